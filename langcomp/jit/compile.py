@@ -1,0 +1,101 @@
+"""Decorators that compile kernels, and a disk cache that is safe to share across a cluster."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+from numba.core.caching import FunctionCache
+
+# Kernels allocate nothing, so Numba's reference counting would be pure overhead.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PACKAGE = Path(__file__).parent.parent
+_CONFIG_LOCK = threading.Lock()
+
+Compiled = Callable[..., Any]
+
+
+def inline(function: Compiled) -> Compiled:
+    """Compile a helper that is folded into its callers."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def rare(function: Compiled) -> Compiled:
+    """Compile a helper for a seldom-taken path, which need not be folded into the hot loop."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Compiled, variant: str = "") -> Compiled:
+    """Compile an entry point that releases the GIL and is cached on disk.
+
+    Give each set of argument types its own `variant`. Numba numbers a function's cache files in
+    order of arrival, so processes that race with different types could swap their machine code.
+    """
+    function.__qualname__ = function.__name__ + variant
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if (folder := _cache_folder()) and not numba.config.DISABLE_JIT:
+        with _CONFIG_LOCK:
+            users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                with contextlib.suppress(RuntimeError):  # raised if no folder can be written
+                    compiled._cache = _ForgivingCache(function)
+            finally:
+                numba.config.CACHE_DIR = users_folder
+    return compiled
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged cache or a full disk costs a compilation, never a run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(sig, data)
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    for base in _cache_bases():
+        with contextlib.suppress(OSError):
+            base.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds code, so it must not be a folder that someone else prepared.
+            if base.stat().st_uid == os.getuid() and os.access(base, os.W_OK):
+                return base / _fingerprint()
+    return None
+
+
+def _cache_bases() -> Iterator[Path]:
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        if os.environ.get(variable):
+            yield Path(os.environ[variable], "langcomp")
+    with contextlib.suppress(RuntimeError, OSError):
+        if Path.home().is_dir():
+            yield Path.home() / ".cache" / "langcomp"
+    with contextlib.suppress(OSError):
+        yield Path(tempfile.gettempdir(), f"langcomp-{os.getuid()}")
+
+
+def _fingerprint() -> str:
+    """All that machine code depends on. Numba itself watches only the entry point's own file."""
+    processor = llvmlite.binding.get_host_cpu_features().flatten()
+    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    toolchain = (sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name())
+    digest = hashlib.sha256(repr((processor, settings, toolchain)).encode())
+    for source in sorted([*_PACKAGE.glob("jit/*.py"), *_PACKAGE.glob("models/**/*.py")]):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]

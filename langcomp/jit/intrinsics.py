@@ -1,0 +1,104 @@
+"""Machine operations that Numba does not expose, written as portable LLVM."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy import uint64
+
+from langcomp.jit.compile import inline
+
+I32, I64, I128 = ir.IntType(32), ir.IntType(64), ir.IntType(128)
+MASK_WIDTH = 64
+
+
+def element_address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+
+
+def splat(builder: Any, value: Any, lanes: int) -> Any:
+    blank = ir.Constant(ir.VectorType(value.type, lanes), None)
+    first = builder.insert_element(blank, value, I32(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(I32, lanes), None))
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Start loading the element at a flat index. Any index is safe."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        address = element_address(context, builder, array, *args)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, I32, I32, I32])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        read, keep, data = I32(0), I32(3), I32(1)
+        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), read, keep, data])
+
+    return types.void(array, types.uint64), emit
+
+
+@intrinsic
+def wide_multiply(_typing: Any, left: Any, right: Any) -> Any:
+    """The high and low words of a 64-bit by 64-bit product."""
+    pair = types.UniTuple(types.uint64, 2)
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        product = builder.mul(*(builder.zext(arg, I128) for arg in args))
+        halves = [builder.lshr(product, I128(64)), product]
+        return context.make_tuple(builder, pair, [builder.trunc(half, I64) for half in halves])
+
+    return pair(types.uint64, types.uint64), emit
+
+
+@intrinsic
+def pick(_typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """A choice between two words that never becomes a branch, for conditions that are random."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return types.uint64(types.boolean, types.uint64, types.uint64), emit
+
+
+@intrinsic
+def count_bits(_typing: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def lowest_bit(_typing: Any, word: Any) -> Any:
+    """The position of the lowest set bit."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.false_bit)
+
+    return types.uint64(types.uint64), emit
+
+
+@inline
+def low_bits(count: uint64) -> uint64:
+    """A word with its lowest `count` bits set, or all of them from 64 up."""
+    return (uint64(1) << count) - uint64(1) if count < uint64(64) else ~uint64(0)
+
+
+def _comparison_mask(operator: str) -> Any:
+    @intrinsic
+    def compare(_typing: Any, array: Any, start: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            address = element_address(context, builder, array, args[0], args[1])
+            vector = ir.VectorType(args[2].type, MASK_WIDTH)
+            values = builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
+            flags = builder.icmp_unsigned(operator, values, splat(builder, args[2], MASK_WIDTH))
+            return builder.bitcast(flags, I64)
+
+        return types.uint64(array, types.uint64, array.dtype), emit
+
+    return compare
+
+
+# Bit k tells how array[start + k] compares with a value. All 64 elements must exist.
+mask_unequal = _comparison_mask("!=")
+mask_at_most = _comparison_mask("<=")

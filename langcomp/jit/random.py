@@ -1,0 +1,92 @@
+"""Random numbers for kernels: xoshiro256++ (Blackman and Vigna), with the state as an argument.
+
+A state holds nine generators. Eight run side by side to fill buffers for hot loops, and the ninth
+serves single draws.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy import uint64
+
+from langcomp.jit.compile import inline
+from langcomp.jit.intrinsics import I64, element_address, wide_multiply
+
+LANES = 8
+_SINGLE = 4 * LANES
+
+
+def new_state(rng: np.random.Generator) -> np.ndarray:
+    return rng.bit_generator.random_raw(_SINGLE + 4)
+
+
+def new_buffer(count: int) -> np.ndarray:
+    """Room for `fill` to round `count` up to whole lanes."""
+    return np.empty(count + LANES, uint64)
+
+
+def _emit_step(builder: Any, addresses: list[Any], word: Any) -> Any:
+    """Advance the four state words at `addresses`, scalars or vectors, and return the output."""
+
+    def rotate(value: Any, by: int) -> Any:
+        return builder.or_(builder.shl(value, word(by)), builder.lshr(value, word(64 - by)))
+
+    a, b, c, d = (builder.load(address, align=8) for address in addresses)
+    output = builder.add(rotate(builder.add(a, d), 23), a)
+    c, d = builder.xor(c, a), builder.xor(d, b)
+    following = builder.xor(a, d), builder.xor(b, c), builder.xor(c, builder.shl(b, word(17)))
+    for value, address in zip([*following, rotate(d, 45)], addresses, strict=True):
+        builder.store(value, address, align=8)
+    return output
+
+
+@intrinsic
+def fill(_typing: Any, state: Any, buffer: Any, count: Any) -> Any:
+    """Put at least `count` random words at the start of a buffer from `new_buffer`."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        vector = ir.VectorType(I64, LANES)
+
+        def lanes_at(array_type: Any, array: Any, index: Any) -> Any:
+            address = element_address(context, builder, array_type, array, index)
+            return builder.bitcast(address, vector.as_pointer())
+
+        # A local copy cannot alias the buffer, so it stays in registers.
+        stored = [lanes_at(state, args[0], I64(k * LANES)) for k in range(4)]
+        local = [cgutils.alloca_once_value(builder, builder.load(at, align=8)) for at in stored]
+        with cgutils.for_range_slice(builder, I64(0), args[2], I64(LANES)) as (index, _):
+            words = _emit_step(builder, local, lambda value: vector([value] * LANES))
+            builder.store(words, lanes_at(buffer, args[1], index), align=8)
+        for source, target in zip(local, stored, strict=True):
+            builder.store(builder.load(source), target, align=8)
+
+    return types.void(state, buffer, types.int64), emit
+
+
+@intrinsic
+def draw(_typing: Any, state: Any) -> Any:
+    """One random word."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        addresses = [
+            element_address(context, builder, state, args[0], I64(_SINGLE + k)) for k in range(4)
+        ]
+        return _emit_step(builder, addresses, I64)
+
+    return types.uint64(state), emit
+
+
+@inline
+def below(word: uint64, bound: uint64) -> uint64:
+    """A random word as an integer in [0, bound), each value's chance right to within 2^-64."""
+    return wide_multiply(word, bound)[0]
+
+
+@inline
+def uniform(word: uint64) -> float:
+    """A random word as a number in [0, 1)."""
+    return np.int64(word >> uint64(11)) * 2.0**-53

@@ -1,0 +1,45 @@
+"""A language is one word, with a field of ceil(log2 Q) bits for each feature."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint64
+
+from langcomp.jit.compile import inline
+from langcomp.models.schulze.parameters import Parameters
+
+
+class Fields(NamedTuple):
+    width: uint64
+    lowest: uint64  # the lowest bit of every field
+    ones: uint64  # one whole field
+
+
+def fields_of(p: Parameters) -> Fields:
+    lowest = sum(1 << feature * p.feature_bits for feature in range(p.F))
+    return Fields(uint64(p.feature_bits), uint64(lowest), uint64(2**p.feature_bits - 1))
+
+
+def word_type(p: Parameters) -> type:
+    return np.uint32 if p.word_bits <= 32 else uint64
+
+
+def random_languages(p: Parameters, count: int, rng: np.random.Generator) -> np.ndarray:
+    words = np.zeros(count, word_type(p))
+    for feature in range(p.F):
+        words |= rng.integers(p.Q, size=count, dtype=words.dtype) << feature * p.feature_bits
+    return words
+
+
+def nonzero_features(p: Parameters, words: np.ndarray) -> np.ndarray:
+    return np.bitwise_count(differing.py_func(fields_of(p), words.astype(uint64), uint64(0)))  # type: ignore[attr-defined]
+
+
+@inline
+def differing(fields: Fields, one: uint64, other: uint64) -> uint64:
+    """The lowest bit of each field in which two languages differ."""
+    top = fields.width - uint64(1)
+    below_top = (fields.lowest << top) - fields.lowest
+    difference = one ^ other
+    # The sum carries into a field's top bit if any bit below it is set.
+    return (((difference & below_top) + below_top) | difference) >> top & fields.lowest

@@ -1,0 +1,84 @@
+"""The Schulze model's parameters, and what a run with them costs."""
+
+from dataclasses import dataclass
+
+from langcomp.models.base import Cost, map_size_key, noise_key, noise_steps_key, record_key
+from langcomp.models.declare import Only, ParameterError, key
+
+_LATTICE = Only("with topology: lattice", lambda values: values["topology"] == "lattice")
+_NETWORK = Only("with topology: network", lambda values: values["topology"] == "network")
+_MOST_ITERATIONS = 10**8
+
+
+@dataclass(frozen=True)
+class Parameters:
+    topology: str = key(str, "who is whose neighbour", "lattice", choices=("lattice", "network"))
+    L: int = key(int, "side of the periodic lattice", low=1, high=46_340, only=_LATTICE)
+    rho: float = key(float, "chance that a site is inhabited", 1.0, only=_LATTICE)
+    N: int = key(int, "people, the three founders included", low=3, high=2 * 10**9, only=_NETWORK)
+    F: int = key(int, "features of a language", 8, low=1, high=64)
+    Q: int = key(int, "values of a feature", 2, low=2, high=2**32)
+    p: float = key(float, "chance that a feature changes")
+    q: float = key(float, "chance that a change is a borrowing", 0.0)
+    r: float = key(float, "chance of considering a shift", 1.0)
+    iterations: int = key(int, "visits to everyone", high=_MOST_ITERATIONS)
+    start: str = key(str, "the first languages", "dominant", choices=("dominant", "fragmented"))
+    shift_law: str = key(
+        str,
+        "(1 - x)^2 or 1 - x^2",
+        "squared_complement",
+        choices=("squared_complement", "complement_of_square"),
+    )
+    shift_to: str = key(
+        str, "whose language a shift takes", "neighbour", choices=("neighbour", "anyone")
+    )
+    agreement: int = key(int, "neighbours that must share a borrowed value", 1, choices=(1, 2, 4))
+    i: int | None = key(int, "family threshold in features", None, low=1, high=64, nullable=True)
+    noise: float = noise_key()
+    noise_steps: int = noise_steps_key()
+    snapshots: tuple[int, ...] = key(
+        tuple, "also store the distributions at these iterations", (),
+        high=_MOST_ITERATIONS, records=True,
+    )  # fmt: skip
+    record_languages: bool = record_key("each language's size")
+    map_size: int | None = map_size_key(only=_LATTICE)
+
+    def __post_init__(self) -> None:
+        if self.word_bits > 64:
+            raise ParameterError(
+                f"F = {self.F} features of Q = {self.Q} values need {self.word_bits} bits, "
+                f"and a language has 64; with this Q, F is at most {64 // self.feature_bits}",
+                "F",
+                "Q",
+            )
+        if self.agreement == 4 and self.topology == "network":
+            message = "agreement: 4 can never be met on the network, where people have 3 superiors"
+            raise ParameterError(message, "agreement")
+        if self.snapshots and max(self.snapshots) > self.iterations:
+            message = f"snapshots has {max(self.snapshots)}, past iterations: {self.iterations}"
+            raise ParameterError(message, "snapshots")
+
+    @property
+    def feature_bits(self) -> int:
+        return (self.Q - 1).bit_length()
+
+    @property
+    def word_bits(self) -> int:
+        return self.F * self.feature_bits
+
+
+def cost(p: Parameters) -> Cost:
+    network = p.topology == "network"
+    people = p.N if network else p.rho * p.L**2
+    tracks_families = p.i is not None
+    # Few people do anything while one language dominates and changes are rare.
+    busy = 1 if p.start == "fragmented" else min(1, 0.1 + 2 * p.p * p.F)
+    far = people > 2e6 and (network or p.shift_to == "anyone")
+    visit = busy * (9 + 0.6 * p.F + 10 * far + 15 * (p.word_bits > 24)) * (1 + tracks_families)
+    measuring = (1 + len(p.snapshots)) * (20 if tracks_families else 0)
+    seconds = 1e-9 * people * (40 + measuring + p.iterations * visit) + 2e-6 * p.iterations
+    word = 4 if p.word_bits <= 32 else 8
+    per_person = (12 if network else 17) + word + tracks_families * (2 * word + 16)
+    languages = min(people, p.Q**p.F)
+    memory = people * per_person + 100 * languages + 100 * p.iterations + 2**26
+    return Cost(1e-3 + seconds, memory + 60 * min(p.map_size or 0, p.L or 0) ** 2)

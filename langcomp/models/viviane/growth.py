@@ -1,0 +1,225 @@
+"""Rules 2 to 5: settle sites, and let lineages spread and mutate."""
+
+import math
+
+import numpy as np
+from numpy import uint32, uint64
+
+from langcomp.jit.compile import inline, kernel
+from langcomp.jit.intrinsics import prefetch
+from langcomp.jit.random import below, draw, fill, uniform
+from langcomp.models.viviane import edge
+from langcomp.models.viviane.lattice import (
+    EMPTY,
+    FIRST_LINEAGE,
+    TAKEN,
+    cell_at,
+    find_neighbours,
+    has_spare_tiles,
+)
+from langcomp.models.viviane.state import (
+    LOOKAHEAD,
+    MOST_DRAWS,
+    ROOMY,
+    SHORT_OF_LINEAGES,
+    SHORT_OF_SLOTS,
+    SHORT_OF_TILES,
+    SPARE_SLOTS,
+    SPARE_TILES,
+    World,
+)
+from langcomp.models.viviane.tiles import AREA
+
+_ONE = uint64(1)
+_NEVER = 2.0**62
+
+Quad = tuple[uint32, uint32, uint32, uint32]
+
+
+@inline
+def _found_lineage(world: World, parent: uint64, people: int, born: int) -> uint64:
+    number = world.counts[0].lineages
+    world.counts[0].lineages += 1
+    child, M_max = world.lineages[number], world.rules.M_max
+    child.fitness = people * world.rules.fitness_per_person
+    child.cap = float(_ONE + below(draw(world.random), M_max)) if M_max else np.inf
+    child.parent, world.births[number] = parent, born
+    return uint64(number)
+
+
+@inline
+def _mutates(world: World, fitness: float, word: uint64) -> bool:
+    return uniform(word) * fitness < world.rules.alpha
+
+
+@inline
+def _sites_before_mutation(chance: float, word: uint64) -> int:
+    if chance <= 0:
+        return int(_NEVER)
+    if chance >= 1:
+        return 0
+    return int(min(math.log(1 - uniform(word)) / math.log1p(-chance), _NEVER))
+
+
+@inline
+def _gain_and_mutate(world: World, lineage: uint64, people: int, settled: int) -> uint64:
+    """Rules 3 and 4. At its cap a lineage's chance is constant, so one draw gives the whole wait."""
+    record = world.lineages[lineage]
+    mutates = record.wait == 1
+    if not mutates:
+        record.fitness = min(record.cap, record.fitness + people * world.rules.fitness_per_person)
+        mutates = _mutates(world, record.fitness, draw(world.random))
+    if record.fitness == record.cap:
+        chance = world.rules.alpha / record.fitness
+        record.wait = 1 + _sites_before_mutation(chance, draw(world.random))
+    return _found_lineage(world, lineage, people, settled) if mutates else lineage
+
+
+@inline
+def _weight(world: World, content: uint32) -> float:
+    """The records at the two marks are all zero, so an unsettled neighbour weighs nothing."""
+    lineage = world.lineages[content]
+    return lineage.speakers if world.rules.weigh_by_size else lineage.fitness
+
+
+@inline
+def _choose_lineage(world: World, a: uint32, b: uint32, c: uint32, d: uint32) -> uint64:
+    highest = max(a, b, c, d)
+    # The marks wrap round to huge values, which leaves the lowest lineage.
+    first = uint32(FIRST_LINEAGE)
+    lowest = min(uint32(a - first), uint32(b - first), uint32(c - first), uint32(d - first))
+    if lowest + first == highest:
+        return uint64(highest)
+    up_to_a = _weight(world, a)
+    up_to_b = up_to_a + _weight(world, b)
+    up_to_c = up_to_b + _weight(world, c)
+    mark = uniform(draw(world.random)) * (up_to_c + _weight(world, d))
+    return uint64(a if mark < up_to_a else b if mark < up_to_b else c if mark < up_to_c else d)
+
+
+@inline
+def _look_around(world: World, around: np.ndarray) -> Quad:
+    cells = world.lattice.cells
+    return cells[around[0]], cells[around[1]], cells[around[2]], cells[around[3]]
+
+
+@inline
+def _extend_edge(world: World, around: np.ndarray, contents: Quad, length: uint64) -> uint64:
+    """Add the empty neighbours to the edge, without a branch."""
+    neighbours = around[0], around[1], around[2], around[3]
+    for side in range(4):
+        world.lattice.cells[neighbours[side]] = max(contents[side], uint32(TAKEN))
+        world.edge.cells[length] = neighbours[side]
+        length += uint64(contents[side] == EMPTY)
+    return length
+
+
+@inline
+def _settle(world: World, cell: uint32, people: int, lineage: uint64) -> None:
+    world.lineages[lineage].speakers += people
+    world.lattice.cells[cell] = lineage
+    if len(world.lattice.people):
+        world.lattice.people[cell] = people
+
+
+@inline
+def _locate(world: World, count: uint64, length: uint64) -> None:
+    """Find the candidates' cells, in short loops that keep many cache misses in flight."""
+    candidates = world.batch.candidates
+    for k in range(count):
+        candidates[k].cell = world.edge.cells[candidates[k].slot]
+    for k in range(count):
+        if candidates[k].slot < length:
+            find_neighbours(world.lattice, candidates[k].cell, candidates[k].around)
+
+
+@inline
+def _settle_batch(world: World, count: uint64, bound: uint64) -> None:
+    batch, lattice, counts = world.batch, world.lattice, world.counts[0]
+    located = length = uint64(counts.edge)
+    _locate(world, count, located)
+    done = uint64(0)
+    for k in range(count):
+        for side in range(4):
+            prefetch(lattice.cells, batch.candidates[k + uint64(LOOKAHEAD)].around[side])
+        site = batch.candidates[k]
+        slot, rival = uint64(site.slot), uint64(site.rival)
+        if not (edge.is_on_edge(world, slot, length) and edge.is_on_edge(world, rival, length)):
+            continue
+        if slot >= located:
+            site.cell = world.edge.cells[slot]
+            find_neighbours(lattice, site.cell, site.around)
+        people = np.int64(world.edge.capacities[slot])
+        world.edge.capacities[slot], batch.vacated[done] = 0, slot
+        done += _ONE
+        contents = _look_around(world, site.around)
+        length = _extend_edge(world, site.around, contents, length)
+        lineage = _choose_lineage(world, *contents)
+        if world.lineages[lineage].wait > 1:
+            world.lineages[lineage].wait -= 1
+        else:
+            lineage = _gain_and_mutate(world, lineage, people, counts.settled + np.int64(done))
+        _settle(world, site.cell, people, lineage)
+        if length > bound:
+            break
+    counts.settled += np.int64(done)
+    edge.close_gaps(world, done, length)
+
+
+@kernel
+def settle_first_site(world: World, position: int) -> None:
+    counts, cell = world.counts[0], cell_at(world.lattice, position, position)
+    edge.stock_capacities(world, 0, 1)
+    people = np.int64(world.edge.capacities[0])
+    around = world.batch.candidates[0].around
+    find_neighbours(world.lattice, cell, around)
+    counts.settled = 1
+    counts.edge = _extend_edge(world, around, _look_around(world, around), uint64(0))
+    _settle(world, cell, people, _found_lineage(world, uint64(0), people, 1))
+
+
+@kernel
+def grow(world: World, until: int, batches: int) -> int:
+    """Settle some batches on the way to `until` settled sites. Returns any shortage."""
+    counts = world.counts[0]
+    for _ in range(batches):
+        if counts.settled == until:
+            break
+        if not has_spare_tiles(world.lattice, SPARE_TILES):
+            return SHORT_OF_TILES
+        if counts.edge + SPARE_SLOTS > len(world.edge.cells):
+            return SHORT_OF_SLOTS
+        if counts.lineages + MOST_DRAWS > len(world.lineages):
+            return SHORT_OF_LINEAGES
+        draws, bound = edge.plan_batch(world)
+        draws = min(draws, until - counts.settled)
+        if counts.stocked < bound + 4:  # the last site of a batch may overrun the reserve
+            edge.stock_capacities(world, counts.stocked, bound + 4)
+            counts.stocked = bound + 4
+        if world.rules.tournament:
+            candidates = edge.draw_tournaments(world, uint64(draws), uint32(bound))
+        else:
+            candidates = edge.draw_proportional(world, uint64(draws), uint32(bound))
+        _settle_batch(world, candidates, uint64(bound))
+    return ROOMY
+
+
+@kernel
+def remutate(world: World, start: int, stop: int) -> int:
+    """Let settled sites mutate, tile by tile. Stops early if short of lineages, and says where."""
+    lattice, counts = world.lattice, world.counts[0]
+    for tile in range(start, stop):
+        if counts.lineages + AREA > len(world.lineages):
+            return tile
+        fill(world.random, world.batch.words, AREA)
+        for offset in range(uint64(AREA)):
+            cell = uint64(tile * AREA) + offset
+            lineage = uint64(lattice.cells[cell])
+            fitness = world.lineages[lineage].fitness
+            if _mutates(world, fitness, world.batch.words[offset]) and lineage > uint64(TAKEN):
+                people = np.int64(lattice.people[cell])
+                child = _found_lineage(world, lineage, people, counts.settled)
+                world.lineages[lineage].speakers -= people
+                world.lineages[child].speakers += people
+                lattice.cells[cell] = child
+    return stop

@@ -1,0 +1,160 @@
+"""From a finished colonisation's lineages to languages, families and result tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint64
+
+from langcomp.jit.compile import kernel
+from langcomp.jit.intrinsics import count_bits
+from langcomp.models.base import Result
+from langcomp.models.tables import (
+    bit_histogram,
+    map_table,
+    size_histogram,
+    spread_evenly,
+    table,
+    with_noise,
+)
+from langcomp.models.viviane.lattice import FIRST_LINEAGE, Survey
+from langcomp.models.viviane.parameters import Parameters
+
+_NONE = -1
+
+
+class Genealogy(NamedTuple):
+    """One entry per lineage, in order of birth."""
+
+    parent: np.ndarray
+    born: np.ndarray
+    speakers: np.ndarray
+    string: np.ndarray
+    family: np.ndarray
+
+
+def measure(
+    p: Parameters, lineages: np.ndarray, births: np.ndarray, survey: Survey, rng: np.random.Generator
+) -> Result:
+    tree = _genealogy(p, lineages, births, rng)
+    living = tree.speakers > 0
+    oldest, language_of = _languages(p, tree, living)
+    sizes = np.zeros(len(oldest), np.int64)
+    np.add.at(sizes, language_of[living], tree.speakers[living])
+    strings, families = tree.string[oldest], tree.family[oldest]
+
+    population, family_count = int(sizes.sum()), None
+    tables = {"language_sizes": size_histogram(sizes)}
+    if p.bits:
+        tables["family_sizes"] = size_histogram(np.bincount(families))
+        tables["family_sizes_in_lineages"] = size_histogram(np.bincount(tree.family[living]))
+        tables["bit_counts"] = bit_histogram(np.bitwise_count(strings))
+        tables["hamming"] = _hamming_by_distance(tree.string[survey.transects - FIRST_LINEAGE])
+        family_count = int(tables["family_sizes"]["count"].sum())
+    if p.noise_steps:
+        noisy = with_noise(sizes, p.noise, p.noise_steps, rng)
+        tables["noisy_language_sizes"] = size_histogram(noisy)
+    if p.record_languages:
+        numbers = np.arange(len(sizes))
+        tables["languages"] = table(
+            language=numbers, speakers=sizes, string=strings, family=families
+        )
+    if p.record_genealogy:
+        numbers = np.arange(len(living))
+        tables["genealogy"] = table(lineage=numbers, **tree._asdict(), language=language_of)
+    if p.record_growth:
+        tables["growth"] = _languages_by_area(p, tree)
+    if p.map_size:
+        grid = survey.grid - FIRST_LINEAGE
+        languages = language_of[grid]
+        lines = spread_evenly(p.map_size, p.L)
+        tables["map"] = map_table(lines, language=languages, family=families[languages])
+    scalars = {
+        "population": population,
+        "languages": len(sizes),
+        "families": family_count,
+        "largest_fraction": int(sizes.max()) / population,
+        "lineages": int(living.sum()),
+    }
+    return Result(scalars, tables)
+
+
+def _genealogy(
+    p: Parameters, lineages: np.ndarray, births: np.ndarray, rng: np.random.Generator
+) -> Genealogy:
+    count = len(lineages)
+    parent = lineages["parent"].astype(np.int64) - FIRST_LINEAGE
+    parent[0] = _NONE
+    string, family = np.zeros(count, uint64), np.full(count, _NONE)
+    if p.bits:
+        flips = rng.integers(p.bits, size=count, dtype=np.uint8)
+        _inherit(parent, flips, p.i, string, family, np.empty(count, uint64))
+    return Genealogy(parent, births, lineages["speakers"], string, family)
+
+
+@kernel
+def _inherit(
+    parent: np.ndarray,
+    flips: np.ndarray,
+    threshold: int,
+    string: np.ndarray,
+    family: np.ndarray,
+    founder_string: np.ndarray,
+) -> None:
+    """Give each lineage its bit string and family. Neither steers growth, so this can come last."""
+    family[0], founder_string[0], families = 0, 0, 1
+    for child in range(1, len(parent)):
+        string[child] = string[parent[child]] ^ (uint64(1) << uint64(flips[child]))
+        family[child] = family[parent[child]]
+        if count_bits(string[child] ^ founder_string[family[child]]) >= threshold:
+            family[child], founder_string[families] = families, string[child]
+            families += 1
+
+
+def _languages(p: Parameters, tree: Genealogy, living: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each language's oldest living lineage, and each lineage's language."""
+    members = np.flatnonzero(living)
+    language_of = np.full(len(living), _NONE)
+    if p.identity == "lineage":
+        language_of[members] = np.arange(len(members))
+        return members, language_of
+    strings = tree.string[members]
+    if p.bits and p.bits <= 16:
+        strings = strings.astype(np.uint16)  # NumPy sorts these by radix, far faster
+    _, first, language_of[members] = np.unique(strings, return_index=True, return_inverse=True)
+    return members[first], language_of
+
+
+def _hamming_by_distance(strings: np.ndarray) -> np.ndarray:
+    """Mean differing bits over all pairs of sites that lie a given distance apart on a transect."""
+    L = strings.shape[-1]
+    strings = strings.reshape(-1, L)
+    near = [step * 10**power for power in range(6) for step in (1, 2, 5)]
+    distances = np.array(sorted({*near, *(k * L // 20 for k in range(20))} - {0}))
+    distances = distances[distances < L]
+    totals = np.zeros(len(distances), np.int64)
+    _add_differences(strings, distances, totals)
+    pairs = len(strings) * (L - distances)
+    return table(distance=distances, mean=totals / pairs, pairs=pairs)
+
+
+@kernel
+def _add_differences(strings: np.ndarray, distances: np.ndarray, totals: np.ndarray) -> None:
+    for line in range(len(strings)):
+        for k, distance in enumerate(distances):
+            total = 0
+            for x in range(uint64(strings.shape[1] - distance)):
+                total += count_bits(strings[line, x] ^ strings[line, x + uint64(distance)])
+            totals[k] += total
+
+
+def _languages_by_area(p: Parameters, tree: Genealogy) -> np.ndarray:
+    areas = np.unique(np.rint(np.geomspace(1, p.L**2, 60)).astype(np.int64))
+    # A lineage loses its last speakers to a remutation, at the birth of its last child.
+    died = np.zeros(len(tree.born), np.int64)
+    np.maximum.at(died, tree.parent[1:], tree.born[1:])
+    died[tree.speakers > 0] = p.L**2 + 1
+    counts = []
+    for area, born in zip(areas, np.searchsorted(tree.born, areas, side="right"), strict=True):
+        strings = tree.string[:born][died[:born] > area]
+        counts.append(len(np.unique(strings) if p.identity == "bitstring" else strings))
+    return table(settled=areas, languages=counts)
