@@ -8,9 +8,9 @@ from numpy import uint64
 from langcomp.jit.compile import Compiled, inline, kernel
 from langcomp.jit.intrinsics import count_bits, pick, prefetch
 from langcomp.models.schulze import census, schedule
-from langcomp.models.schulze.changes import BLOCK, draw_changes
+from langcomp.models.schulze.changes import draw_borrowings, draw_renewals
 from langcomp.models.schulze.features import differing
-from langcomp.models.schulze.state import LOOKAHEAD, Shape, World
+from langcomp.models.schulze.state import BLOCK, LOOKAHEAD, Shape, World
 
 Quad = tuple[uint64, uint64, uint64, uint64]
 
@@ -45,24 +45,25 @@ def _agreed(world: World, person: uint64, heard: Quad, offer: uint64, agreement:
 
 @inline
 def _change(world: World, k: uint64, person: uint64, shape: Shape) -> uint64:
-    changes, heard = world.changes, _listen(world, person, shape.most_neighbours)
-    lower, upper = _blend(changes.odd[k], heard[1], heard[0]), heard[2]
+    visits, heard = world.visits, _listen(world, person, shape.most_neighbours)
+    lower, upper = _blend(visits.odd[k], heard[1], heard[0]), heard[2]
     if shape.most_neighbours == 4:
-        upper = _blend(changes.odd[k], heard[3], heard[2])
-    offer, borrow = _blend(changes.upper[k], upper, lower), uint64(changes.borrow[k])
+        upper = _blend(visits.odd[k], heard[3], heard[2])
+    offer, borrow = _blend(visits.upper[k], upper, lower), uint64(visits.borrow[k])
     if shape.agreement > 1:
         borrow &= _agreed(world, person, heard, offer, shape.agreement)
-    own = world.words[person] & ~changes.renew[k] | changes.fresh[k]
-    return _blend(borrow, offer, uint64(own))
+    return _blend(borrow, offer, uint64(world.words[person])) & ~visits.renew[k] | visits.fresh[k]
 
 
 @inline
-def _visit(world: World, k: uint64, shape: Shape) -> None:
-    person, model = uint64(world.visits.people[k]), uint64(world.visits.models[k])
-    word = _change(world, k, person, shape)
-    speakers = census.speakers_of(world.census, word, shape.hashed)
-    shifts = schedule.urge_to_shift(world, np.int64(speakers)) > world.visits.resistance[k]
-    shifts &= model != person
+def _visit(world: World, k: uint64, start: uint64, shape: Shape) -> None:
+    person = uint64(world.visits.people[k])
+    word, model = _change(world, k, person, shape), world.models[person - start]
+    resistance = world.visits.resistance[k]
+    # No urge can move some, so a rare word's count need not be fetched for them.
+    asked = pick(resistance < uint64(world.people**2), word, world.census.top_words[0])
+    speakers = np.int64(census.speakers_of(world.census, asked, shape.hashed))
+    shifts = uint64(schedule.urge_to_shift(world, speakers)) > resistance
     world.words[person] = pick(shifts, world.words[model], word)
     if shape.families:
         founder = uint64(world.founders[person])
@@ -71,31 +72,59 @@ def _visit(world: World, k: uint64, shape: Shape) -> None:
 
 
 @inline
-def _look_ahead(world: World, k: uint64, shape: Shape) -> None:
-    """Superiors are far away in memory, but known in advance."""
+def _shift_all(world: World, start: uint64, first: uint64, stop: uint64, shape: Shape) -> None:
+    for person in range(first, stop):
+        model = world.models[person - start]
+        world.words[person] = world.words[model]
+        if shape.families:
+            world.founders[person] = world.founders[model]
+        _expect_model(world, person - start + uint64(3 * LOOKAHEAD), shape)
+        next_block = (person + uint64(BLOCK)) * uint64(shape.most_neighbours)
+        prefetch(world.society.neighbours, next_block)
+
+
+@inline
+def _expect_model(world: World, offset: uint64, shape: Shape) -> None:
+    prefetch(world.words, world.models[offset])
+    if shape.families:
+        prefetch(world.founders, world.models[offset])
+
+
+@inline
+def _expect_superiors(world: World, k: uint64, shape: Shape) -> None:
+    """They are far away in memory, but known in advance."""
     if shape.most_neighbours == 3:
         row = world.visits.people[k] * uint64(3)
         for side in range(3):
             prefetch(world.words, world.society.neighbours[row + uint64(side)])
-    if shape.families:
-        prefetch(world.founders, world.visits.models[k])
 
 
 @inline
 def _visit_block(world: World, start: uint64, size: uint64, shape: Shape) -> None:
-    quiet, width = schedule.is_quiet(world), shape.most_neighbours
+    quiet = schedule.is_quiet(world)
     if quiet:
-        count = schedule.list_the_active(world, start, size, width)
+        count = schedule.list_the_active(world, start, size, shape.most_neighbours)
     else:
-        count = schedule.list_everyone(world, start, size)
-    schedule.draw_shifts(world, count, quiet, width)
-    omens = world.visits.omens
-    draw_changes(world.laws, world.fields, world.changes, count, omens, quiet, world.random)
+        count = schedule.list_the_undecided(world, start, size, shape.most_neighbours)
+    draw_renewals(world, count, quiet)
+    if not quiet:
+        count = schedule.drop_the_doomed(world, count)
     for k in range(min(count, uint64(LOOKAHEAD))):
-        _look_ahead(world, k, shape)
+        _expect_superiors(world, k, shape)
+    for offset in range(uint64(0 if quiet else 3 * LOOKAHEAD)):
+        _expect_model(world, offset, shape)
+    draw_borrowings(world, count, quiet)
+    waiting = start
     for k in range(count):
-        _look_ahead(world, k + uint64(LOOKAHEAD), shape)
-        _visit(world, k, shape)
+        person = uint64(world.visits.people[k])
+        if not quiet:
+            _shift_all(world, start, waiting, person, shape)
+        _expect_superiors(world, k + uint64(LOOKAHEAD), shape)
+        _expect_model(world, person - start + uint64(3 * LOOKAHEAD), shape)
+        _visit(world, k, start, shape)
+        waiting = person + uint64(1)
+    if not quiet:
+        _shift_all(world, start, waiting, start + size, shape)
 
 
 @inline
@@ -117,8 +146,10 @@ def _advance(world: World, until: int, blocks: int, shape: Shape) -> bool:
             return False
         clock.counted = stop
         if stop == people:
-            census.find_leader(world.census, shape.hashed)
-            world.history[clock.iteration] = world.census.summary[0]
+            census.rank_languages(world.census, world.words, shape.hashed)
+            entry, counted = world.history[clock.iteration], world.census
+            entry.alive, entry.largest = counted.alive[0], counted.top_speakers[0]
+            entry.leader = counted.top_words[0]
             clock.iteration, clock.visited, clock.counted = clock.iteration + 1, 0, 0
     return True
 

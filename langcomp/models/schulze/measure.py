@@ -75,7 +75,9 @@ def measure(
             noisy = with_noise(sizes, p.noise, p.noise_steps, rng)
             tables["noisy_language_sizes"] = size_histogram(noisy)
         if p.record_languages:
-            tables["languages"] = table(language=np.arange(len(words)), speakers=sizes, string=words)
+            tables["languages"] = table(
+                language=np.arange(len(words)), speakers=sizes, string=words
+            )
     if homes and p.map_size:
         tables["map"] = _map(p.L, p.map_size, world, homes)
     scalars = {

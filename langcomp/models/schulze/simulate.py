@@ -14,7 +14,7 @@ from langcomp.models.schulze.parameters import Parameters
 from langcomp.models.schulze.society import build_lattice, build_network
 from langcomp.models.schulze.state import World, new_world, shape_of
 
-_BLOCKS_PER_SLICE = 8192
+_BLOCKS_PER_SLICE = 4096
 _PEOPLE_PER_SLICE = 2**18
 
 

@@ -6,13 +6,15 @@ import numpy as np
 
 from langcomp.jit.intrinsics import MASK_WIDTH
 from langcomp.jit.random import new_buffer
-from langcomp.models.schulze.census import SUMMARY, Census, new_census
-from langcomp.models.schulze.changes import BLOCK, Changes, Laws, laws_of, new_changes
+from langcomp.models.schulze.census import Census, new_census
 from langcomp.models.schulze.features import Fields, fields_of, word_type
+from langcomp.models.schulze.laws import Laws, laws_of
 from langcomp.models.schulze.parameters import Parameters
 from langcomp.models.schulze.society import Society
 
+BLOCK = 1024  # people planned at once
 LOOKAHEAD = 16
+HISTORY = np.dtype([("alive", np.int64), ("largest", np.int64), ("leader", np.uint64)])
 # An iteration visits everyone, then counts everyone. Iteration 0 only counts.
 CLOCK = np.dtype([(name, np.int64) for name in ("iteration", "visited", "counted")])
 
@@ -36,13 +38,16 @@ class Rules(NamedTuple):
 
 
 class Visits(NamedTuple):
-    """Who in a block is visited, with the random numbers for rule 2."""
+    """Those in a block who get a full visit, and all that chance has decided for each."""
 
     people: np.ndarray
     omens: np.ndarray
-    resistance: np.ndarray  # they shift if r times the shift law exceeds this
-    models: np.ndarray  # whose language they would take
-    words: np.ndarray
+    resistance: np.ndarray  # they shift if their urge exceeds this
+    renew: np.ndarray  # the features that take their value from `fresh`
+    fresh: np.ndarray
+    borrow: np.ndarray  # the features that take it from neighbour number `odd` + 2 * `upper`
+    odd: np.ndarray
+    upper: np.ndarray
 
 
 class World(NamedTuple):
@@ -54,8 +59,9 @@ class World(NamedTuple):
     words: np.ndarray  # each person's language, padded for reads of 64 at a time
     founders: np.ndarray  # the language of each person's family founder, or empty
     census: Census
-    changes: Changes
     visits: Visits
+    models: np.ndarray  # per person in the block, whose language a shift would take
+    buffer: np.ndarray
     clock: np.ndarray
     history: np.ndarray
     random: np.ndarray
@@ -74,12 +80,10 @@ def new_world(p: Parameters, society: Society, random: np.ndarray) -> World:
         family_threshold=p.i or 0,
         quiet_below=_QUIET_BELOW,
     )
+    length = BLOCK + LOOKAHEAD
+    people_visited, resistance = np.zeros(length, np.uint32), np.empty(length, np.uint64)
     visits = Visits(
-        people=np.zeros(BLOCK + LOOKAHEAD, np.uint32),
-        omens=np.empty(BLOCK),
-        resistance=np.empty(BLOCK, np.int64),
-        models=np.zeros(BLOCK + LOOKAHEAD, np.uint32),
-        words=new_buffer(BLOCK),
+        people_visited, np.empty(length), resistance, *np.zeros((5, length), word_type(p))
     )
     return World(
         people=people,
@@ -90,10 +94,11 @@ def new_world(p: Parameters, society: Society, random: np.ndarray) -> World:
         words=np.zeros(people + MASK_WIDTH, word_type(p)),
         founders=np.zeros(0 if p.i is None else people, word_type(p)),
         census=new_census(p, people),
-        changes=new_changes(word_type(p)),
         visits=visits,
+        models=np.zeros(BLOCK + 4 * LOOKAHEAD, np.uint32),
+        buffer=new_buffer(BLOCK),
         clock=np.array([(0, people, 0)], CLOCK),
-        history=np.zeros(p.iterations + 1, SUMMARY),
+        history=np.zeros(p.iterations + 1, HISTORY),
         random=random,
     )
 

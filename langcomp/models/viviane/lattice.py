@@ -71,7 +71,9 @@ def new_lattice(L: int, keep_all: bool, tiles_wanted: int) -> Lattice:
     cells[:AREA] = TAKEN
     people = np.empty(size * AREA if keep_all else 0, np.uint16)
     pool = np.array([(1, 0, across**2)], POOL)
-    return Lattice(L, cells, people, np.zeros(size, TILE), directory, np.empty(size, np.int32), pool)
+    return Lattice(
+        L, cells, people, np.zeros(size, TILE), directory, np.empty(size, np.int32), pool
+    )
 
 
 def _aligned_cells(count: int) -> np.ndarray:

@@ -33,7 +33,11 @@ class Genealogy(NamedTuple):
 
 
 def measure(
-    p: Parameters, lineages: np.ndarray, births: np.ndarray, survey: Survey, rng: np.random.Generator
+    p: Parameters,
+    lineages: np.ndarray,
+    births: np.ndarray,
+    survey: Survey,
+    rng: np.random.Generator,
 ) -> Result:
     tree = _genealogy(p, lineages, births, rng)
     living = tree.speakers > 0
