@@ -19,6 +19,13 @@ class Result:
     tables: dict[str, "np.ndarray"]
 
 
+SCALARS: dict[str, type] = {
+    "population": int,
+    "languages": int,
+    "families": int,
+    "largest_fraction": float,
+}
+
 # Yields the fraction done after each bounded slice of work.
 Simulation = Generator[float, None, Result]
 
@@ -34,6 +41,7 @@ class Cost(NamedTuple):
 class Model:
     name: str
     parameters: type
+    scalars: dict[str, type]
     cost: Callable[[Any], Cost]
     engine: str  # the module with `simulate`, imported late because Numba is slow to load
 

@@ -55,6 +55,10 @@ class Key:
             text = f"{noun[self.kind]} from {self.low:_} to {self.high:_}"
         return text + (", or null" if self.nullable else "")
 
+    def default_for(self, values: Values) -> Any:
+        default = self.default
+        return default.defaults[values[default.key]] if isinstance(default, ByChoice) else default
+
     def admits(self, value: Any) -> bool:
         return value in self.choices if self.choices else self.low <= value <= self.high
 
@@ -81,11 +85,9 @@ def resolve(parameters: type, given: Values) -> dict[str, Any]:
     """Every key's value. A key may depend on those declared before it."""
     values: dict[str, Any] = {}
     for name, declared in keys_of(parameters).items():
-        value = given.get(name, declared.default)
+        value = given[name] if name in given else declared.default_for(values)
         if declared.only and not declared.only.holds(values):
             value = None
-        elif isinstance(value, ByChoice):
-            value = value.defaults[values[value.key]]
         elif value is Default.REQUIRED:
             raise ParameterError(f"{name} is required ({declared.meaning})", name)
         values[name] = value

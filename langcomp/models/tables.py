@@ -25,7 +25,7 @@ def size_histogram(sizes: np.ndarray) -> np.ndarray:
 
 def bit_histogram(set_bits: np.ndarray) -> np.ndarray:
     counts = np.bincount(set_bits)
-    return table(bits=np.arange(len(counts)), count=counts)
+    return table(set_bits=np.arange(len(counts)), count=counts)
 
 
 def with_noise(sizes: np.ndarray, noise: float, steps: int, rng: np.random.Generator) -> np.ndarray:

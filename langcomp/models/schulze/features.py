@@ -25,7 +25,7 @@ def word_type(p: Parameters) -> type:
 
 
 def random_languages(p: Parameters, count: int, rng: np.random.Generator) -> np.ndarray:
-    words = np.zeros(count, word_type(p))
+    words: np.ndarray = np.zeros(count, word_type(p))
     for feature in range(p.F):
         words |= rng.integers(p.Q, size=count, dtype=words.dtype) << feature * p.feature_bits
     return words

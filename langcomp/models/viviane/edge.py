@@ -9,7 +9,7 @@ A batch is drawn before any of it is settled, yet each choice is fair at the mom
 - The batch ends as soon as the edge outgrows the reserve.
 """
 
-from numpy import uint32, uint64
+from numpy import bool_, uint32, uint64
 
 from langcomp.jit.alias import sample
 from langcomp.jit.compile import inline
@@ -91,7 +91,7 @@ def draw_tournaments(world: World, draws: uint64, bound: uint32) -> uint64:
 
 
 @inline
-def is_on_edge(world: World, slot: uint64, length: uint64) -> bool:
+def is_on_edge(world: World, slot: uint64, length: uint64) -> bool_:
     return slot < length and world.edge.capacities[slot] != 0
 
 

@@ -63,7 +63,7 @@ def _sites_before_mutation(chance: float, word: uint64) -> int:
 
 @inline
 def _gain_and_mutate(world: World, lineage: uint64, people: int, settled: int) -> uint64:
-    """Rules 3 and 4. At its cap a lineage's chance is constant, so one draw gives the whole wait."""
+    """Rules 3 and 4. At the cap the chance is constant, so one draw gives the whole wait."""
     record = world.lineages[lineage]
     mutates = record.wait == 1
     if not mutates:

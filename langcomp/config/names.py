@@ -1,0 +1,64 @@
+"""Match typed keys and choices to declared ones."""
+
+from collections.abc import Collection
+from typing import NamedTuple, NoReturn
+
+from langcomp.config.document import Mapping, Node, Scalar
+from langcomp.models import MODELS
+from langcomp.report import suggestion
+
+_SPELLINGS = {"center": "centre", "neighbor": "neighbour"}
+
+
+class Entry(NamedTuple):
+    label: Scalar
+    value: Node
+
+
+def match(typed: str, known: Collection[str]) -> str | None:
+    """Other letter case and American spelling are fine where only one name can be meant."""
+    if typed in known:
+        return typed
+    folded = typed.lower()
+    for american, british in _SPELLINGS.items():
+        folded = folded.replace(american, british)
+    # M might be m, or short for M_max.
+    meant = [name for name in known if name.lower() == folded or name.startswith(f"{typed}_")]
+    return meant[0] if len(meant) == 1 and meant[0].lower() == folded else None
+
+
+def entries_of(node: Node, known: Collection[str], spare_anchors: bool = False) -> dict[str, Entry]:
+    """A block's entries by declared name: merged ones first, then its own in the order typed."""
+    if not isinstance(node, Mapping):
+        node.refuse(f"expected lines of `key: value`, with keys such as {', '.join([*known][:4])}")
+    entries: dict[str, Entry] = {}
+    for block in [*reversed(node.merged), node]:
+        own: dict[str, Entry] = {}
+        for label, value in block.entries:
+            name = match(label.text, known)
+            if name is None and spare_anchors and value.reused:
+                continue
+            if name is None:
+                refuse_key(label, known)
+            if name in own:
+                label.refuse(f"{name} is given twice; it is also at {own[name].label.place}")
+            own[name] = Entry(label, value)
+        entries |= own
+    return entries
+
+
+def refuse_key(label: Scalar, known: Collection[str]) -> NoReturn:
+    typed = label.text
+    if typed.isdigit():
+        label.refuse(f"stray {typed} after a comma; write numbers like 0.05 and 10_000")
+    for model in MODELS.values():
+        if typed in model.keys and "model" in known:
+            label.refuse(f"{typed} belongs under `parameters:`, indented")
+        if typed in model.keys and any(known is other.keys for other in MODELS.values()):
+            label.refuse(f"{typed} is a key of the {model.name} model, not of this one")
+    if typed in ("model", "seed", "replicates"):
+        label.refuse(f"{typed} belongs at the top level, not indented")
+    longer = [name for name in known if name.startswith(f"{typed}_")]
+    meant = [name for name in known if name.lower() == typed.lower()] + longer
+    hint = f"did you mean {' or '.join(meant)}?" if meant else suggestion(typed, known)
+    label.refuse(f"unknown key {typed!r}; {hint}")

@@ -1,0 +1,124 @@
+"""Read a key's value, list or range by the key's declaration, refusing what has two readings."""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+from langcomp.config.document import Mapping, Node, Scalar, Sequence
+from langcomp.config.names import entries_of, match
+from langcomp.models.declare import Key
+from langcomp.plan import MOST_RUNS
+
+_DIGITS = r"[0-9]+(_[0-9]+)*"
+_NUMBER = re.compile(rf"[-+]?({_DIGITS}(\.({_DIGITS})?)?|\.{_DIGITS})([eE][-+]?[0-9]{{1,4}})?")
+_TRAPS = {
+    r"[-+]?[0-9.]*,[0-9,. ]*": "has a comma; write 0.05, 10_000, or a list as [1, 2]",
+    r"[-+]?0[0-9_]+": "has a leading zero, which YAML reads as octal; leave it out",
+    r"[0-9]+( [0-9]+)+": "has a space; write 10_000, or a list as [1, 2]",
+}
+_DOTTED_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(\.[0-9]{3})+")
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NULLS = ("null", "none", "~")
+_STEPS = Key(int, "values in the range, both ends included", low=1, high=MOST_RUNS)
+_SCALE = Key(str, "spacing", choices=("linear", "log"))
+
+
+def read_axis(name: str, key: Key, node: Node) -> list[Any]:
+    """The values that a sweep takes for this key, repeats included."""
+    if key.kind is not tuple:
+        return _read_several(name, key, node)
+    if isinstance(node, Sequence) and not node.items:
+        return [()]
+    member = Key(int, key.meaning, low=key.low, high=key.high)
+    return [tuple(sorted(set(_read_several(name, member, node))))]
+
+
+def _read_several(name: str, key: Key, node: Node) -> list[Any]:
+    items = node.items if isinstance(node, Sequence) else [node]
+    if not items:
+        node.refuse(f"{name} has an empty list")
+    _check_commas(name, key, items)
+    values = []
+    for item in items:
+        is_range = isinstance(item, Mapping)
+        values += _read_range(name, key, item) if is_range else [read_value(name, key, item)]
+        if len(values) > MOST_RUNS:
+            node.refuse(f"{name} has more values than the limit of {MOST_RUNS:,} runs")
+    return values
+
+
+def read_value(name: str, key: Key, node: Node) -> Any:
+    if not isinstance(node, Scalar):
+        node.refuse(f"{name} needs a single value here: {key.allowed}")
+    if not node.text:
+        node.refuse(f"{name} has no value; it must be {key.allowed}")
+    if key.nullable and node.text.lower() in _NULLS:
+        return None
+    if key.kind is bool:
+        value: Any = _FLAGS.get(node.text.lower())
+    elif key.kind is str:
+        value = match(node.text, key.choices)
+    else:
+        value = _read_number(name, key, node)
+    if value is None:
+        node.refuse(f"{name} must be {key.allowed}, not {node.text[:60]!r}")
+    return value
+
+
+def _read_number(name: str, key: Key, node: Scalar) -> int | float | None:
+    text = node.text
+    for pattern, problem in _TRAPS.items():
+        if re.fullmatch(pattern, text):
+            node.refuse(f"{name}: {text} {problem}")
+    if key.kind is int and _DOTTED_THOUSANDS.fullmatch(text):
+        node.refuse(f"{name}: {text} is ambiguous; for thousands write {text.replace('.', '_')}")
+    if not _NUMBER.fullmatch(text):
+        return None
+    exact = Decimal(text.replace("_", ""))
+    if key.kind is int:
+        return int(exact) if key.admits(exact) and exact == int(exact) else None
+    if exact and not float(exact):
+        node.refuse(f"{name}: {text} is too small to tell from 0")
+    return float(exact) + 0.0 if key.admits(float(exact)) else None  # the sum turns -0 into 0
+
+
+def _check_commas(name: str, key: Key, items: list[Node]) -> None:
+    """In a list, YAML splits 0,5 and 1,500 in two without a word."""
+    scalars = [item for item in items if isinstance(item, Scalar)]
+    clumps: list[list[Scalar]] = []
+    for item in scalars:
+        if clumps and item.span[0] == clumps[-1][-1].span[1] + 1:
+            clumps[-1].append(item)
+        else:
+            clumps.append([item])
+    for clump in clumps:
+        text = ",".join(item.text for item in clump)
+        decimal = key.kind is float and re.fullmatch(r"\d+,\d+([eE]-?\d+)?", text)
+        thousands = len(clumps) > 1 and re.fullmatch(r"\d{1,3}(,\d{3})+", text)
+        if decimal or thousands:
+            clump[0].refuse(
+                f"{name}: {text} could be one number or several; "
+                "write numbers like 0.5 and 1_500, and put a space after each comma"
+            )
+
+
+def _read_range(name: str, key: Key, node: Node) -> list[Any]:
+    if key.kind not in (int, float) or key.choices:
+        node.refuse(f"{name} takes no range; it must be {key.allowed}, or a list of those")
+    entries = entries_of(node, ("from", "to", "steps", "scale"))
+    if missing := [part for part in ("from", "to", "steps") if part not in entries]:
+        node.refuse(f"the range of {name} lacks {' and '.join(missing)}")
+    end = Key(key.kind, key.meaning, low=key.low, high=key.high)
+    first, last = (read_value(name, end, entries[part].value) for part in ("from", "to"))
+    gaps = read_value("steps", _STEPS, entries["steps"].value) - 1
+    log = "scale" in entries and read_value("scale", _SCALE, entries["scale"].value) == "log"
+    if log and not min(first, last):
+        node.refuse(f"the range of {name} cannot reach 0 on a log scale")
+    if not gaps:
+        if first != last:
+            node.refuse(f"the range of {name} needs at least 2 steps to hold both ends")
+        return [first]
+    shares = (step / gaps for step in range(1, gaps))
+    inner = (first ** (1 - s) * last**s if log else first + (last - first) * s for s in shares)
+    # Rounded, so that 0.3 in a range is the same point as a typed 0.3.
+    return [first, *(round(x) if key.kind is int else float(f"{x:.12g}") for x in inner), last]
