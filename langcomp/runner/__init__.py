@@ -1,0 +1,1 @@
+"""Run what a plan still lacks, on as much of the machine as is ours."""

@@ -1,0 +1,81 @@
+"""Write a file aside, then rename it, so that it is either whole or absent."""
+
+import contextlib
+import io
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from langcomp import interrupt
+from langcomp.errors import LangcompError
+
+
+class WriteError(LangcompError):
+    def __init__(self, path: Path, cause: OSError) -> None:
+        super().__init__(f"cannot write {path}: {cause.strerror or cause}")
+
+
+class Draft(io.FileIO):
+    """Keeps a write error for later, since HDF5 cannot close a file after one and may crash."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        with self._deferring():
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._deferring():
+            return super().truncate(size)
+        return 0
+
+    @contextlib.contextmanager
+    def _deferring(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = self.error or error
+
+    def check(self) -> None:
+        if self.error:
+            raise self.error
+
+
+@contextlib.contextmanager
+def replacing(path: Path, aside: Path | None = None) -> Iterator[Draft]:
+    """The draft lies in the folder `aside`, or else beside the file."""
+    draft_path = (aside or path.parent) / f".{secrets.token_hex(8)}.draft"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with interrupt.temporary(draft_path):
+            with Draft(draft_path, "x+") as draft:
+                try:
+                    yield draft
+                finally:
+                    draft.check()
+                os.fsync(draft.fileno())
+            draft_path.replace(path)
+    except OSError as error:
+        raise WriteError(path, error) from None
+    _sync_folder(path.parent)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write(text.encode(errors="surrogateescape"))
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the rename outlast a power cut, where the file system offers that."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,162 @@
+"""Keep two commands from doing the same work, without file locks.
+
+A command announces itself with a file, and only then looks for rivals, so of two that start
+together at least one sees the other. It touches the file while it lives. A claim that is wrongly
+taken for dead only wastes work, because pieces never share a name.
+"""
+
+import contextlib
+import os
+import random
+import re
+import secrets
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from langcomp import interrupt
+from langcomp.errors import LangcompError
+from langcomp.store.atomic import WriteError
+
+HEARTBEAT_SECONDS = 2.0
+STALE_SECONDS = 30.0
+MERGE = "merge"
+SUFFIX = ".claim"
+
+_ATTEMPTS = 5
+_HOST = re.sub(r"[^\w-]", "-", socket.gethostname())
+
+
+@dataclass(frozen=True)
+class Claim:
+    path: Path
+    plan: str
+    task: str
+    host: str
+    pid: int
+
+    def __str__(self) -> str:
+        return f"process {self.pid} on {self.host}"
+
+    @property
+    def is_mine(self) -> bool:
+        return (self.host, self.pid) == (_HOST, os.getpid())
+
+    def seems_alive(self, now: float) -> bool:
+        fresh = now - _touched(self.path) < STALE_SECONDS
+        return fresh and (self.host != _HOST or _is_running(self.pid))
+
+
+def claims_in(folder: Path) -> list[Claim]:
+    """Those of other processes, living or not."""
+    claims = []
+    for path in folder.glob(f"*{SUFFIX}"):
+        with contextlib.suppress(ValueError):
+            plan, task, host, pid, _token = path.stem.split(".")
+            claims.append(Claim(path, plan, task, host, int(pid)))
+    return [claim for claim in claims if not claim.is_mine]
+
+
+@contextlib.contextmanager
+def working(folder: Path, plan: str, task: str) -> Iterator[None]:
+    """Claim a task, unless it is taken or the folder is in use for another plan."""
+
+    def clashes(other: Claim) -> bool:
+        return other.task != MERGE and (other.plan != plan or other.task == task)
+
+    for _ in range(_ATTEMPTS):
+        with _announced(folder, plan, task) as mine:
+            if not (rival := _living(mine, clashes)):
+                while _living(mine, lambda other: other.task == MERGE):
+                    time.sleep(0.2)
+                yield
+                return
+        _back_off()
+    assert rival
+    work = "the same runs" if rival.plan == plan else "a different sweep"
+    raise LangcompError(
+        f"{rival} is already writing {work} to {folder}; let it finish or stop it. "
+        "Nothing was changed."
+    )
+
+
+@contextlib.contextmanager
+def merging(folder: Path) -> Iterator[None]:
+    """Wait for the sole right to replace the result file."""
+    while True:
+        with _announced(folder, "any", MERGE) as mine:
+            if not _living(mine, lambda other: other.task == MERGE):
+                yield
+                return
+        _back_off()
+
+
+def _back_off() -> None:
+    """Of two that saw each other and withdrew, one then comes back first."""
+    time.sleep(random.uniform(0, 0.2))
+
+
+@contextlib.contextmanager
+def _announced(folder: Path, plan: str, task: str) -> Iterator[Path]:
+    path = folder / f"{plan}.{task}.{_HOST}.{os.getpid()}.{secrets.token_hex(4)}{SUFFIX}"
+    released = threading.Event()
+
+    def beat() -> None:
+        while not released.wait(HEARTBEAT_SECONDS):
+            with contextlib.suppress(OSError):
+                os.utime(path)
+
+    try:
+        with interrupt.temporary(path):
+            _create(path)
+            threading.Thread(target=beat, daemon=True).start()
+            yield path
+    finally:
+        released.set()
+        with contextlib.suppress(OSError):
+            folder.rmdir()  # only if it is empty
+
+
+def _create(path: Path) -> None:
+    for attempt in range(1, _ATTEMPTS + 1):  # another command may be removing the empty folder
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            return path.touch()
+        except OSError as error:
+            if attempt == _ATTEMPTS:
+                raise WriteError(path.parent, error) from None
+
+
+def _living(mine: Path, matters: Callable[[Claim], bool]) -> Claim | None:
+    """A claim from another machine is watched until it either beats or goes stale."""
+    for other in filter(matters, claims_in(mine.parent)):
+        first_seen, deadline = _touched(other.path), time.monotonic() + STALE_SECONDS
+        # Our own claim tells the time by the file server's clock.
+        while other.seems_alive(now=_touched(mine)) and time.monotonic() < deadline:
+            if other.host == _HOST or _touched(other.path) > first_seen:
+                return other
+            time.sleep(0.2)
+        with contextlib.suppress(OSError):
+            other.path.unlink()
+    return None
+
+
+def _touched(path: Path) -> float:
+    try:
+        with path.open("rb") as file:  # opening makes NFS ask the server
+            return os.fstat(file.fileno()).st_mtime
+    except OSError:
+        return float("-inf")
+
+
+def _is_running(pid: int) -> bool:
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()[0] != b"Z"
+    try:
+        os.kill(pid, 0)
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return True

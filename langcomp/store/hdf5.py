@@ -1,0 +1,180 @@
+"""The file format of docs/file-format.md.
+
+Files are opened by Python and handed to HDF5, which therefore takes no locks. Everything in them
+is checksummed: HDF5 1.10's layout covers the structure, and Fletcher's sum the data.
+"""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from langcomp.errors import InputError, LangcompError
+from langcomp.models import MODELS
+from langcomp.models.base import Model
+from langcomp.plan import Plan
+from langcomp.store.atomic import Draft, replacing
+from langcomp.store.columns import decode_points, encode_points
+from langcomp.store.ragged import WINDOW_BYTES, Ragged, Rows
+from langcomp.store.runs import Runs
+from langcomp.version import __version__
+
+FORMAT_VERSION = 1
+SMALL_BYTES = 2**21  # files up to this size are read whole, at once
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_CHUNK_BYTES = 2**18
+_COLUMN_GROUPS = ("parameters", "results", "provenance")
+
+
+class UnreadableError(InputError):
+    """A foreign or damaged file."""
+
+
+class Contents(NamedTuple):
+    plan: Plan | None  # pieces have none
+    runs: Runs
+
+
+def write(path: Path, plan: Plan | None, runs: Runs, aside: Path | None = None) -> None:
+    with replacing(path, aside) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
+        _set(file, format="langcomp", format_version=FORMAT_VERSION, model=runs.model.name)
+        if plan:
+            _set(file, complete=len(runs) == len(plan), planned_runs=len(plan))
+            _set(file, version=__version__, seed=plan.seed, replicates=plan.replicates)
+            texts = {"text": plan.config, "overrides": json.dumps(plan.overrides)}
+            encoded = {name: np.array([text.encode()]) for name, text in texts.items()}
+            _write_columns(file, "config", encoded)
+            _write_columns(file, "plan", encode_points(plan.model, plan.points))
+        for group in _COLUMN_GROUPS:
+            _write_columns(file, group, runs.columns[group])
+        tables = file.create_group("tables")
+        for name, table in runs.tables.items():
+            _write_table(tables.create_group(name), table, draft)
+
+
+def _set(file: h5py.File, **attributes: Any) -> None:
+    for name, value in attributes.items():
+        file.attrs[name] = np.bytes_(value) if isinstance(value, str) else value
+
+
+def _create(group: h5py.Group, name: str, length: int, dtype: np.dtype, **options: Any) -> Any:
+    chunk = min(length, max(1, _CHUNK_BYTES // dtype.itemsize))
+    options = options | {"chunks": (chunk,), "fletcher32": True} if length else {}
+    return group.create_dataset(name, (length,), dtype, track_times=False, **options)
+
+
+def _write_columns(file: h5py.File, name: str, columns: dict[str, np.ndarray]) -> None:
+    group = file.create_group(name, track_order=True)
+    for label, column in columns.items():
+        _create(group, label, len(column), column.dtype, compression=1)[...] = column
+
+
+def _write_table(group: h5py.Group, table: Ragged, draft: Draft) -> None:
+    offsets = np.concatenate([[0], np.cumsum(table.count)])
+    _create(group, "offsets", len(offsets), offsets.dtype)[...] = offsets
+    dataset = _create(group, "rows", int(offsets[-1]), table.dtype)
+    for runs, rows in table.windows():
+        dataset[offsets[runs.start] : offsets[runs.stop]] = rows
+        draft.check()
+
+
+def read(path: Path, thorough: bool = False) -> Contents:
+    """Large tables stay on disk until used. If `thorough`, their checksums are tested now."""
+    with _opened(path) as (file, stamp):
+        model = _identify(path, file)
+        columns = {group: _read_columns(file[group]) for group in _COLUMN_GROUPS}
+        tables = {}
+        for name, group in file["tables"].items():
+            dataset = group["rows"]
+            rows: Rows = _RowsOnDisk(path.absolute(), stamp, dataset.name)
+            if stamp.size <= SMALL_BYTES:
+                rows = dataset[:]
+            elif thorough:
+                step = WINDOW_BYTES // dataset.dtype.itemsize
+                for start in range(0, len(dataset), step):
+                    dataset[start : start + step]
+            tables[name] = Ragged.of(rows, dataset.dtype, np.diff(group["offsets"][:]))
+        plan = _read_plan(file, model) if "plan" in file else None
+        return Contents(plan, Runs(model, columns, tables))
+
+
+def _identify(path: Path, file: h5py.File) -> Model:
+    if not np.array_equal(file.attrs.get("format"), np.bytes_("langcomp")):
+        raise UnreadableError(f"{path} is an HDF5 file, but not a langcomp result")
+    version = file.attrs["format_version"]
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {version}, and langcomp {__version__} reads up to "
+            f"format {FORMAT_VERSION}; install a newer langcomp"
+        )
+    name = file.attrs["model"].decode()
+    if name not in MODELS:
+        raise InputError(f"{path} holds the unknown model {name}; install a newer langcomp")
+    if unknown := [key for key in file["parameters"] if key not in MODELS[name].keys]:
+        raise InputError(f"{path} has the unknown key {unknown[0]}; install a newer langcomp")
+    return MODELS[name]
+
+
+def _read_columns(group: h5py.Group) -> dict[str, np.ndarray]:
+    return {name: group[name][:] for name in group}
+
+
+def _read_plan(file: h5py.File, model: Model) -> Plan:
+    rows = decode_points(model, _read_columns(file["plan"]))
+    names = list(model.keys)
+    return Plan(
+        model,
+        seed=int(file.attrs["seed"]),
+        replicates=int(file.attrs["replicates"]),
+        points=[dict(zip(names, row, strict=True)) for row in rows],
+        config=file["config/text"][0].decode(),
+        overrides=tuple(json.loads(file["config/overrides"][0])),
+    )
+
+
+class _Stamp(NamedTuple):
+    size: int
+    modified: int
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[tuple[h5py.File, _Stamp]]:
+    try:
+        raw = path.open("rb")
+    except FileNotFoundError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    with raw:
+        status = os.fstat(raw.fileno())
+        if raw.read(len(_SIGNATURE)) != _SIGNATURE:
+            what = "not a langcomp result (not HDF5)" if status.st_size else "empty"
+            raise UnreadableError(f"{path} is {what}")
+        try:
+            with h5py.File(raw, "r") as file:
+                yield file, _Stamp(status.st_size, status.st_mtime_ns)
+        except LangcompError:
+            raise
+        # h5py reports damage under any of these, by where it strikes.
+        except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+            raise UnreadableError(f"{path} is truncated or damaged ({error})") from None
+
+
+@dataclass(frozen=True)
+class _RowsOnDisk:
+    path: Path
+    stamp: _Stamp
+    dataset: str
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        with contextlib.suppress(FileNotFoundError), _opened(self.path) as (file, stamp):
+            if stamp == self.stamp:
+                return file[self.dataset][span]
+        raise LangcompError(f"{self.path} changed while it was in use; try again")

@@ -1,0 +1,144 @@
+"""A sweep's output as a whole: the result file, plus the pieces that are not merged into it yet."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from langcomp.errors import InputError
+from langcomp.plan import WHOLE, Plan, Shard
+from langcomp.report import say
+from langcomp.store import hdf5
+from langcomp.store.runs import STRAY, Runs
+
+PIECE, FAILURES = ".piece.h5", ".failed.json"
+_LISTINGS = 3
+
+
+def task_name(shard: Shard) -> str:
+    return f"{shard.number}of{shard.of}"
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """What an output holds, seen against a plan."""
+
+    plan: Plan
+    runs: Runs  # in sweep order
+    numbers: np.ndarray
+    strays: list[Runs]  # runs that the plan does not ask for
+    pieces: list[Path]
+    damaged: list[str]
+    merged_plan: Plan | None
+
+    @property
+    def missing(self) -> list[int]:
+        return self.lacking(range(len(self.plan)))
+
+    @property
+    def complete(self) -> bool:
+        return len(self.numbers) == len(self.plan)
+
+    def lacking(self, runs: Iterable[int]) -> list[int]:
+        return [run for run in runs if run not in self._held]
+
+    @cached_property
+    def _held(self) -> set[int]:
+        return set(self.numbers.tolist())
+
+    def report_damage(self) -> None:
+        for damage in self.damaged:
+            say(f"Warning: {damage}. Its runs count as missing, and `langcomp run` redoes them.")
+
+
+class Output:
+    def __init__(self, path: Path) -> None:
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises in a closed folder)
+            raise InputError(f"{path} is a folder; name a result file, such as {path / 'sweep.h5'}")
+        self.path = Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
+        self.parts = self.path.with_name(f"{self.path.name}.parts")
+        self.plan_path = self.parts / "plan.h5"
+
+    def survey(
+        self, plan: Plan | None = None, shard: Shard = WHOLE, thorough: bool = False
+    ) -> Holdings:
+        """Without a plan, the one last started here. With a shard, only its own runs are sure."""
+        pieces, damaged = self._read_pieces(plan, shard)
+        plan = plan or self.started_plan()
+        # Last, because a merge moves runs from the pieces to here.
+        merged = None
+        with contextlib.suppress(FileNotFoundError):
+            merged = hdf5.read(self.path, thorough)
+        plan = plan or (merged.plan if merged else None)
+        if plan is None:
+            raise InputError(self._why_no_plan())
+        parts, numbers, strays = [Runs.of(plan, {})], [np.empty(0, int)], []
+        for runs in [*([merged.runs] if merged else []), *pieces.values()]:
+            found = runs.numbers_in(plan)
+            if (found == STRAY).any():
+                strays.append(runs.take(found == STRAY))
+            if (found != STRAY).any():
+                parts.append(runs.take(found != STRAY))
+                numbers.append(found[found != STRAY])
+        distinct, rows = np.unique(np.concatenate(numbers), return_index=True)
+        runs = Runs.join(parts).take(rows)
+        return Holdings(plan, runs, distinct, strays, [*pieces], damaged, merged and merged.plan)
+
+    def _why_no_plan(self) -> str:
+        if self.path.exists():
+            return f"{self.path} is only a piece of a sweep; name the sweep's own file"
+        if any(self.parts.glob("*.h5")):
+            return f"{self.plan_path} is missing or damaged; `langcomp run` restores it"
+        return f"{self.path} does not exist; `langcomp run CONFIG` makes a result file"
+
+    def started_plan(self) -> Plan | None:
+        with contextlib.suppress(FileNotFoundError, hdf5.UnreadableError):
+            return hdf5.read(self.plan_path).plan
+        return None
+
+    def start(self, plan: Plan) -> None:
+        if not is_same_config(self.started_plan(), plan):
+            hdf5.write(self.plan_path, plan, Runs.of(plan, {}))
+
+    def _read_pieces(self, plan: Plan | None, shard: Shard) -> tuple[dict[Path, Runs], list[str]]:
+        pieces: dict[Path, Runs] = {}
+        damaged: dict[Path, str] = {}
+        for _ in range(_LISTINGS):  # a live writer may swap a piece for a longer one
+            vanished = False
+            for path in sorted(self.parts.glob(f"[!.]*{PIECE}")):
+                if path in pieces or (plan and _is_from_sibling(path, plan, shard)):
+                    continue
+                try:
+                    pieces[path] = hdf5.read(path, thorough=True).runs
+                except FileNotFoundError:
+                    vanished = True
+                except hdf5.UnreadableError as error:
+                    damaged[path] = str(error)
+            if not vanished:
+                break
+        return pieces, list(damaged.values())
+
+    def failures(self, holdings: Holdings) -> dict[int, str]:
+        """The runs that are missing because they failed, with the reason."""
+        reasons: dict[int, str] = {}
+        for path in sorted(self.parts.glob(f"{holdings.plan.digest}.*{FAILURES}")):
+            with contextlib.suppress(OSError, ValueError):
+                reasons |= {int(run): text for run, text in json.loads(path.read_bytes()).items()}
+        return {run: reasons[run] for run in holdings.lacking(sorted(reasons))}
+
+
+def is_same_config(stored: Plan | None, plan: Plan) -> bool:
+    if stored is None or (stored.config, stored.overrides) != (plan.config, plan.overrides):
+        return False
+    return stored.digest == plan.digest
+
+
+def _is_from_sibling(piece: Path, plan: Plan, shard: Shard) -> bool:
+    """Skipping these keeps a thousand tasks from each opening a thousand files."""
+    digest, task = piece.name.split(".")[:2]
+    return digest == plan.digest and task.endswith(f"of{shard.of}") and task != task_name(shard)

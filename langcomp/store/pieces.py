@@ -1,0 +1,56 @@
+"""Save runs as they finish."""
+
+import contextlib
+import json
+import secrets
+import tempfile
+from pathlib import Path
+
+from langcomp.errors import LangcompError
+from langcomp.models.base import Result
+from langcomp.plan import Plan, Shard
+from langcomp.report import counted
+from langcomp.store import hdf5
+from langcomp.store.atomic import WriteError, write_text
+from langcomp.store.output import FAILURES, PIECE, Output, task_name
+from langcomp.store.runs import Runs
+
+
+class PieceWriter:
+    """A piece never changes. A longer one replaces a small one, so that files stay few."""
+
+    def __init__(self, output: Output, plan: Plan, shard: Shard) -> None:
+        self._parts, self._plan = output.parts, plan
+        self._prefix = f"{plan.digest}.{task_name(shard)}.{secrets.token_hex(6)}"
+        self._written = 0
+        self._small: tuple[Path, Runs] | None = None
+
+    def save(self, results: dict[int, Result]) -> None:
+        fresh = Runs.of(self._plan, results)
+        try:
+            self.save_runs(fresh)
+        except WriteError as error:
+            raise LangcompError(f"{error}. {self._rescue(fresh)}") from None
+
+    def save_runs(self, fresh: Runs) -> None:
+        runs = Runs.join([self._small[1], fresh]) if self._small else fresh
+        self._written += 1
+        path = self._parts / f"{self._prefix}-{self._written}{PIECE}"
+        hdf5.write(path, None, runs)
+        if self._small:
+            with contextlib.suppress(OSError):
+                self._small[0].unlink()
+        self._small = (path, runs) if runs.nbytes < hdf5.SMALL_BYTES // 2 else None
+
+    def note_failures(self, reasons: dict[int, str]) -> None:
+        write_text(self._parts / f"{self._prefix}{FAILURES}", json.dumps(reasons))
+
+    def _rescue(self, runs: Runs) -> str:
+        """These may have taken hours, and another disk may have room."""
+        advice = "Earlier runs are safe; once that is mended, the same command goes on."
+        with contextlib.suppress(OSError, WriteError):
+            path = Path(tempfile.gettempdir(), f"{self._prefix}-rescued{PIECE}")
+            hdf5.write(path, None, runs)
+            last = counted(len(runs), "run")
+            return f"{advice} To keep the last {last}, first move {path} into {self._parts}."
+        return advice

@@ -1,0 +1,81 @@
+"""One table for many runs, each with its own number of rows, read only when needed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+WINDOW_BYTES = 2**24
+
+
+class Rows(Protocol):
+    def __getitem__(self, span: slice, /) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class Ragged:
+    """Run k has `count[k]` rows, from `start[k]` in `sources[source[k]]`."""
+
+    dtype: np.dtype
+    sources: list[Rows]
+    source: np.ndarray
+    start: np.ndarray
+    count: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Rows, dtype: np.dtype, count: np.ndarray) -> "Ragged":
+        return cls(dtype, [rows], np.zeros(len(count), int), np.cumsum(count) - count, count)
+
+    @classmethod
+    def join(cls, parts: list["Ragged"]) -> "Ragged":
+        firsts = np.cumsum([0, *(len(part.sources) for part in parts)])
+        return cls(
+            parts[0].dtype,
+            [rows for part in parts for rows in part.sources],
+            np.concatenate([part.source + firsts[k] for k, part in enumerate(parts)]),
+            np.concatenate([part.start for part in parts]),
+            np.concatenate([part.count for part in parts]),
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return int(self.count.sum()) * self.dtype.itemsize
+
+    def take(self, runs: np.ndarray | slice) -> "Ragged":
+        source, start, count = self.source[runs], self.start[runs], self.count[runs]
+        return replace(self, source=source, start=start, count=count)
+
+    def windows(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """All rows, for as many runs at a time as fit a modest buffer."""
+        window = (np.cumsum(self.count) - self.count) * self.dtype.itemsize // WINDOW_BYTES
+        for runs in _stretches(window):
+            yield runs, self.take(runs).read()
+
+    def read(self) -> np.ndarray:
+        rows = np.empty(self.count.sum(), self.dtype)
+        records = rows.view(f"V{self.dtype.itemsize}")  # far quicker to move than named columns
+        target = np.cumsum(self.count) - self.count
+        order = np.lexsort((self.start, self.source))
+        order = order[self.count[order] > 0]
+        window = self.start[order] * self.dtype.itemsize // WINDOW_BYTES
+        for neighbours in _stretches(self.source[order] << 32 | window):
+            runs = order[neighbours]
+            start, count = self.start[runs], self.count[runs]
+            block = self.sources[self.source[runs[0]]][start[0] : start[-1] + count[-1]]
+            if len(runs) == 1:
+                rows[target[runs[0]] :][: count[0]] = block
+            else:
+                wanted = _ranges(start - start[0], count)
+                records[_ranges(target[runs], count)] = block.view(records.dtype)[wanted]
+        return rows
+
+
+def _stretches(labels: np.ndarray) -> Iterator[slice]:
+    """The stretches over which the label stays the same."""
+    edges = [0, *(np.flatnonzero(np.diff(labels)) + 1), len(labels)] if len(labels) else []
+    return map(slice, edges[:-1], edges[1:])
+
+
+def _ranges(start: np.ndarray, count: np.ndarray) -> np.ndarray:
+    return np.arange(count.sum()) + np.repeat(start - (np.cumsum(count) - count), count)
