@@ -1,0 +1,11 @@
+# Fig. 4: language sizes in Viviane's variant b, on 400 million sites
+model: viviane
+seed: 1
+replicates: 10
+parameters:
+  variant: b
+  L: 20000
+  alpha: 0.1
+  m: 63
+  M_max: 255
+  bits: 13

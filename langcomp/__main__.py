@@ -1,0 +1,3 @@
+from langcomp.cli import main
+
+main()

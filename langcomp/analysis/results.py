@@ -1,0 +1,156 @@
+"""A sweep's stored runs, or a selection of them, as arrays."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from langcomp.errors import InputError
+from langcomp.models.tables import table
+from langcomp.plan import Plan
+from langcomp.report import counted, say, settings_text, suggestion
+from langcomp.store.columns import is_null
+from langcomp.store.output import Output
+from langcomp.store.ragged import Ragged
+from langcomp.store.runs import Runs
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """One entry per run, in sweep order. docs/python.md lists the members that are public."""
+
+    path: Path
+    plan: Plan
+    runs: Runs
+    numbers: np.ndarray
+    stored: int  # runs in the whole output, before any selection
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __repr__(self) -> str:
+        return f"<{counted(len(self), f'{self.model} run')} from {self.path}>"
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.columns:
+            raise InputError(f"{self.path} has no column {name}; {suggestion(name, self.columns)}")
+        return self.columns[name]
+
+    @property
+    def model(self) -> str:
+        return self.plan.model.name
+
+    @property
+    def complete(self) -> bool:
+        return self.stored == len(self.plan)
+
+    @property
+    def shortfall(self) -> str:
+        return f"partial: {self.stored:,} of {counted(len(self.plan), 'run')}"
+
+    @cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        """Parameters, results, replicate, seed, version and run. Null numbers are NaN."""
+        stored = [item for group in self.runs.columns.values() for item in group.items()]
+        return {name: _readable(column) for name, column in stored} | {"run": self.numbers}
+
+    @property
+    def table_names(self) -> list[str]:
+        return list(self.runs.tables)
+
+    def table(self, name: str, run: int | None = None) -> np.ndarray:
+        """One run's rows, or else all runs' rows behind a `run` column."""
+        if run is not None:
+            return self.only(run).ragged(name).read()
+        ragged = self.ragged(name)
+        rows = ragged.read()
+        columns = {column: rows[column] for column in rows.dtype.names or ()}
+        return table(run=np.repeat(self.numbers, ragged.count), **columns)
+
+    def select(self, **values: Any) -> "Results":
+        """The runs whose parameters have these values."""
+        for name in values.keys() - self.plan.model.keys:
+            raise InputError(f"unknown parameter {name}; {suggestion(name, self.plan.model.keys)}")
+        return self.where({name: [value] for name, value in values.items()})
+
+    def where(self, allowed: dict[str, list[Any]]) -> "Results":
+        fits = [
+            all(point[name] in values for name, values in allowed.items())
+            for point in self.plan.points
+        ]
+        return self.take(np.array(fits)[self.numbers // self.plan.replicates])
+
+    def only(self, run: int) -> "Results":
+        if run not in self.numbers:
+            raise InputError(f"{self.path} has no finished run {run} among those chosen")
+        return self.take(self.numbers == run)
+
+    def take(self, rows: np.ndarray) -> "Results":
+        return replace(self, runs=self.runs.take(rows), numbers=self.numbers[rows])
+
+    def ragged(self, name: str) -> Ragged:
+        if name not in self.runs.tables:
+            raise InputError(
+                f"{self.path} has no table {name}. It has {', '.join(self.table_names) or 'none'}; "
+                f"`langcomp keys {self.model}` lists the keys that store more."
+            )
+        return self.runs.tables[name]
+
+    def having(self, name: str) -> "Results":
+        """The runs with rows in a table; there must be some."""
+        if not (found := self.take(self.ragged(name).count > 0)):
+            raise InputError(f"none of the chosen runs in {self.path} has rows in {name}")
+        return found
+
+    def matrix(self, name: str, column: str = "count") -> np.ndarray:
+        """A table's column with a row per run, padded with zeros."""
+        ragged = self.ragged(name)
+        filled = np.arange(ragged.count.max(initial=0)) < ragged.count[:, None]
+        matrix = np.zeros(filled.shape)
+        matrix[filled] = ragged.read()[column]
+        return matrix
+
+    @cached_property
+    def points(self) -> list[dict[str, Any]]:
+        return [self.plan.points[k] for k in np.unique(self.numbers // self.plan.replicates)]
+
+    def by_point(self) -> list[tuple[dict[str, Any], "Results"]]:
+        """Each point's values and replicates. Different points are never pooled."""
+        point = self.numbers // self.plan.replicates
+        rows = np.split(np.arange(len(self)), np.flatnonzero(np.diff(point)) + 1)
+        return [(values, self.take(rows[k])) for k, values in enumerate(self.points)]
+
+    def telling_keys(self, first: Iterable[str] = (), ignored: Iterable[str] = ()) -> list[str]:
+        """Parameters that tell the points apart, without those that merely follow from others."""
+        keys: list[str] = []
+        kinds = 1
+        for name in [name for name in [*first, *self.plan.swept] if name not in ignored]:
+            finer = len({tuple(point[key] for key in [*keys, name]) for point in self.points})
+            if finer > kinds:
+                keys, kinds = [*keys, name], finer
+        return keys
+
+    def labelled_points(self) -> list[tuple[str, "Results"]]:
+        keys = self.telling_keys()
+        return [
+            (settings_text({name: values[name] for name in keys}), runs)
+            for values, runs in self.by_point()
+        ]
+
+
+def read_results(path: Path) -> Results:
+    holdings = Output(path).survey()
+    holdings.report_damage()
+    if holdings.strays:
+        count = counted(sum(map(len, holdings.strays)), "run")
+        say(f"Warning: leaving out {count} of another sweep in {path}.")
+    return Results(path, holdings.plan, holdings.runs, holdings.numbers, len(holdings.numbers))
+
+
+def _readable(column: np.ndarray) -> np.ndarray:
+    if column.dtype.kind == "S":
+        return column.astype(str)
+    return np.where(is_null(column), np.nan, column) if is_null(column).any() else column

@@ -1,0 +1,91 @@
+"""Options and steps that several commands share."""
+
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from langcomp.errors import InputError
+from langcomp.report import say
+
+if TYPE_CHECKING:
+    from langcomp.analysis.results import Results
+    from langcomp.plan import Plan
+    from langcomp.store.output import Output
+
+RUNS = Path("runs")
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def _together(*decorators: Any) -> Callable[[Any], Any]:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+sweep_options = _together(
+    click.argument("config", type=PATH),
+    click.option(
+        "-o", "--output", type=PATH, metavar="FILE.h5", help="Default: runs/<config name>.h5."
+    ),
+    click.option(
+        "--set",
+        "overrides",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Override a parameter in every block, or seed or replicates. Repeatable.",
+    ),
+)
+selection_options = _together(
+    click.option(
+        "--where",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Only runs with this parameter value, or one of a [list]. Repeatable.",
+    ),
+    click.option("--run", type=int, metavar="N", help="Only this run, by export's `run` column."),
+)
+reality_options = _together(
+    click.option(
+        "--speakers", type=PATH, metavar="CSV", help="Your table of speakers per language."
+    ),
+    click.option(
+        "--families", type=PATH, metavar="CSV", help="Your table of languages per family."
+    ),
+)
+
+
+def open_sweep(
+    config: Path, output: Path | None, overrides: Iterable[str]
+) -> tuple["Plan", "Output"]:
+    from langcomp.config.sweep import read_plan
+    from langcomp.store.output import Output
+
+    return read_plan(config, overrides), Output(output or RUNS / f"{config.stem}.h5")
+
+
+def open_results(path: Path, where: Iterable[str] = (), run: int | None = None) -> "Results":
+    from langcomp.analysis.results import read_results
+    from langcomp.config.sweep import named, read_assignment
+    from langcomp.config.values import read_axis
+
+    results = read_results(path)
+    if not results.complete:
+        say(f"Warning: {path} is {results.shortfall}.")
+    model = results.plan.model
+    for condition in where:
+        ((name, entry),) = named([read_assignment("--where", condition)], model).items()
+        results = results.where({name: read_axis(name, model.keys[name], entry.value)})
+        if not results:
+            raise InputError(f"--where {condition} leaves no run of {path}")
+    return results if run is None else results.only(run)
+
+
+def emit(texts: Iterable[str]) -> None:
+    sys.stdout.writelines(texts)
+    sys.stdout.flush()  # here, so that a full disk is an error and not a silently short file

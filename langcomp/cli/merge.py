@@ -1,0 +1,31 @@
+"""langcomp merge"""
+
+from pathlib import Path
+
+import click
+
+from langcomp import interrupt
+from langcomp.cli.common import PATH
+from langcomp.errors import LangcompError
+from langcomp.report import counted, say
+
+
+@click.command("merge")
+@click.argument("file", type=PATH, metavar="FILE.h5")
+def command(file: Path) -> None:
+    """Gather the shards' pieces into the result file.
+
+    If runs are missing, the file is still written, and the exit code is 1.
+    """
+    from langcomp.store.merge import merge
+    from langcomp.store.output import Output
+
+    interrupt.advise("Nothing is lost; merge again.")
+    holdings = merge(Output(file))
+    holdings.report_damage()
+    if not holdings.complete:
+        raise LangcompError(
+            f"{file} is partial: {len(holdings.missing):,} of {counted(len(holdings.plan), 'run')} "
+            "are missing. `langcomp status` lists them; the same `run` or `submit` does them."
+        )
+    say(f"{file} holds all {counted(len(holdings.plan), 'run')}.")

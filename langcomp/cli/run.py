@@ -1,0 +1,65 @@
+"""langcomp run"""
+
+import re
+from pathlib import Path
+
+import click
+
+from langcomp.cli.common import emit, open_sweep, sweep_options
+from langcomp.errors import InputError
+from langcomp.report import say
+
+_MOST_SHARDS = 100_000
+
+
+def _parse_shard(_context: object, _option: object, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
+    if not found or not int(found[1]) < int(found[2]) <= _MOST_SHARDS:
+        raise click.BadParameter(
+            f"{text!r} must be K/N, with K from 0 to N - 1 and N up to {_MOST_SHARDS:,}"
+        )
+    return int(found[1]), int(found[2])
+
+
+@click.command("run")
+@sweep_options
+@click.option(
+    "--workers", type=click.IntRange(1, 4096), metavar="N", help="Default: the cores we may use."
+)
+@click.option("--shard", callback=_parse_shard, metavar="K/N", help="Run share K of N, from 0.")
+@click.option("--no-slurm", is_flag=True, help="In a SLURM array task, still run the whole sweep.")
+@click.option(
+    "--set-aside", is_flag=True, help="If the output holds other work, rename it to *.old1.h5."
+)
+@click.option("--dry-run", is_flag=True, help="List the runs with estimated time and memory.")
+def command(
+    config: Path,
+    output: Path | None,
+    overrides: tuple[str, ...],
+    workers: int | None,
+    shard: tuple[int, int] | None,
+    no_slurm: bool,
+    set_aside: bool,
+    dry_run: bool,
+) -> None:
+    """Run a sweep, or what is missing of it."""
+    from langcomp.plan import WHOLE, Shard
+    from langcomp.runner.preview import preview
+    from langcomp.runner.sweep import run_sweep
+    from langcomp.slurm import array
+
+    plan, target = open_sweep(config, output, overrides)
+    share = Shard(*shard) if shard else WHOLE
+    if task := None if shard or no_slurm else array.this_task():
+        share = array.shard_of(task, plan, target)
+        say(f"SLURM array task {task.number} takes shard {share}; --no-slurm turns this off.")
+    if set_aside and share != WHOLE:
+        raise InputError("--set-aside cannot go with a shard, since the others share the output")
+    if dry_run:
+        emit(preview(plan, target, share, workers, set_aside))
+        return
+    if task:
+        array.note_array(task, plan, target)
+    run_sweep(plan, target, share, workers, set_aside)

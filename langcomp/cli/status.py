@@ -1,0 +1,46 @@
+"""langcomp status"""
+
+import time
+from pathlib import Path
+
+import click
+
+from langcomp.cli.common import PATH, emit
+from langcomp.report import counted
+
+
+@click.command("status")
+@click.argument("file", type=PATH, metavar="FILE.h5")
+def command(file: Path) -> None:
+    """Show which runs are done, missing and failed."""
+    show(file)
+
+
+def show(file: Path) -> bool:
+    """Returns whether the sweep is complete and merged."""
+    from langcomp.store.claims import claims_in
+    from langcomp.store.output import Output
+
+    output = Output(file)
+    holdings = output.survey(thorough=True)
+    holdings.report_damage()
+    plan, failures = holdings.plan, output.failures(holdings)
+    missing = [run for run in holdings.missing if run not in failures]
+    state = "complete" if holdings.complete else "partial"
+    lines = [f"{file}: {plan.model.name}, {counted(len(plan), 'run')}, {state}"]
+    lines += [f"done: {len(holdings.numbers)}", f"missing: {len(missing)}", *plan.listing(missing)]
+    lines += [f"failed: {len(failures)}", *plan.listing(list(failures), failures)]
+    if versions := sorted(set(holdings.runs.columns["provenance"]["version"].astype(str))):
+        lines.append(f"made by: langcomp {', '.join(versions)}")
+    if holdings.strays:
+        lines.append(f"of another sweep: {sum(map(len, holdings.strays))}")
+    if active := [claim for claim in claims_in(output.parts) if claim.seems_alive(time.time())]:
+        lines.append(
+            f"at work: {active[0]}" + (f" and {len(active) - 1} more" if active[1:] else "")
+        )
+    elif not holdings.complete:
+        lines.append("Unless tasks are queued, repeat the `run` or `submit` command to go on.")
+    elif holdings.pieces:
+        lines.append(f"`langcomp merge` gathers the {counted(len(holdings.pieces), 'piece')}.")
+    emit(f"{line}\n" for line in lines)
+    return holdings.complete and not holdings.pieces

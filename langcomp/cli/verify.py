@@ -1,0 +1,33 @@
+"""langcomp verify"""
+
+from pathlib import Path
+
+import click
+
+from langcomp.cli.common import PATH, RUNS, emit, open_results, reality_options
+from langcomp.report import aligned, say
+
+
+@click.command("verify")
+@click.argument("files", type=PATH, nargs=-1, metavar="[FILE.h5]...")
+@click.option("--markdown", is_flag=True, help="Print the table as Markdown.")
+@reality_options
+def command(
+    files: tuple[Path, ...], markdown: bool, speakers: Path | None, families: Path | None
+) -> None:
+    """Set the paper's claims beside the measured values.
+
+    Reads the files of `make figures` and `make claims` in runs/, unless others are named. A claim
+    that does not hold is a finding, not an error: the exit code is still 0.
+    """
+    from langcomp.analysis.reality import read_reality
+    from langcomp.analysis.verify import HEADINGS, default_files, verification
+
+    paths = files or default_files(RUNS)
+    if not paths:
+        say(f"Note: no full-size results in {RUNS}/, so only the claims on real data are tested.")
+    rows = verification([open_results(path) for path in paths], read_reality(speakers, families))
+    if markdown:
+        emit(f"| {' | '.join(row)} |\n" for row in [HEADINGS, ["---"] * len(HEADINGS), *rows])
+    else:
+        emit([aligned([HEADINGS, *rows]) + "\n"])

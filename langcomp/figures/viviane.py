@@ -1,0 +1,58 @@
+"""The paper's Figs. 4, 5 and 6."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from langcomp.analysis.reality import DISSIMILARITY_SOURCE, relative_dissimilarity
+from langcomp.analysis.results import Results
+from langcomp.figures.curves import family_panel, language_panel
+from langcomp.figures.picture import Request
+from langcomp.figures.style import GUIDE, REAL, each_point, entitle, error_curve, finish, panels
+
+_HALF_THE_EQUATOR_KM = 20_000
+
+
+def fig4(results: Results, request: Request) -> Figure:
+    figure, (axes,) = panels()
+    heading = "Language sizes"
+    if len(results.points) == 1:
+        people = results["population"].mean()
+        crowd = f"{people / 1e9:.2f} billion" if people >= 1e9 else f"{people:,.0f}"
+        heading += f": {results['languages'].mean():,.0f} languages among {crowd} people"
+    language_panel(axes, heading, results, request)
+    return figure
+
+
+def fig5(results: Results, request: Request) -> Figure:
+    results = results.having("family_sizes")
+    variants = np.unique(results["variant"])
+    figure, rows = panels(len(variants))
+    for axes, variant in zip(rows, variants, strict=True):
+        runs = results.select(variant=variant)
+        family_panel(axes, f"Family sizes, variant {variant}", runs, request, lineages=True)
+    return figure
+
+
+def fig6(results: Results, request: Request) -> Figure:
+    figure, (axes,) = panels()
+    results = results.having("hamming")
+    for runs, style in each_point(results):
+        distances = runs.matrix("hamming", "distance")[0]
+        error_curve(axes, distances / 1000, runs.matrix("hamming", "mean"), **style)
+    halves = np.unique(results["bits"]) / 2
+    for half in halves:
+        label = "uncorrelated strings: bits / 2" if half == halves[0] else None
+        axes.axhline(half, label=label, **GUIDE)
+    # The real curve needs one scale for each axis.
+    if len(halves) == len(np.unique(results["L"])) == 1:
+        km, share = relative_dissimilarity()
+        km_per_site = _HALF_THE_EQUATOR_KM / results["L"][0]
+        scaling = f"plateau at bits / 2, {km_per_site:,.4g} km a site"
+        label = f"{request.cite(DISSIMILARITY_SOURCE)} ({scaling})"
+        axes.plot(km / km_per_site / 1000, share * halves[0], label=label, **REAL)
+    axes.set_ylim(bottom=0)
+    entitle(axes, "Dissimilarity against distance", results)
+    finish(
+        axes, "distance (1,000 lattice sites)", "mean Hamming distance (bits)", loc="lower right"
+    )
+    return figure
