@@ -78,7 +78,7 @@ def sweep_panel(axes: Axes, results: Results, x: str, y: np.ndarray, by: list[st
     )
     for case, rows in curves.items():
         style = look(colours.index(case[:1]), variations.index(case[1:]))
-        style |= {} if numeric else {"linestyle": "none"}
+        style |= {"markersize": 4 if len(rows) < 30 else 2.5} if numeric else {"linestyle": "none"}
         label = settings(dict(zip(keys, case, strict=True)), keys)
         axes.errorbar(*np.array(sorted(rows)).T, elinewidth=0.8, label=label or None, **style)
     if not numeric:

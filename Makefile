@@ -1,0 +1,75 @@
+# `make help` lists the targets. Each sets up .venv first if it is missing.
+
+PYTHON ?= python3
+VENV ?= .venv
+RUNS ?= runs
+FORMAT ?= png
+RUN_OPTIONS ?=
+
+BIN := $(VENV)/bin
+LANGCOMP := $(BIN)/langcomp
+FIGURES := fig1 fig2 fig3 fig4 fig5 fig6
+SIZE := $(if $(filter-out 0,$(QUICK)),-quick)
+LABEL := $(if $(SIZE),--label "QUICK: a small trial version")
+DRAWING := $(wildcard langcomp/figures/*.py langcomp/analysis/*.py langcomp/analysis/data/*.csv)
+CLAIMS := original thresholds agreement
+
+.PHONY: help install figures $(FIGURES) claims verify test lint wrong-kernels bench
+.PRECIOUS: $(RUNS)/%.h5
+.NOTPARALLEL: # each run uses all cores already
+
+help:
+	@echo "make install        set up $(VENV) with the langcomp command"
+	@echo "make fig1 ... fig6  one figure at the paper's size, in $(RUNS)/ (FORMAT=png, pdf or svg)"
+	@echo "make figures        all six; QUICK=1 makes any of them small"
+	@echo "make claims         the runs for the paper's claims that have no figure"
+	@echo "make verify         all runs, then each claim beside its measured value"
+	@echo "make test           the tests; make lint runs ruff and mypy"
+	@echo "make wrong-kernels  check that the statistical tests catch broken kernels"
+	@echo "make bench          speed and memory; PAPER=paper.tex adds the Fortran peer"
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("langcomp needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
+
+figures: $(FIGURES)
+
+$(FIGURES): %: $(RUNS)/%$(SIZE).$(FORMAT)
+
+$(RUNS)/fig1$(SIZE).$(FORMAT): $(DRAWING) | install
+	$(LANGCOMP) plot fig1 -o $@ $(LABEL)
+
+$(RUNS)/%$(SIZE).$(FORMAT): $(RUNS)/%$(SIZE).h5 $(DRAWING) | install
+	$(LANGCOMP) plot $* $< -o $@ $(LABEL)
+
+# After an edit to a config, the runs that it still asks for are reused and the rest are set aside.
+$(RUNS)/%.h5: configs/%.yaml | install
+	$(LANGCOMP) run $< -o $@ --no-slurm --set-aside $(RUN_OPTIONS)
+	@touch $@
+
+claims: $(CLAIMS:%=$(RUNS)/%.h5)
+
+verify: $(patsubst %,$(RUNS)/%$(SIZE).h5,$(filter-out fig1,$(FIGURES))) $(if $(SIZE),,$(CLAIMS:%=$(RUNS)/%.h5))
+	@$(LANGCOMP) verify $^
+
+test: $(VENV)/.installed-test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wrong-kernels: $(VENV)/.installed-test
+	$(BIN)/python tests/wrong_kernels.py
+
+bench: | install
+	$(BIN)/python benchmarks/bench.py $(if $(PAPER),--paper "$(PAPER)") $(BENCH)

@@ -1,0 +1,21 @@
+# Fig. 5, small enough to run in seconds
+model: viviane
+seed: 1
+replicates: 20
+parameters:
+  - variant: a
+    L: 1500
+    alpha: 0.05
+    m: 127
+    M_max: 255
+    fitness_unit: 128   # as in the paper's program
+    i: 2
+    bits: [8, 16, 32, 64]
+  - variant: b
+    L: 1500
+    alpha: 0.1
+    m: 63
+    M_max: 255
+    i: 2
+    bits: 13
+    remutations: 5

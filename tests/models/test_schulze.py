@@ -1,0 +1,186 @@
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from langcomp import InputError, simulate
+from langcomp.jit.random import new_state
+from langcomp.models.schulze import census, state
+from langcomp.models.schulze.society import build_network
+from sampling import as_run, differences, kernel_runs, reference, tally, twin_runs
+from twins import schulze as twin
+
+# Each combination of topology, word size, hashing, families and agreement costs a compilation, so
+# the cases share a few.
+SMALL = {"L": 9, "F": 4, "Q": 3, "p": 0.15, "q": 0.5, "r": 0.8, "iterations": 6, "i": 2}
+NETWORK = {"topology": "network", "N": 70} | {k: v for k, v in SMALL.items() if k != "L"}
+WIDE = {"F": 16, "Q": 5, "p": 0.04}
+TWIN_CASES = {
+    "families": SMALL,
+    "holes, fragmented": SMALL | {"L": 12, "rho": 0.45, "start": "fragmented", "p": 0.4, "q": 0.8},
+    "other law": SMALL | {"shift_law": "complement_of_square", "i": 1},
+    "anyone, noise": SMALL | {"shift_to": "anyone", "rho": 0.6, "noise": 0.5, "noise_steps": 5},
+    "odd features": SMALL | {"F": 11, "Q": 2, "p": 0.03, "i": 3},
+    "many values": SMALL | {"F": 1, "Q": 3000, "p": 0.3, "i": 1},
+    "always borrow": SMALL | {"start": "fragmented", "p": 1, "q": 1, "r": 0, "iterations": 3},
+    "always renew and shift": SMALL | {"F": 2, "Q": 2, "p": 1, "q": 0, "r": 1},
+    "several blocks": SMALL | {"L": 34, "F": 2, "Q": 2, "p": 0.1, "iterations": 2},
+    "two agree": SMALL | {"agreement": 2, "start": "fragmented", "rho": 0.8, "p": 0.6, "q": 0.9, "r": 0.1},
+    "four agree, 64 bits": SMALL | {"agreement": 4, "F": 64, "Q": 2, "L": 5, "p": 0.2, "q": 0.9, "r": 0.1},
+    "network": NETWORK | {"p": 0.5},
+    "three founders": NETWORK | {"N": 3, "start": "fragmented", "iterations": 2},
+    "wide network, two agree": NETWORK | WIDE | {"agreement": 2, "N": 40},
+}  # fmt: skip
+
+
+def features_of(languages, F, Q):
+    width = (Q - 1).bit_length()
+    return languages["string"][:, None] >> width * np.arange(F, dtype=np.uint64) & 2**width - 1
+
+
+def describe(result, F, Q):
+    languages = result.tables["languages"]
+    features = features_of(languages, F, Q).astype(int)
+    return as_run(result) | {
+        "languages over time": result.tables["time_series"]["languages"][:-1].sum(),
+        "changed features": languages["speakers"] @ (features > 0).sum(axis=1),
+        "last feature": languages["speakers"] @ features[:, -1],
+    }
+
+
+@pytest.mark.parametrize("name", ["schulze_lattice", "schulze_diluted", "schulze_network"])
+def test_samples_match_the_plain_c(name):
+    peer = reference(name)
+    assert not differences(kernel_runs("schulze", peer["parameters"], 400), peer["runs"])
+
+
+@pytest.mark.parametrize("case", TWIN_CASES)
+def test_samples_match_the_twin_with_either_shortcut(case, monkeypatch):
+    parameters, count = TWIN_CASES[case], 250 if case == "several blocks" else 600
+    theirs = twin_runs(twin, "schulze", parameters, count)
+    for quiet_below in (0, 0.999):
+        monkeypatch.setattr(state, "_QUIET_BELOW", quiet_below)
+        ours = kernel_runs(
+            "schulze",
+            parameters | {"record_languages": True},
+            count,
+            lambda result: describe(result, parameters["F"], parameters["Q"]),
+        )
+        assert not differences(ours, theirs), quiet_below
+
+
+def test_the_comparison_notices_a_slightly_wrong_shift_rate():
+    peer = reference("schulze_lattice")
+    assert differences(kernel_runs("schulze", peer["parameters"] | {"r": 0.75}, 200), peer["runs"])
+
+
+@pytest.mark.parametrize(("F", "Q", "p", "t"), [(8, 2, 0.01, 5), (6, 5, 0.2, 3), (5, 3, 1, 1)])
+def test_alone_each_feature_relaxes_to_uniform(F, Q, p, t):
+    result = simulate("schulze", L=300, F=F, Q=Q, p=p, r=0, iterations=t, record_languages=True)
+    languages, untouched = result.tables["languages"], (1 - p) ** t
+    expected = 300**2 * ((1 - untouched) / Q + untouched * (np.arange(Q) == 0))
+    for values in features_of(languages, F, Q).T.astype(int):
+        assert stats.chisquare(np.bincount(values, languages["speakers"]), expected).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("parameters", [SMALL, NETWORK])
+def test_without_change_a_dominant_start_stays(parameters):
+    result = simulate("schulze", **parameters | {"p": 0, "iterations": 50})
+    assert {row[1:] for row in result.tables["time_series"].tolist()} == {(1.0, 0, 1)}
+    assert result.scalars["families"] == 1
+
+
+def times_chosen(N, seed):
+    building = build_network(N, new_state(np.random.default_rng(seed)))
+    with pytest.raises(StopIteration) as built:
+        while True:
+            next(building)
+    superiors = built.value.value.neighbours.reshape(N, 3)[3:]
+    assert (superiors < np.arange(3, N)[:, None]).all()
+    return np.bincount(superiors.ravel(), minlength=N)
+
+
+def test_in_degrees_follow_the_attachment_rule():
+    k = np.arange(30)
+    expected = 24 / ((k + 3) * (k + 4) * (k + 5))  # the limit for weight 3 + k and three links each
+    counts = np.bincount(np.minimum(times_chosen(3_000_000, seed=1), 30))
+    assert stats.chisquare(counts, 3e6 * np.append(expected, 1 - expected.sum())).pvalue > 1e-3
+
+
+def test_small_networks_match_the_twin():
+    def summary(chosen):
+        return {"founders": sum(chosen[:3]), "fourth": chosen[3], "degrees": tally(chosen)}
+
+    networks = [twin.network(80, random.Random(seed))[3:] for seed in range(800)]
+    theirs = [summary(np.bincount(np.ravel(links), minlength=80)) for links in networks]
+    assert not differences([summary(times_chosen(80, seed)) for seed in range(800)], theirs)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"p": 0.01}, {"p": 0.9, "F": 2}, {"F": 8, "Q": 4, "start": "fragmented", "rho": 0.9}],
+)
+def test_dense_and_hashed_counting_are_identical(changes, monkeypatch):
+    parameters = SMALL | {"L": 100, "iterations": 12, "record_languages": True} | changes
+    dense = simulate("schulze", **parameters)
+    monkeypatch.setattr(census, "suits_dense_table", lambda *_: False)
+    hashed = simulate("schulze", **parameters)
+    assert all(np.array_equal(hashed.tables[name], rows) for name, rows in dense.tables.items())
+
+
+def test_a_snapshot_is_what_the_run_held_then_and_disturbs_nothing():
+    plain = simulate("schulze", **SMALL)
+    tables = simulate("schulze", **SMALL, snapshots=[6, 0, 3]).tables
+    assert np.array_equal(tables["time_series"], plain.tables["time_series"])
+    sizes, families = tables["snapshot_language_sizes"], tables["snapshot_family_sizes"]
+    for iteration in (0, 3, 6):
+        alive = tables["time_series"]["languages"][iteration]
+        assert sizes["count"][sizes["iteration"] == iteration].sum() == alive
+    assert families["count"][families["iteration"] == 6].tolist() == as_run(plain)["family_sizes"]
+
+
+@given(
+    L=st.integers(1, 40),
+    rho=st.sampled_from([0, 1e-9, 0.3, 1]),
+    p=st.sampled_from([0, 1e-300, 0.1, 1]),
+    q=st.sampled_from([0, 0.5, 1]),
+    r=st.sampled_from([0, 1e-300, 0.5, 1]),
+    F=st.integers(1, 5),
+    Q=st.integers(2, 8),
+    iterations=st.integers(0, 4),
+    start=st.sampled_from(["dominant", "fragmented"]),
+    shift_to=st.sampled_from(["neighbour", "anyone"]),
+)
+def test_everything_adds_up(**parameters):
+    result = simulate("schulze", i=2, map_size=40, record_languages=True, **parameters)
+    scalars, tables = result.scalars, result.tables
+    languages, homes = tables["languages"], tables["map"]["language"]
+    assert np.bincount(homes[homes >= 0]).tolist() == languages["speakers"].tolist()
+    assert languages["speakers"].sum() == scalars["population"]
+    assert len(languages) == tables["bit_counts"]["count"].sum() == scalars["languages"]
+    assert (features_of(languages, parameters["F"], parameters["Q"]) < parameters["Q"]).all()
+    assert len(tables["time_series"]) == parameters["iterations"] + 1
+    if scalars["population"]:
+        largest = languages[languages["speakers"].argmax()]
+        assert scalars["largest_fraction"] == largest["speakers"] / scalars["population"]
+        assert tables["time_series"]["leader"][-1] == largest["string"]
+    else:
+        assert (scalars["largest_fraction"], scalars["families"]) == (None, 0)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [
+        (NETWORK | {"N": 2}, "N must be a whole number from 3"),
+        (NETWORK | {"agreement": 4}, "3 superiors"),
+        (SMALL | {"F": 22, "Q": 5}, "F is at most 21"),
+        (SMALL | {"snapshots": [7]}, "past iterations"),
+        (SMALL | {"N": 10}, "only with topology: network"),
+    ],
+)
+def test_impossible_parameters_are_refused(parameters, cause):
+    with pytest.raises(InputError, match=cause):
+        simulate("schulze", **parameters)

@@ -1,0 +1,138 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from langcomp import simulate
+from langcomp.models.viviane import lattice, state
+from langcomp.models.viviane import simulate as driver
+from sampling import as_run, differences, kernel_runs, reference, twin_runs
+from twins import viviane as twin
+
+EVERYTHING = {"record_genealogy": True, "record_languages": True, "record_growth": True}
+EVERY_SITE_MUTATES = {"alpha": 1e6, "M_max": 100}  # so the genealogy lists the sites in order
+
+TWIN_CASES = {
+    "b": (400, {"L": 24, "alpha": 2}),
+    "b across tiles, in long batches": (60, {"L": 150, "alpha": 1}),
+    "original": (400, {"variant": "original", "L": 20, "alpha": 3, "M_max": 90}),
+    "corner, by size": (400, {"L": 21, "alpha": 3, "origin": "corner", "neighbour_weight": "size"}),
+    "no cap": (400, {"variant": "a", "L": 20, "alpha": 9, "M_max": None, "bits": 5, "i": 3}),
+    "low caps, a unit": (400, {"L": 20, "alpha": 0.2, "M_max": 3, "fitness_unit": 40, "bits": 4}),
+    "remutations": (400, {"L": 18, "alpha": 4, "remutations": 3, "bits": 6}),
+    "remutations across tiles": (60, {"variant": "a", "L": 70, "alpha": 3, "remutations": 2}),
+    "noise": (400, {"L": 15, "alpha": 5, "noise": 0.6, "noise_steps": 12, "i": 1}),
+    "order of tournaments": (3000, {"L": 6, "m": 9, **EVERY_SITE_MUTATES}),
+    "order of proportional choice": (3000, {"variant": "a", "L": 6, "m": 9, **EVERY_SITE_MUTATES}),
+    "rich sites are rare": (200, {"L": 20, "selection": "proportional", **EVERY_SITE_MUTATES}),
+    "uniform tournaments": (200, {"L": 30, "capacity": "uniform", "m": 65535, "alpha": 20}),
+}
+
+
+def describe(result):
+    tree = result.tables["genealogy"]
+    depth = [0]
+    for parent in tree["parent"][1:]:
+        depth.append(depth[parent] + 1)
+    L = int(result.tables["growth"]["settled"][-1] ** 0.5)
+    run = as_run(result) | twin.history(L, tree["born"].tolist(), tree["speakers"].tolist(), depth)
+    return run | {f"hamming at {d}": mean for d, mean, _ in result.tables.get("hamming", [])}
+
+
+@pytest.mark.parametrize("name", ["viviane_appendix", "viviane_high_alpha"])
+def test_samples_match_the_papers_fortran(name):
+    peer = reference(name)
+    assert not differences(kernel_runs("viviane", peer["parameters"], 400), peer["runs"])
+
+
+@pytest.mark.parametrize("case", TWIN_CASES)
+def test_samples_match_the_twin(case):
+    count, parameters = TWIN_CASES[case]
+    ours = kernel_runs("viviane", parameters | EVERYTHING, count, describe)
+    assert not differences(ours, twin_runs(twin, "viviane", parameters, count))
+
+
+def test_the_comparison_notices_a_slightly_wrong_mutation_rate():
+    peer = reference("viviane_high_alpha")
+    assert differences(
+        kernel_runs("viviane", peer["parameters"] | {"alpha": 0.45}, 400), peer["runs"]
+    )
+
+
+@given(
+    L=st.integers(1, 140),
+    variant=st.sampled_from(["original", "a", "b"]),
+    origin=st.sampled_from(["centre", "corner"]),
+    alpha=st.sampled_from([0, 0.3, 5, 1e6]),
+    m=st.sampled_from([1, 1, 2, 63, 1000]),
+    remutations=st.sampled_from([0, 0, 3]),
+    seed=st.integers(0, 2**63 - 1),
+)
+def test_everything_adds_up(**parameters):
+    L, m = parameters["L"], parameters["m"]
+    result = simulate("viviane", map_size=L, **parameters, **EVERYTHING)
+    scalars, tables = result.scalars, result.tables
+    languages, tree = tables["languages"], tables["genealogy"]
+    assert L**2 <= scalars["population"] <= m * L**2
+    assert languages["speakers"].sum() == tree["speakers"].sum() == scalars["population"]
+    assert len(languages) == tables["language_sizes"]["count"].sum() == scalars["languages"]
+    assert tuple(tables["growth"][-1]) == (L**2, scalars["languages"])
+    assert (tree["parent"] < tree["lineage"]).all()
+    area = np.bincount(tables["map"]["language"])
+    assert (area <= languages["speakers"]).all() and (languages["speakers"] <= m * area).all()
+    if parameters["variant"] != "original":
+        members = np.unique(languages["family"], return_counts=True)[1]
+        assert len(members) == tables["family_sizes"]["count"].sum() == scalars["families"]
+        assert np.bincount(np.log2(members).astype(int)).tolist() == as_run(result)["family_sizes"]
+        flipped = tree["string"][1:] ^ tree["string"][tree["parent"][1:]]
+        assert (np.bitwise_count(flipped) == 1).all()
+
+
+@pytest.mark.parametrize("L", [1, 2, 63, 64, 65, 129, 1500])
+def test_each_site_is_settled_once_next_to_its_parent(L):
+    unique = simulate("viviane", variant="a", L=L, map_size=L, **EVERY_SITE_MUTATES, **EVERYTHING)
+    sites = np.sort(unique.tables["map"], order="language")
+    assert (sites["language"] == np.arange(L**2)).all()
+    parents = sites[unique.tables["genealogy"]["parent"][1:]]
+    assert (abs(parents["x"] - sites["x"][1:]) + abs(parents["y"] - sites["y"][1:]) == 1).all()
+
+
+@pytest.mark.parametrize("variant", ["a", "b"])
+def test_recycling_and_growing_the_pool_change_nothing(variant, monkeypatch):
+    parameters = {"variant": variant, "L": 1100, "alpha": 2, "m": 7, "map_size": 1100}
+    monkeypatch.setattr(driver, "_BATCHES_PER_SLICE", 10**9)
+    roomy = simulate("viviane", **parameters)
+    recycled = []
+
+    def recycle(world_lattice, *rest):
+        lattice.recycle(world_lattice, *rest)
+        recycled.append(int(world_lattice.pool[0]["used"]))
+
+    monkeypatch.setattr(driver, "_BATCHES_PER_SLICE", 5)
+    monkeypatch.setattr(driver, "recycle", recycle)
+    monkeypatch.setattr(state, "new_lattice", lambda L, keep, _: lattice.new_lattice(L, keep, 6))
+    tight = simulate("viviane", **parameters)
+    assert recycled[-1] < 0.8 * 18**2
+    assert tight.scalars == roomy.scalars
+    assert all(np.array_equal(tight.tables[name], rows) for name, rows in roomy.tables.items())
+
+
+def test_hamming_distance_is_that_of_the_map():
+    L = 32
+    tables = simulate("viviane", L=L, alpha=5, map_size=L, record_languages=True).tables
+    strings = tables["languages"]["string"][tables["map"]["language"]].reshape(L, L)
+    for distance, mean, pairs in tables["hamming"]:
+        differing = [np.bitwise_count(s[distance:] ^ s[:-distance]) for s in (strings, strings.T)]
+        assert (mean, pairs) == (pytest.approx(np.mean(differing)), np.size(differing))
+
+
+def test_recording_more_leaves_the_run_as_it_is():
+    plain = simulate("viviane", L=90, alpha=1, noise_steps=3)
+    full = simulate("viviane", L=90, alpha=1, noise_steps=3, map_size=7, **EVERYTHING)
+    assert as_run(plain) == as_run(full)
+
+
+def test_speakers_pass_32_bits():
+    result = simulate("viviane", variant="original", L=400, m=65535, alpha=0)
+    assert result.scalars["population"] == pytest.approx(400**2 * 32768, rel=0.01)
+    assert result.tables["language_sizes"][-1].tolist() == (2**32, 1)

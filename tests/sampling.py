@@ -1,0 +1,66 @@
+"""Two-sample tests between two sets of runs. A run is a dict of numbers and histograms."""
+
+import json
+import random
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+from scipy import stats
+
+from langcomp import simulate
+from langcomp.models import MODELS
+from langcomp.models.declare import resolve
+
+# For one comparison as a whole, after Bonferroni's correction for its many statistics.
+FALSE_ALARM = 1e-3
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def as_run(result):
+    tables = result.tables.items()
+    counts = {name: rows["count"].tolist() for name, rows in tables if "count" in rows.dtype.names}
+    return result.scalars | counts
+
+
+def kernel_runs(model, parameters, count, describe=as_run):
+    return [describe(simulate(model, replicate=k, **parameters)) for k in range(count)]
+
+
+def doubling_bins(sizes):
+    return tally(size.bit_length() - 1 for size in sizes)
+
+
+def tally(numbers):
+    return np.bincount(np.fromiter(numbers, int)).tolist()
+
+
+def differences(ours, theirs):
+    """The statistics of `theirs` in which the two sets differ."""
+    p_values = {}
+    for name, values in _statistics([*ours, *theirs], theirs[0]):
+        one, other = values[: len(ours)], values[len(ours) :]
+        if np.ptp(values) > 0:
+            p_values[f"{name}, shape"] = stats.ks_2samp(one, other, method="asymp").pvalue
+            p_values[f"{name}, rank"] = stats.mannwhitneyu(one, other).pvalue
+    return {name: p for name, p in p_values.items() if not p > FALSE_ALARM / len(p_values)}
+
+
+def _statistics(runs, example):
+    for name, value in example.items():
+        if not isinstance(value, list):
+            yield name, np.round([run[name] or 0 for run in runs], 6)
+            continue
+        width = max(len(run[name]) for run in runs)
+        counts = np.array([run[name] + [0] * (width - len(run[name])) for run in runs])
+        yield f"mean bin of {name}", counts @ np.arange(width) / np.maximum(1, counts.sum(axis=1))
+        for k in range(width):
+            yield f"{name}[{k}]", counts[:, k]
+
+
+def twin_runs(twin, model, parameters, count):
+    p = SimpleNamespace(**resolve(MODELS[model].parameters, parameters))
+    return [twin.run(p, random.Random(seed)) for seed in range(count)]
