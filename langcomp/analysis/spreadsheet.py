@@ -57,21 +57,29 @@ def read_counts(path: Path, headings: tuple[str, ...]) -> np.ndarray:
 def _split(path: Path, text: str) -> list[Row]:
     """By the separator that gives most lines the same number of cells."""
 
-    def rows_by(separator: str) -> list[Row]:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    def rows_by(separator: str, strict: bool) -> list[Row]:
+        lines = io.StringIO(text)
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+        rows, line = [], 1
         try:
-            rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+            for cells in reader:
+                rows.append(Row(line, [cell.strip() for cell in cells]))
+                line = reader.line_num + 1
         except csv.Error:
-            raise InputError(f"{path}:{reader.line_num}: a quote is never closed") from None
-        return [row for row in rows if any(row.cells) and not row.cells[0].startswith("#")]
+            if strict:
+                raise InputError(
+                    f"{path}:{line}: a quote is not closed at its cell's end"
+                ) from None
+        return [row for row in rows if any(row.cells) and not row.cells[0].startswith("# ")]
 
-    def regularity(rows: list[Row]) -> int:
+    def regularity(separator: str) -> int:
+        rows = rows_by(separator, strict=False)
         widths = np.bincount([len(row.cells) for row in rows], minlength=3)
         worded = any(len(cells) > 1 and not all(map(_is_numeric, cells)) for _, cells in rows)
         return widths[2:].max() if worded and 2 * widths[2:].sum() > len(rows) else 0
 
     # Tabs come first, so that a single column of numbers like 1,500 stays whole.
-    return max(map(rows_by, _SEPARATORS), key=regularity)
+    return rows_by(max(_SEPARATORS, key=regularity), strict=True)
 
 
 def _is_numeric(cell: str) -> bool:

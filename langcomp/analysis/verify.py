@@ -58,7 +58,7 @@ def _evidence(config: str, files: list[Results]) -> tuple[Results, str] | None:
     free = "p" if config == "fig2" else ""  # any grid of p will do
 
     def kinds(points: list[dict], keys: list[str]) -> set[tuple]:
-        return {tuple(point[name] for name in keys if name != free) for point in points}
+        return {tuple(point.get(name) for name in keys if name != free) for point in points}
 
     candidates = []
     for results in (results for results in files if results.model == wanted.model.name):

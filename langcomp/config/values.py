@@ -37,7 +37,8 @@ def _read_several(name: str, key: Key, node: Node) -> list[Any]:
     items = node.items if isinstance(node, Sequence) else [node]
     if not items:
         node.refuse(f"{name} has an empty list")
-    _check_commas(name, key, items)
+    if isinstance(node, Sequence):
+        _check_commas(name, key, items)
     values = []
     for item in items:
         is_range = isinstance(item, Mapping)
@@ -93,7 +94,7 @@ def _check_commas(name: str, key: Key, items: list[Node]) -> None:
             clumps.append([item])
     for clump in clumps:
         text = ",".join(item.text for item in clump)
-        decimal = key.kind is float and re.fullmatch(r"\d+,\d+([eE]-?\d+)?", text)
+        decimal = key.kind is float and re.fullmatch(r"\d+,\d+([eE]-?\d+)?|0,\d+(,0,\d+)+", text)
         thousands = len(clumps) > 1 and re.fullmatch(r"\d{1,3}(,\d{3})+", text)
         if decimal or thousands:
             clump[0].refuse(

@@ -1,7 +1,9 @@
 """A bar on a terminal, and an occasional plain line elsewhere."""
 
+import os
 import sys
 import time
+from typing import Any
 
 from tqdm import tqdm
 
@@ -17,7 +19,10 @@ class Progress:
         self._next_line: float = _FIRST_LINE_SECONDS
         self._bar = None
         if sys.stderr.isatty():
-            self._bar = tqdm(total=1, bar_format=_BAR, smoothing=0, miniters=0, dynamic_ncols=True)
+            # tqdm draws nothing on a terminal that reports no size, as in some containers.
+            sized = all(os.get_terminal_size(sys.stderr.fileno()))
+            shape: dict[str, Any] = {"dynamic_ncols": True} if sized else {"ncols": 80, "nrows": 24}
+            self._bar = tqdm(total=1, bar_format=_BAR, **shape)
 
     def show(self, ended: int, fraction: float) -> None:
         """`fraction` is of the estimated work, so that it moves within a long run."""

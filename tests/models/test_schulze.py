@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sampling import as_run, differences, kernel_runs, reference, tally, twin_runs
 from scipy import stats
+from twins import schulze as twin
 
 from langcomp import InputError, simulate
 from langcomp.jit.random import new_state
 from langcomp.models.schulze import census, state
 from langcomp.models.schulze.society import build_network
-from sampling import as_run, differences, kernel_runs, reference, tally, twin_runs
-from twins import schulze as twin
 
 # Each combination of topology, word size, hashing, families and agreement costs a compilation, so
 # the cases share a few.
@@ -26,6 +26,7 @@ TWIN_CASES = {
     "odd features": SMALL | {"F": 11, "Q": 2, "p": 0.03, "i": 3},
     "many values": SMALL | {"F": 1, "Q": 3000, "p": 0.3, "i": 1},
     "always borrow": SMALL | {"start": "fragmented", "p": 1, "q": 1, "r": 0, "iterations": 3},
+    "borrow against renewal": SMALL | {"F": 2, "Q": 8, "p": 0.9, "q": 0.5, "r": 0, "iterations": 1},
     "always renew and shift": SMALL | {"F": 2, "Q": 2, "p": 1, "q": 0, "r": 1},
     "several blocks": SMALL | {"L": 34, "F": 2, "Q": 2, "p": 0.1, "iterations": 2},
     "two agree": SMALL | {"agreement": 2, "start": "fragmented", "rho": 0.8, "p": 0.6, "q": 0.9, "r": 0.1},

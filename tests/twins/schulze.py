@@ -1,6 +1,7 @@
 from collections import Counter
 
 from sampling import doubling_bins, tally
+
 from twins import noisy_bins
 
 

@@ -3,6 +3,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from sampling import doubling_bins, tally
+
 from twins import noisy_bins
 
 

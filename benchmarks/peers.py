@@ -1,0 +1,45 @@
+"""Build the programs that langcomp's speed is measured against."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+_FORTRAN_FLAGS = ["-std=legacy", "-fwrapv", "-mcmodel=medium", "-ffpe-summary=none"]
+_FORTRAN_EDITS = [
+    # Mixed argument kinds that today's compilers refuse.
+    ("min(limit(lang(j)), f", "min(real(limit(lang(j))), f"),
+    ("iand(255,ishft(grammd", "iand(255_8,ishft(grammd"),
+    # The seed, the number of runs and alpha come from standard input.
+    ("      print *, '# '", "      read *, iseed, nrun, alpha\n      print *, '# '"),
+    # No line per language.
+    ("if(nrun.gt.1) stop", "stop"),
+    # The first language's cap and speakers; see docs/models.md.
+    ("do 10 j=2,L5", "do 10 j=1,L5"),
+    ("icount(1)=1", "icount(1)=c(j)"),
+]
+
+
+def build_plain_c(folder: Path) -> Path:
+    return _compile("cc", Path(__file__).parent / "schulze_plain.c", folder / "schulze_plain")
+
+
+def build_appendix(paper: Path, folder: Path) -> Path:
+    """From the LaTeX source of arXiv physics/0611037, which is not ours to carry."""
+    listing = paper.read_text("latin-1").partition("\\begin{verbatim}\n")[2]
+    source = listing.partition("\\end{verbatim}")[0]
+    for old, new in _FORTRAN_EDITS:
+        if old not in source:
+            sys.exit(f"{paper} does not hold the paper's program: it lacks {old!r}")
+        source = source.replace(old, new)
+    (folder / "appendix.f").write_text(source)
+    return _compile("gfortran", folder / "appendix.f", folder / "appendix", *_FORTRAN_FLAGS)
+
+
+def _compile(compiler: str, source: Path, program: Path, *flags: str) -> Path:
+    try:
+        subprocess.run(
+            [compiler, "-O3", "-march=native", *flags, source, "-o", program], check=True
+        )
+    except FileNotFoundError:
+        sys.exit(f"this benchmark needs {compiler}")
+    return program

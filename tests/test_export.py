@@ -1,0 +1,122 @@
+import io
+
+import dendropy
+import numpy as np
+import pytest
+from Bio import Phylo
+from helpers import exported, langcomp, write_config
+from scipy import stats
+
+import langcomp as api
+from langcomp.analysis.newick import newick
+from langcomp.analysis.reality import read_reality
+from langcomp.models.tables import table
+
+OUTPUT = "runs/sweep.h5"
+
+
+def test_one_row_per_run_with_empty_cells_for_what_does_not_exist():
+    langcomp("run", write_config(L=30, alpha=2, variant="[original, b]"))
+    rows = exported(OUTPUT)
+    assert list(rows[0])[-11:] == [
+        *("replicate", "population", "languages", "families", "largest_fraction", "lineages"),
+        *("language_distance", "family_distance", "seed", "version", "run"),
+    ]
+    assert rows[0]["bits"] == rows[0]["families"] == rows[0]["family_distance"] == ""
+    scalars = api.simulate("viviane", L=30, alpha=2, replicate=1).scalars
+    assert {name: float(rows[3][name]) for name in scalars} == scalars
+
+
+def test_tables_come_in_long_form_and_can_be_narrowed():
+    langcomp(
+        "run", write_config(model="schulze", L=8, p=[0.1, 0.2], iterations=3, snapshots=[1, 2])
+    )
+    rows = exported(OUTPUT, "--table", "time_series", "--where", "p=2e-1")
+    assert [(row["p"], row["replicate"], row["iteration"]) for row in rows] == [
+        ("0.2", replicate, iteration) for replicate in "01" for iteration in "0123"
+    ]
+    assert rows[-1]["languages"] == exported(OUTPUT, "--run", 3)[0]["languages"]
+    assert "snapshot_bit_counts: iteration, set_bits" in langcomp("export", OUTPUT, "--tables").out
+    assert "It has bit_counts" in langcomp("export", OUTPUT, "--table", "map", code=2).err
+    assert "leaves no run" in langcomp("export", OUTPUT, "--where", "p=0.3", code=2).err
+    assert "trees need viviane" in langcomp("export", OUTPUT, "--newick", code=2).err
+
+
+def test_distances_are_the_earth_movers():
+    langcomp("run", write_config(L=[60, 200], alpha=2))
+    results, reality = api.load(OUTPUT), read_reality()
+    for run, row in enumerate(exported(OUTPUT)):
+        for kind, real in (
+            ("language", reality.language_counts),
+            ("family", reality.family_counts),
+        ):
+            ours = results.table(f"{kind}_sizes", run)["count"]
+            expected = stats.wasserstein_distance(range(len(ours)), range(len(real)), ours, real)
+            assert float(row[f"{kind}_distance"]) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_run_is_at_distance_zero_from_its_own_languages(tmp_path):
+    langcomp("run", write_config(L=60, alpha=2, record_languages=True))
+    own = tmp_path / "own.csv"
+    own.write_text(langcomp("export", OUTPUT, "--table", "languages", "--run", 1).out)
+    other, same = (float(row["language_distance"]) for row in exported(OUTPUT, "--speakers", own))
+    assert other > same == 0
+
+
+@pytest.mark.parametrize("changes", [{}, {"remutations": 3}, {"variant": "original"}, {"L": 1}])
+def test_dendropy_reads_the_true_genealogy(changes):
+    langcomp("run", write_config(**{"L": 40, "alpha": 3, "record_genealogy": True} | changes))
+    trees = dendropy.TreeList.get(data=langcomp("export", OUTPUT, "--newick").out, schema="newick")
+    truth = api.load(OUTPUT).table("genealogy", 1)
+    leaves = trees[1].leaf_nodes()
+    assert len(trees) == 2 and len(leaves) == (truth["speakers"] > 0).sum()
+    for leaf in leaves:
+        name, _, bits = leaf.taxon.label.partition("-")
+        lineage = truth[int(name[1:])]
+        assert int(bits or "0", 2) == lineage["string"]
+        assert int(leaf.annotations.get_value("speakers")) == lineage["speakers"]
+        above = int(leaf.parent_node.label.partition("-")[0][1:])
+        assert above == lineage["parent" if leaf.edge_length else "lineage"]
+
+
+def test_biopython_reads_a_very_deep_tree():
+    number, ones = np.arange(20_000), np.ones(20_000, int)
+    chain = table(
+        parent=number - 1,
+        born=number,
+        speakers=ones,
+        string=number % 2,
+        family=ones,
+        language=number,
+    )
+    clade, depth = Phylo.read(io.StringIO(newick(chain, 3)), "newick").root, 0
+    while clade.clades:
+        clade = clade.clades[-1]
+        depth += clade.branch_length
+    assert (depth, clade.name) == (19_999, "L19999-001")
+
+
+def test_load_gives_arrays():
+    config = write_config(L=[20, 30], variant="[original, b]", alpha=2)
+    langcomp("run", config)
+    results = api.load(OUTPUT)
+    assert (results.model, len(results), results.complete) == ("viviane", 8, True)
+    assert np.isnan(results["families"]).tolist() == (results["variant"] == "original").tolist()
+    chosen = results.select(L=30, variant="b")
+    sizes = chosen.table("language_sizes")
+    assert chosen["run"].tolist() == [6, 7]
+    assert sizes["count"][sizes["run"] == 7].sum() == chosen["languages"][1]
+    with pytest.raises(api.InputError, match="did you mean languages"):
+        results["langauges"]
+    langcomp("run", config, "-o", "half.h5", "--shard", "0/2")
+    with pytest.warns(UserWarning, match="partial: 4 of 8 runs"):
+        api.load("half.h5")
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [({}, "L is required"), ({"L": [5, 6]}, "one value"), ({"L": True}, "whole")],
+)
+def test_simulate_checks_its_arguments(parameters, cause):
+    with pytest.raises(api.InputError, match=cause):
+        api.simulate("viviane", **parameters)

@@ -1,0 +1,83 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from helpers import exported, langcomp, write_config
+from PIL import Image
+
+from langcomp import __version__
+from langcomp.analysis.reality import read_reality
+from langcomp.analysis.results import read_results
+from langcomp.figures import KINDS
+from langcomp.figures.picture import Request
+from langcomp.figures.sweep import sweep
+
+OUTPUT = Path("runs/sweep.h5")
+VIVIANE = {"L": 40, "variant": "[original, a, b]", "alpha": [1, 3], "record_growth": True}
+SCHULZE = {"model": "schulze", "p": [0.1, 0.5], "iterations": 5, "i": 2, "snapshots": [2]}
+EXTRAS = {"noise_steps": 3, "map_size": 20}
+
+
+def sweeps_for(kind):
+    if kind == "fig3":
+        return [SCHULZE | {"topology": "network", "N": [30, 90]}]
+    lattice = SCHULZE | EXTRAS | {"L": 12, "rho": [0.5, 1]}
+    by_model = {"viviane": [VIVIANE | EXTRAS], "schulze": [lattice]}
+    return by_model.get(KINDS[kind].model, [VIVIANE | EXTRAS | {"variant": "b"}, lattice])
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "fig1"])
+def test_each_kind_is_drawn_with_its_provenance(kind):
+    for seed, parameters in enumerate(sweeps_for(kind)):
+        langcomp("run", write_config(seed=seed, **parameters), "--set-aside")
+        for narrowing in ([], ["--where", "i=2"] if kind == "sweep" else ["--run", 5]):
+            langcomp("plot", kind, OUTPUT, "-o", "p.png", *narrowing)
+            with Image.open("p.png") as picture:
+                assert picture.info["Software"] == f"langcomp {__version__}"
+                assert json.loads(picture.info["Description"])["seed"] == seed
+                assert len(picture.getcolors(2**24)) > 100
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.pdf", b"%PDF"), ("b/c.SVG", b"<?xml")])
+def test_fig1_needs_no_runs_and_follows_the_file_name(name, start):
+    langcomp("plot", "fig1", "-o", name, "--label", "$5 \\ $")
+    content = Path(name).read_bytes()
+    assert content.startswith(start) and b"ASJP v20" in content and __version__.encode() in content
+
+
+def test_fig1_takes_a_users_tables():
+    Path("mine.csv").write_text("name;speakers;languages\na;1.500;1\n")
+    langcomp("plot", "fig1", "--speakers", "mine.csv", "--families", "mine.csv", "-o", "p.svg")
+    text = Path("p.svg").read_text()
+    assert "mine.csv" in text and "ASJP" not in text
+
+
+def test_a_sweep_plots_the_means_and_pools_nothing():
+    langcomp("run", write_config(L=[30, 20], alpha=[1, 3], m=[9, 63]))
+    (axes,) = sweep(read_results(OUTPUT), Request(read_reality(), "L", "population", "m")).axes
+    assert len(axes.containers) == 4
+    curve, rows = axes.containers[0], exported(OUTPUT, "--where", "alpha=1", "--where", "m=9")
+    a, b, c, d = (int(row["population"]) for row in rows)
+    assert curve.get_label() == r"$m$ = 9, $\alpha$ = 1"
+    assert curve.lines[0].get_xydata().tolist() == [[20, (c + d) / 2], [30, (a + b) / 2]]
+    assert sorted(curve.lines[2][0].get_segments()[0][:, 1]) == pytest.approx(sorted([c, d]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["fig2"], "fig2 needs the schulze model"),
+        (["fig4", "-o", "a.jpg"], "must end in .png, .pdf or .svg"),
+        (["fig4"], "30 curves"),
+        (["fig5"], "no table family_sizes"),
+        (["language-map"], "map_size"),
+        (["sweep", "--y", "famlies"], "did you mean families"),
+        (["sweep", "--y", "families"], "has a value for families"),
+        (["fig1"], "takes no runs"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(arguments, cause):
+    langcomp("run", write_config(variant="original", L=list(range(1, 31))))
+    assert cause in langcomp("plot", *arguments, OUTPUT, code=2).err
+    assert os.listdir("runs") == ["sweep.h5"]  # noqa: PTH208

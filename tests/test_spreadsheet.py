@@ -1,0 +1,78 @@
+import csv
+import io
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from langcomp import InputError
+from langcomp.analysis.reality import read_reality
+from langcomp.analysis.spreadsheet import SPEAKERS, read_counts
+
+
+def counts(text, encoding="utf-8"):
+    Path("t.csv").write_bytes(text.encode(encoding))
+    return read_counts(Path("t.csv"), SPEAKERS).tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "code,speakers\naaa,9000\naab,50\naac,1234567\n",
+        "9000\n50\n1234567",
+        "Speakers\n9,000\n50\n1,234,567\n",
+        "9,000\n50\n1,234,567\n",
+        "aaa\t9 000\naab\t50\naac\t1\u202f234\u202f567\n",
+        'My survey, 2020,,\n,,\nyear,name,No. of speakers\n2001,"Ax, b","9,000"\n2002,c,\n2003,d,50\n'
+        '2004,e,"12,34,567"\nTotal,,"1,243,617"\n',
+        "Sprachen 2020\r\n\r\nName;Sprecher\r\nÄ;9.000\r\nb;n/a\r\nc;50\r\nd;1.234.567\r\n;\r\n",
+        "sep=;\nname;speakers\na;9000,00\nb;50,00\nx;0\nc;1,234567E+06\n",
+        "name|speakers|\na|9'000|\nb|50|\nc|1234567.0|\n",
+        "Survey;2020\nname;speakers\na;9000\nb;50\nc;1234567\n",
+        "speakers,name\n9000.000,a\n50.000,b\n1234567.000,c\n",
+    ],
+)
+def test_tables_as_people_save_them(text):
+    assert counts(text) == [9000, 50, 1234567]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no column of numbers"),
+        ("name,speakers\na,9,000\nb,5\nc,7\n", "t.csv:2: more cells"),
+        ("name,speakers\na,5\nb,many\nc,1\n", "t.csv:3: cannot read 'many'"),
+        ("name,speakers\na,5\nb,-3\n", "t.csv:3: cannot read '-3'"),
+        ("name,speakers\na,5\nb,2.5\n", "t.csv:3: cannot read '2.5'"),
+        ("name;speakers\na;5.000\nb;20.000\n", "thousands or decimals"),
+        ("year,count\n2001,5\n2002,6\n", "cannot tell which column"),
+        ("name,languages\na,5\nb,6\n", "cannot tell which column"),
+        ("L1 speakers,L2 speakers\n1,5\n2,6\n", "several columns"),
+        ("speakers_from,languages\n1,18\n2,20\n", "histogram"),
+        ('name,speakers\na,1\n"b,2\nc,3\nd,4\n', "t.csv:3: a quote"),
+        ("name,speakers\na,0\n", "no row with a positive number"),
+    ],
+)
+def test_doubtful_tables_are_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        counts(text)
+
+
+@given(
+    st.lists(st.integers(1, 10**10), max_size=8),
+    st.sampled_from(",;\t"),
+    st.sampled_from(["", ",", ".", "\u00a0", "'"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_any_counts_read_back(numbers, separator, thousands, encoding):
+    numbers, text = [*numbers, 7], io.StringIO()
+    rows = [("Võro, Süd", f"{number:,}".replace(",", thousands)) for number in numbers]
+    csv.writer(text, delimiter=separator).writerows([("name", "speakers"), *rows])
+    assert counts(text.getvalue(), encoding) == numbers
+
+
+def test_the_bundled_summaries_have_their_stated_totals():
+    reality = read_reality()
+    sizes = reality.family_sizes
+    assert (reality.language_counts.sum(), len(sizes), sizes.sum()) == (5101, 422, 7667)
