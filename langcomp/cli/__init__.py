@@ -1,5 +1,6 @@
 """The command line. Commands import what they need as they run, which keeps --help quick."""
 
+import gc
 import os
 
 import click
@@ -32,6 +33,7 @@ for module in (run, submit, merge, status, export, plot, verify, config, keys):
 def main() -> None:
     # Nothing here multiplies large matrices, and idle BLAS threads count against cluster limits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports and plans make many objects, and hardly any garbage
     interrupt.install()
     try:
         langcomp(prog_name="langcomp")
@@ -41,6 +43,8 @@ def main() -> None:
         _fail(f"{error.filename or 'cannot write'}: {error.strerror or error}", 1)
     except MemoryError:
         _fail("out of memory", 1)
+    finally:
+        gc.freeze()  # or else Python spends a third of a second taking Numba apart
 
 
 def _fail(message: str, exit_code: int) -> None:

@@ -5,8 +5,6 @@ import sys
 import time
 from typing import Any
 
-from tqdm import tqdm
-
 from langcomp.report import say, time_text
 
 _BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
@@ -19,6 +17,8 @@ class Progress:
         self._next_line: float = _FIRST_LINE_SECONDS
         self._bar = None
         if sys.stderr.isatty():
+            from tqdm import tqdm  # late, since a cluster task never needs it
+
             # tqdm draws nothing on a terminal that reports no size, as in some containers.
             sized = all(os.get_terminal_size(sys.stderr.fileno()))
             shape: dict[str, Any] = {"dynamic_ncols": True} if sized else {"ncols": 80, "nrows": 24}
