@@ -31,7 +31,7 @@ def inline(function: Compiled) -> Compiled:
 
 def rare(function: Compiled) -> Compiled:
     """Compile a helper for a seldom-taken path, which need not be folded into the hot loop."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=False, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def kernel(function: Compiled, variant: str = "") -> Compiled:

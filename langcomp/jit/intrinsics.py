@@ -18,10 +18,27 @@ def element_address(context: Any, builder: Any, array_type: Any, array: Any, ind
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
 
 
+def vector_address(
+    context: Any, builder: Any, array_type: Any, array: Any, index: Any, vector: Any
+) -> Any:
+    address = element_address(context, builder, array_type, array, index)
+    return builder.bitcast(address, vector.as_pointer())
+
+
 def splat(builder: Any, value: Any, lanes: int) -> Any:
     blank = ir.Constant(ir.VectorType(value.type, lanes), None)
     first = builder.insert_element(blank, value, I32(0))
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(I32, lanes), None))
+
+
+@intrinsic
+def keep_apart(_typing: Any) -> Any:
+    """Keep the calling function out of its callers, so that it does not crowd their registers."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, _args: Any) -> None:
+        builder.function.attributes.add("noinline")
+
+    return types.void(), emit
 
 
 @intrinsic
@@ -88,9 +105,10 @@ def _comparison_mask(operator: str) -> Any:
     @intrinsic
     def compare(_typing: Any, array: Any, start: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-            address = element_address(context, builder, array, args[0], args[1])
             vector = ir.VectorType(args[2].type, MASK_WIDTH)
-            values = builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
+            values = builder.load(
+                vector_address(context, builder, array, args[0], args[1], vector), align=4
+            )
             flags = builder.icmp_unsigned(operator, values, splat(builder, args[2], MASK_WIDTH))
             return builder.bitcast(flags, I64)
 

@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from numpy import uint64
 
 from langcomp.jit.compile import inline
-from langcomp.jit.intrinsics import I64, element_address, wide_multiply
+from langcomp.jit.intrinsics import I64, element_address, vector_address, wide_multiply
 
 LANES = 8
 _SINGLE = 4 * LANES
@@ -52,8 +52,7 @@ def fill(_typing: Any, state: Any, buffer: Any, count: Any) -> Any:
         vector = ir.VectorType(I64, LANES)
 
         def lanes_at(array_type: Any, array: Any, index: Any) -> Any:
-            address = element_address(context, builder, array_type, array, index)
-            return builder.bitcast(address, vector.as_pointer())
+            return vector_address(context, builder, array_type, array, index, vector)
 
         # A local copy cannot alias the buffer, so it stays in registers.
         stored = [lanes_at(state, args[0], I64(k * LANES)) for k in range(4)]

@@ -11,12 +11,12 @@ from langcomp.jit.random import below, draw, fill, uniform
 from langcomp.models.viviane import edge
 from langcomp.models.viviane.lattice import (
     EMPTY,
-    FIRST_LINEAGE,
     TAKEN,
     cell_at,
     find_neighbours,
     has_spare_tiles,
 )
+from langcomp.models.viviane.neighbours import meet_neighbours
 from langcomp.models.viviane.state import (
     LOOKAHEAD,
     MOST_DRAWS,
@@ -32,8 +32,6 @@ from langcomp.models.viviane.tiles import AREA
 
 _ONE = uint64(1)
 _NEVER = 2.0**62
-
-Quad = tuple[uint32, uint32, uint32, uint32]
 
 
 @inline
@@ -83,35 +81,14 @@ def _weight(world: World, content: uint32) -> float:
 
 
 @inline
-def _choose_lineage(world: World, a: uint32, b: uint32, c: uint32, d: uint32) -> uint64:
-    highest = max(a, b, c, d)
-    # The marks wrap round to huge values, which leaves the lowest lineage.
-    first = uint32(FIRST_LINEAGE)
-    lowest = min(uint32(a - first), uint32(b - first), uint32(c - first), uint32(d - first))
-    if lowest + first == highest:
-        return uint64(highest)
+def _choose_lineage(world: World, around: np.ndarray) -> uint64:
+    cells = world.lattice.cells
+    a, b, c, d = cells[around[0]], cells[around[1]], cells[around[2]], cells[around[3]]
     up_to_a = _weight(world, a)
     up_to_b = up_to_a + _weight(world, b)
     up_to_c = up_to_b + _weight(world, c)
     mark = uniform(draw(world.random)) * (up_to_c + _weight(world, d))
     return uint64(a if mark < up_to_a else b if mark < up_to_b else c if mark < up_to_c else d)
-
-
-@inline
-def _look_around(world: World, around: np.ndarray) -> Quad:
-    cells = world.lattice.cells
-    return cells[around[0]], cells[around[1]], cells[around[2]], cells[around[3]]
-
-
-@inline
-def _extend_edge(world: World, around: np.ndarray, contents: Quad, length: uint64) -> uint64:
-    """Add the empty neighbours to the edge, without a branch."""
-    neighbours = around[0], around[1], around[2], around[3]
-    for side in range(4):
-        world.lattice.cells[neighbours[side]] = max(contents[side], uint32(TAKEN))
-        world.edge.cells[length] = neighbours[side]
-        length += uint64(contents[side] == EMPTY)
-    return length
 
 
 @inline
@@ -152,9 +129,10 @@ def _settle_batch(world: World, count: uint64, bound: uint64) -> None:
         people = np.int64(world.edge.capacities[slot])
         world.edge.capacities[slot], batch.vacated[done] = 0, slot
         done += _ONE
-        contents = _look_around(world, site.around)
-        length = _extend_edge(world, site.around, contents, length)
-        lineage = _choose_lineage(world, *contents)
+        joined, lineage = meet_neighbours(lattice.cells, site.around, world.edge.cells, length)
+        length += joined
+        if lineage == EMPTY:
+            lineage = _choose_lineage(world, site.around)
         if world.lineages[lineage].wait > 1:
             world.lineages[lineage].wait -= 1
         else:
@@ -174,7 +152,7 @@ def settle_first_site(world: World, position: int) -> None:
     around = world.batch.candidates[0].around
     find_neighbours(world.lattice, cell, around)
     counts.settled = 1
-    counts.edge = _extend_edge(world, around, _look_around(world, around), uint64(0))
+    counts.edge = meet_neighbours(world.lattice.cells, around, world.edge.cells, uint64(0))[0]
     _settle(world, cell, people, _found_lineage(world, uint64(0), people, 1))
 
 

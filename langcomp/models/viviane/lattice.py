@@ -10,6 +10,7 @@ import numpy as np
 from numpy import uint32, uint64
 
 from langcomp.jit.compile import inline, kernel, rare
+from langcomp.jit.intrinsics import keep_apart
 from langcomp.models.viviane.tiles import AREA, DIRECTIONS, SIDE, offset_of, rims_of, step_all_ways
 
 # A cell holds one of these marks, or else the number of its lineage.
@@ -136,6 +137,7 @@ def cell_at(lattice: Lattice, x: int, y: int) -> uint32:
 
 @rare
 def _link(lattice: Lattice, number: int) -> None:
+    keep_apart()
     tile = lattice.tiles[number]
     for side, (dx, dy) in enumerate(DIRECTIONS):
         tile.across[side] = (_tile_at(lattice, tile.x + dx, tile.y + dy) - number) * AREA

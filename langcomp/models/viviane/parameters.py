@@ -89,8 +89,8 @@ def cost(p: Parameters) -> Cost:
     sites = p.L**2
     typical_cap = p.M_max / 2 if p.M_max else max(1, p.L * p.m / p.fitness_unit)
     lineages = sites * min(1, 1.5 * p.alpha / typical_cap) * (1 + p.remutations)
-    nanoseconds = sites * (12 + 0.7 * draws_per_site(p) + 2 * p.remutations)
+    nanoseconds = sites * (19 + 1.2 * draws_per_site(p) + 2 * p.remutations)
     nanoseconds += lineages * (150 + 5 * p.noise_steps)
     lattice = 6 * sites if p.remutations else 4 * cells_in_use(p)
     memory = lattice + sites / 1024 + 1000 * p.L + 110 * lineages
-    return Cost(5e-4 + nanoseconds * 1e-9, memory + 60 * min(p.map_size, p.L) ** 2)
+    return Cost(1e-3 + nanoseconds * 1e-9, memory + 60 * min(p.map_size, p.L) ** 2)

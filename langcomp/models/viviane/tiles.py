@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from langcomp.jit.compile import inline
-from langcomp.jit.intrinsics import I32, I64, element_address, splat
+from langcomp.jit.intrinsics import I32, I64, splat, vector_address
 
 SIDE = 64
 AREA = SIDE * SIDE
@@ -50,8 +50,7 @@ def step_all_ways(_typing: Any, cell: Any, across: Any, around: Any) -> Any:
         four = ir.VectorType(I32, 4)
 
         def as_vector(array_type: Any, array: Any) -> Any:
-            address = element_address(context, builder, array_type, array, I64(0))
-            return builder.bitcast(address, four.as_pointer())
+            return vector_address(context, builder, array_type, array, I64(0), four)
 
         here = splat(builder, args[0], 4)
         along = builder.and_(here, four(_AXIS))
