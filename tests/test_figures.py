@@ -31,7 +31,10 @@ def sweeps_for(kind):
 def test_each_kind_is_drawn_with_its_provenance(kind):
     for seed, parameters in enumerate(sweeps_for(kind)):
         langcomp("run", write_config(seed=seed, **parameters), "--set-aside")
-        for narrowing in ([], ["--where", "i=2"] if kind == "sweep" else ["--run", 5]):
+        for narrowing in (
+            [],
+            ["--where", "i=2"] if kind == "sweep" else ["--run", len(exported(OUTPUT)) - 1],
+        ):
             langcomp("plot", kind, OUTPUT, "-o", "p.png", *narrowing)
             with Image.open("p.png") as picture:
                 assert picture.info["Software"] == f"langcomp {__version__}"

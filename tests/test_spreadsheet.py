@@ -24,8 +24,8 @@ def counts(text, encoding="utf-8"):
         "Speakers\n9,000\n50\n1,234,567\n",
         "9,000\n50\n1,234,567\n",
         "aaa\t9 000\naab\t50\naac\t1\u202f234\u202f567\n",
-        'My survey, 2020,,\n,,\nyear,name,No. of speakers\n2001,"Ax, b","9,000"\n2002,c,\n2003,d,50\n'
-        '2004,e,"12,34,567"\nTotal,,"1,243,617"\n',
+        'My survey, 2020,,\n,,\nyear,name,No. of speakers\n2001,"Ax, b","9,000"\n2002,c,\n'
+        '2003,d,50\n2004,e,"12,34,567"\nTotal,,"1,243,617"\n',
         "Sprachen 2020\r\n\r\nName;Sprecher\r\nÄ;9.000\r\nb;n/a\r\nc;50\r\nd;1.234.567\r\n;\r\n",
         "sep=;\nname;speakers\na;9000,00\nb;50,00\nx;0\nc;1,234567E+06\n",
         "name|speakers|\na|9'000|\nb|50|\nc|1234567.0|\n",

@@ -21,7 +21,9 @@ def fig2(results: Results, _: Request) -> Figure:
     results = _on("lattice", results)
     figure, (left, right) = panels(1, 2)
     by_density = results.select(start="dominant") or results
-    _largest_against_p(left, "Lattices with holes (they percolate from 0.593)", by_density, "rho")
+    _largest_against_p(
+        left, "Lattices with holes (percolation sets in at 0.593)", by_density, "rho"
+    )
     if full := results.select(rho=1):
         _largest_against_p(right, "The full lattice, from either start", full, "start")
     else:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 
 from langcomp.analysis.results import Results
@@ -37,7 +38,7 @@ STYLE = {
 _MARKERS = "os^Dv<>P"
 _LINES = ("-", "--", ":", "-.")
 _SYMBOLS = {"alpha": r"$\alpha$", "rho": r"$\rho$", "M_max": r"$M_\mathrm{max}$"}
-_TITLE_LETTERS = 72
+_TITLE_LETTERS = 80
 
 
 def panels(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Axes]]:
@@ -122,15 +123,21 @@ def size_curve(axes: Axes, counts: np.ndarray, **options: Any) -> None:
     axes.set(xscale="log", yscale="log")
 
 
-def finish(axes: Axes, x: str, y: str, **legend: Any) -> None:
+def finish(axes: Axes, x: str, y: str, **placement: Any) -> None:
     axes.set(xlabel=x, ylabel=y)
-    entries = len(axes.get_legend_handles_labels()[1])
-    if entries > 9:
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=6.5)
+    curves = [curve for curve in axes.containers if isinstance(curve, ErrorbarContainer)]
+    if curves and axes.get_yscale() == "log":
+        # An error bar that reaches down to zero runs off the axes instead of stretching them.
+        means = np.concatenate([np.asarray(curve.lines[0].get_ydata(), float) for curve in curves])
+        axes.set_ylim(np.nanmin(means) / 3, np.nanmax(means) * 2)
+    # Data first, and lines that guide the eye after it.
+    handles = sorted(axes.get_legend_handles_labels()[0], key=lambda handle: handle not in curves)
+    if len(handles) > 9:
+        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=6.5)
         figure: Any = axes.figure
         figure.set_figwidth(figure.get_figwidth() + 2)
-    elif entries:
-        axes.legend(**legend)
+    elif handles:
+        axes.legend(handles=handles, **placement)
 
 
 def leave_blank(axes: Axes, reason: str) -> None:

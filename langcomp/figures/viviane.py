@@ -10,6 +10,7 @@ from langcomp.figures.picture import Request
 from langcomp.figures.style import GUIDE, REAL, each_point, entitle, error_curve, finish, panels
 
 _HALF_THE_EQUATOR_KM = 20_000
+_CROWDS = (1e9, " billion"), (1e6, " million"), (1e3, " thousand"), (1, "")
 
 
 def fig4(results: Results, request: Request) -> Figure:
@@ -17,7 +18,8 @@ def fig4(results: Results, request: Request) -> Figure:
     heading = "Language sizes"
     if len(results.points) == 1:
         people = results["population"].mean()
-        crowd = f"{people / 1e9:.2f} billion" if people >= 1e9 else f"{people:,.0f}"
+        unit, word = next(scale for scale in _CROWDS if people >= scale[0])
+        crowd = f"{people / unit:.3g}{word}"
         heading += f": {results['languages'].mean():,.0f} languages among {crowd} people"
     language_panel(axes, heading, results, request)
     return figure

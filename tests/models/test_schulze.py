@@ -17,6 +17,7 @@ from langcomp.models.schulze.society import build_network
 # the cases share a few.
 SMALL = {"L": 9, "F": 4, "Q": 3, "p": 0.15, "q": 0.5, "r": 0.8, "iterations": 6, "i": 2}
 NETWORK = {"topology": "network", "N": 70} | {k: v for k, v in SMALL.items() if k != "L"}
+BORROWING = SMALL | {"q": 0.9, "r": 0.1}
 WIDE = {"F": 16, "Q": 5, "p": 0.04}
 TWIN_CASES = {
     "families": SMALL,
@@ -29,8 +30,8 @@ TWIN_CASES = {
     "borrow against renewal": SMALL | {"F": 2, "Q": 8, "p": 0.9, "q": 0.5, "r": 0, "iterations": 1},
     "always renew and shift": SMALL | {"F": 2, "Q": 2, "p": 1, "q": 0, "r": 1},
     "several blocks": SMALL | {"L": 34, "F": 2, "Q": 2, "p": 0.1, "iterations": 2},
-    "two agree": SMALL | {"agreement": 2, "start": "fragmented", "rho": 0.8, "p": 0.6, "q": 0.9, "r": 0.1},
-    "four agree, 64 bits": SMALL | {"agreement": 4, "F": 64, "Q": 2, "L": 5, "p": 0.2, "q": 0.9, "r": 0.1},
+    "two agree": BORROWING | {"agreement": 2, "start": "fragmented", "rho": 0.8, "p": 0.6},
+    "four agree, 64 bits": BORROWING | {"agreement": 4, "F": 64, "Q": 2, "L": 5, "p": 0.2},
     "network": NETWORK | {"p": 0.5},
     "three founders": NETWORK | {"N": 3, "start": "fragmented", "iterations": 2},
     "wide network, two agree": NETWORK | WIDE | {"agreement": 2, "N": 40},

@@ -1,4 +1,4 @@
-"""The rules of docs/models.md, written to be obviously right. They share no code with the kernels."""
+"""The rules of docs/models.md, written to be obviously right, sharing no code with the kernels."""
 
 from sampling import doubling_bins
 
