@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from langcomp import simulate
 from langcomp.config.sweep import read_plan
 from langcomp.plan import Plan
-from langcomp.store import claims
+from langcomp.store import claims, hdf5
 
 OUTPUT = Path("runs/sweep.h5")
 
@@ -197,3 +197,17 @@ def test_a_claim_from_another_machine_counts_while_it_beats(beating, monkeypatch
         )
     said = langcomp("run", config, code=1 if beating else 0).err
     assert ("process 1 on node7 is already" in said) == beating == claim.exists()
+
+
+def test_a_merge_that_was_taken_for_dead_overwrites_nothing(monkeypatch):
+    langcomp("run", write_config(), "--shard", "0/2")
+    write = hdf5.write
+
+    def overtaken(*arguments):
+        write(*arguments)
+        next(Path().rglob("*.claim")).unlink()
+        OUTPUT.write_text("the other merge's file")
+
+    monkeypatch.setattr(hdf5, "write", overtaken)
+    assert "took over" in langcomp("merge", OUTPUT, code=1).err
+    assert OUTPUT.read_text() == "the other merge's file" and pieces()

@@ -48,22 +48,33 @@ class Draft(io.FileIO):
 
 
 @contextlib.contextmanager
-def replacing(path: Path, aside: Path | None = None) -> Iterator[Draft]:
-    """The draft lies in the folder `aside`, or else beside the file."""
-    draft_path = (aside or path.parent) / f".{secrets.token_hex(8)}.draft"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with interrupt.temporary(draft_path):
+def replacing(path: Path) -> Iterator[Draft]:
+    draft_path = path.with_name(f".{secrets.token_hex(8)}.draft")
+    with interrupt.temporary(draft_path):
+        with _writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
             with Draft(draft_path, "x+") as draft:
                 try:
                     yield draft
                 finally:
                     draft.check()
                 os.fsync(draft.fileno())
-            draft_path.replace(path)
+        move(draft_path, path)
+
+
+def move(source: Path, target: Path) -> None:
+    with _writing(target):
+        target.parent.mkdir(exist_ok=True)
+        source.replace(target)
+    _sync_folder(target.parent)
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise WriteError(path, error) from None
-    _sync_folder(path.parent)
 
 
 def write_text(path: Path, text: str) -> None:

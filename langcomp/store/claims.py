@@ -84,12 +84,12 @@ def working(folder: Path, plan: str, task: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def merging(folder: Path) -> Iterator[None]:
-    """Wait for the sole right to replace the result file."""
+def merging(folder: Path) -> Iterator[Path]:
+    """Wait for the sole right to replace the result file. It lasts while the claim's file does."""
     while True:
         with _announced(folder, "any", MERGE) as mine:
             if not _living(mine, lambda other: other.task == MERGE):
-                yield
+                yield mine
                 return
         _back_off()
 

@@ -42,8 +42,8 @@ class Contents(NamedTuple):
     runs: Runs
 
 
-def write(path: Path, plan: Plan | None, runs: Runs, aside: Path | None = None) -> None:
-    with replacing(path, aside) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
+def write(path: Path, plan: Plan | None, runs: Runs) -> None:
+    with replacing(path) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
         _set(file, format="langcomp", format_version=FORMAT_VERSION, model=runs.model.name)
         if plan:
             _set(file, complete=len(runs) == len(plan), planned_runs=len(plan))

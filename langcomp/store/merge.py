@@ -5,11 +5,12 @@ import itertools
 import time
 from pathlib import Path
 
-from langcomp.errors import InputError
+from langcomp import interrupt
+from langcomp.errors import InputError, LangcompError
 from langcomp.plan import WHOLE, Plan
 from langcomp.report import counted, say, settings_text
 from langcomp.store import claims, hdf5
-from langcomp.store.atomic import WriteError
+from langcomp.store.atomic import move
 from langcomp.store.columns import decode_points
 from langcomp.store.output import Holdings, Output, is_same_config
 from langcomp.store.pieces import PieceWriter
@@ -20,19 +21,29 @@ def merge(output: Output, plan: Plan | None = None) -> Holdings:
     """Pieces are removed only after the file that holds their runs is in place."""
     if not output.parts.is_dir():
         return output.survey(plan, thorough=True)
-    with claims.merging(output.parts):
+    with claims.merging(output.parts) as claim:
         holdings = output.survey(plan, thorough=True)
         refuse_other_work(output, holdings, "Run the config that made them to merge them.")
         if holdings.pieces or not is_same_config(holdings.merged_plan, holdings.plan):
-            hdf5.write(output.path, holdings.plan, holdings.runs, aside=output.parts)
+            _publish(output, holdings, claim)
         spent = holdings.pieces
         others = claims.claims_in(output.parts)
-        if holdings.complete and not any(claim.seems_alive(time.time()) for claim in others):
-            spent = _files_in(output) + [claim.path for claim in others]
+        if holdings.complete and not any(other.seems_alive(time.time()) for other in others):
+            spent = _files_in(output) + [other.path for other in others]
         for path in spent:
             with contextlib.suppress(OSError):
                 path.unlink()
     return holdings
+
+
+def _publish(output: Output, holdings: Holdings, claim: Path) -> None:
+    staged = claim.with_suffix(".merged")
+    with interrupt.temporary(staged):
+        hdf5.write(staged, holdings.plan, holdings.runs)
+        # If we were suspended and taken for dead, the file may by now hold more than we do.
+        if not claim.exists():
+            raise LangcompError(f"another command took over {output.path}; repeat this one")
+        move(staged, output.path)
 
 
 def _files_in(output: Output) -> list[Path]:
@@ -64,14 +75,10 @@ def set_aside(output: Output, plan: Plan) -> None:
     path = output.path
     names = (path.with_name(f"{path.stem}.old{n}{path.suffix}") for n in itertools.count(1))
     old = next(it for it in map(Output, names) if not (it.path.exists() or it.parts.exists()))
-    try:
-        if path.exists():
-            path.rename(old.path)
-        for file in _files_in(output):
-            old.parts.mkdir(exist_ok=True)
-            file.rename(old.parts / file.name)
-    except OSError as error:
-        raise WriteError(old.path, error) from None
+    if path.exists():
+        move(path, old.path)
+    for file in _files_in(output):
+        move(file, old.parts / file.name)
     say(f"Moved what {path} held to {old.path}.")
     with contextlib.suppress(InputError):
         if shared := old.survey(plan, thorough=True).runs:
