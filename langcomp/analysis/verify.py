@@ -1,5 +1,6 @@
 """Set each of the paper's claims beside what result files show."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +13,7 @@ from langcomp.config.bundled import bundled_configs
 from langcomp.config.sweep import read_plan
 from langcomp.report import say
 
-HEADINGS = ("config", "the paper says", "case", "quantity", "needs", "measured", "verdict")
+_HEADINGS = ("config", "the paper says", "test", "case", "measured", "verdict")
 CONFIGS = tuple(dict.fromkeys(claim.config for claim in CLAIMS if claim.config != "fig1"))
 _SIZES = ("L", "N", "iterations")
 
@@ -46,6 +47,17 @@ def verification(files: list[Results], reality: Reality) -> list[tuple[str, ...]
     return rows
 
 
+def as_markdown(rows: list[tuple[str, ...]]) -> Iterator[str]:
+    return (f"| {' | '.join(row)} |\n" for row in [_HEADINGS, ("---",) * len(_HEADINGS), *rows])
+
+
+def as_text(rows: list[tuple[str, ...]]) -> Iterator[str]:
+    for (config, says, test), cases in itertools.groupby(rows, lambda row: row[:3]):
+        yield f"{config}: {says} ({test})\n"
+        for *_, case, measured, outcome in cases:
+            yield f"    {case:28}{measured:>22}   {outcome}\n"
+
+
 def default_files(folder: Path) -> list[Path]:
     paths = [folder / f"{config}.h5" for config in CONFIGS]
     return [path for path in paths if path.exists() or Path(f"{path}.parts").exists()]
@@ -62,9 +74,11 @@ def _evidence(config: str, files: list[Results]) -> tuple[Results, str] | None:
 
     candidates = []
     for results in (results for results in files if results.model == wanted.model.name):
-        if kinds(results.points, rules) == kinds(wanted.points, rules):
+        found, needed = kinds(results.points, rules), kinds(wanted.points, rules)
+        if found and found <= needed:
+            complete = results.complete and found == needed
             same_size = kinds(results.points, [*_SIZES]) == kinds(wanted.points, [*_SIZES])
-            merit = same_size, results.complete, results.path.stem.startswith(config), len(results)
+            merit = same_size, complete, results.path.stem.startswith(config), len(results)
             candidates.append((merit, results))
     if not candidates:
         return None
@@ -83,8 +97,9 @@ def _rows(
 
 def _row(claim: Claim, case: str, measured: str, outcome: str) -> tuple[str, ...]:
     low, high = (f"{bound:,.4g}" for bound in claim.bounds)
-    needs = f"<= {high}" if low == "-inf" else f">= {low}" if high == "inf" else f"{low} to {high}"
-    return claim.config, claim.says, case, claim.quantity, needs, measured, outcome
+    needs = f"at least {low}" if high == "inf" else f"{low} to {high}"
+    needs = f"at most {high}" if low == "-inf" else needs
+    return claim.config, claim.says, f"{claim.quantity}: {needs}", case, measured, outcome
 
 
 def _estimate_text(estimate: Estimate) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from langcomp.config.bundled import bundled_configs
 from langcomp.errors import InputError
 from langcomp.report import say
 
@@ -66,6 +67,9 @@ def open_sweep(
     from langcomp.config.sweep import read_plan
     from langcomp.store.output import Output
 
+    if not config.exists() and (name := config.stem) in bundled_configs():
+        hint = f"`langcomp config {name} -o {name}.yaml` writes out the bundled one"
+        raise InputError(f"{config} does not exist; {hint}")
     return read_plan(config, overrides), Output(output or RUNS / f"{config.stem}.h5")
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from langcomp.cli.common import PATH, RUNS, emit, open_results, reality_options
-from langcomp.report import aligned, say
+from langcomp.report import say
 
 
 @click.command("verify")
@@ -21,13 +21,10 @@ def command(
     that does not hold is a finding, not an error: the exit code is still 0.
     """
     from langcomp.analysis.reality import read_reality
-    from langcomp.analysis.verify import HEADINGS, default_files, verification
+    from langcomp.analysis.verify import as_markdown, as_text, default_files, verification
 
     paths = files or default_files(RUNS)
     if not paths:
         say(f"Note: no full-size results in {RUNS}/, so only the claims on real data are tested.")
     rows = verification([open_results(path) for path in paths], read_reality(speakers, families))
-    if markdown:
-        emit(f"| {' | '.join(row)} |\n" for row in [HEADINGS, ["---"] * len(HEADINGS), *rows])
-    else:
-        emit([aligned([HEADINGS, *rows]) + "\n"])
+    emit(as_markdown(rows) if markdown else as_text(rows))
