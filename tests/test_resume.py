@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from langcomp import simulate
 from langcomp.config.sweep import read_plan
 from langcomp.plan import Plan
-from langcomp.store import claims, hdf5
+from langcomp.store import leases, hdf5
 
 OUTPUT = Path("runs/sweep.h5")
 
@@ -184,19 +184,19 @@ def test_a_run_that_cannot_fit_is_refused_up_front(started):
 
 
 @pytest.mark.parametrize("beating", [True, False])
-def test_a_claim_from_another_machine_counts_while_it_beats(beating, monkeypatch):
+def test_a_lease_from_another_machine_counts_while_it_beats(beating, monkeypatch):
     config = write_config()
-    claim = Path(f"{OUTPUT}.parts", f"{read_plan(config).digest}.0of1.node7.1.ab.claim")
-    claim.parent.mkdir(parents=True)
-    claim.touch()
-    monkeypatch.setattr(claims, "STALE_SECONDS", 1)
+    lease = Path(f"{OUTPUT}.parts", f"{read_plan(config).digest}.0of1.node7.1.ab.lease")
+    lease.parent.mkdir(parents=True)
+    lease.touch()
+    monkeypatch.setattr(leases, "STALE_SECONDS", 1)
     if beating:
         beats = iter(range(1, 10**6))
         monkeypatch.setattr(
-            time, "sleep", lambda _: os.utime(claim, (0, time.time() + next(beats)))
+            time, "sleep", lambda _: os.utime(lease, (0, time.time() + next(beats)))
         )
     said = langcomp("run", config, code=1 if beating else 0).err
-    assert ("process 1 on node7 is already" in said) == beating == claim.exists()
+    assert ("process 1 on node7 is already" in said) == beating == lease.exists()
 
 
 def test_a_merge_that_was_taken_for_dead_overwrites_nothing(monkeypatch):
@@ -205,7 +205,7 @@ def test_a_merge_that_was_taken_for_dead_overwrites_nothing(monkeypatch):
 
     def overtaken(*arguments):
         write(*arguments)
-        next(Path().rglob("*.claim")).unlink()
+        next(Path().rglob("*.lease")).unlink()
         OUTPUT.write_text("the other merge's file")
 
     monkeypatch.setattr(hdf5, "write", overtaken)

@@ -76,7 +76,7 @@ def test_a_signal_stops_a_long_run_and_keeps_the_finished(number):
     process.send_signal(number)
     assert "the same command goes on" in finish(process, -number).err
     assert [row["L"] for row in exported(OUTPUT)] == ["10"]
-    assert not list(Path(f"{OUTPUT}.parts").glob("*.claim"))
+    assert not list(Path(f"{OUTPUT}.parts").glob("*.lease"))
 
 
 def test_the_bar_moves_within_one_run():

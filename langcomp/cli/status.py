@@ -18,7 +18,7 @@ def command(file: Path) -> None:
 
 def show(file: Path) -> bool:
     """Returns whether the sweep is complete and merged."""
-    from langcomp.store.claims import claims_in
+    from langcomp.store.leases import leases_in
     from langcomp.store.output import Output
 
     output = Output(file)
@@ -34,7 +34,7 @@ def show(file: Path) -> bool:
         lines.append(f"made by: langcomp {', '.join(versions)}")
     if holdings.strays:
         lines.append(f"of another sweep: {sum(map(len, holdings.strays))}")
-    if active := [claim for claim in claims_in(output.parts) if claim.seems_alive(time.time())]:
+    if active := [lease for lease in leases_in(output.parts) if lease.seems_alive(time.time())]:
         lines.append(
             f"at work: {active[0]}" + (f" and {len(active) - 1} more" if active[1:] else "")
         )

@@ -51,7 +51,7 @@ def command(
     from langcomp.runner.budget import peak_memory
     from langcomp.runner.sweep import inspect, is_finished
     from langcomp.slurm.submit import Submission
-    from langcomp.store import claims
+    from langcomp.store import leases
     from langcomp.store.merge import merge
 
     plan, target = open_sweep(config, output, overrides)
@@ -73,7 +73,7 @@ def command(
     if dry_run:
         emit([submission.preview()])
         return
-    with claims.working(target.parts, plan.digest, "submit"):
+    with leases.working(target.parts, plan.digest, "submit"):
         target.start(plan)
     array_job = submission.send_array()
     say(f"Submitted array {array_job}. Its logs are in {submission.folder}.")

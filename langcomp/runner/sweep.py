@@ -11,7 +11,7 @@ from langcomp.report import counted, say, time_text
 from langcomp.runner.budget import Budget, fit, forecast
 from langcomp.runner.pool import Pool
 from langcomp.runner.progress import Progress
-from langcomp.store import claims
+from langcomp.store import leases
 from langcomp.store.hdf5 import UnreadableError
 from langcomp.store.merge import merge, refuse_other_work, set_aside
 from langcomp.store.output import Holdings, Output, is_same_config, task_name
@@ -39,7 +39,7 @@ def run_sweep(
         say(f"Nothing to do: {output.path} holds all {counted(len(plan), 'run')}.")
         return
     began = time.monotonic()
-    with claims.working(output.parts, plan.digest, task_name(shard)):
+    with leases.working(output.parts, plan.digest, task_name(shard)):
         holdings = _take_over(plan, output, shard, may_set_aside)
         holdings.report_damage()
         share = plan.shares(shard.of)[shard.number]
@@ -61,7 +61,7 @@ def run_sweep(
 
 
 def is_finished(plan: Plan, output: Output) -> bool:
-    """Needs no claim, so it also works in a read-only archive."""
+    """Needs no lease, so it also works in a read-only archive."""
     try:
         if output.parts.exists() or not output.path.exists():
             return False

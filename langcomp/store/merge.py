@@ -9,7 +9,7 @@ from langcomp import interrupt
 from langcomp.errors import InputError, LangcompError
 from langcomp.plan import WHOLE, Plan
 from langcomp.report import counted, say, settings_text
-from langcomp.store import claims, hdf5
+from langcomp.store import leases, hdf5
 from langcomp.store.atomic import move
 from langcomp.store.columns import decode_points
 from langcomp.store.output import Holdings, Output, is_same_config
@@ -21,13 +21,13 @@ def merge(output: Output, plan: Plan | None = None) -> Holdings:
     """Pieces are removed only after the file that holds their runs is in place."""
     if not output.parts.is_dir():
         return output.survey(plan, thorough=True)
-    with claims.merging(output.parts) as claim:
+    with leases.merging(output.parts) as lease:
         holdings = output.survey(plan, thorough=True)
         refuse_other_work(output, holdings, "Run the config that made them to merge them.")
         if holdings.pieces or not is_same_config(holdings.merged_plan, holdings.plan):
-            _publish(output, holdings, claim)
+            _publish(output, holdings, lease)
         spent = holdings.pieces
-        others = claims.claims_in(output.parts)
+        others = leases.leases_in(output.parts)
         if holdings.complete and not any(other.seems_alive(time.time()) for other in others):
             spent = _files_in(output) + [other.path for other in others]
         for path in spent:
@@ -36,18 +36,18 @@ def merge(output: Output, plan: Plan | None = None) -> Holdings:
     return holdings
 
 
-def _publish(output: Output, holdings: Holdings, claim: Path) -> None:
-    staged = claim.with_suffix(".merged")
+def _publish(output: Output, holdings: Holdings, lease: Path) -> None:
+    staged = lease.with_suffix(".merged")
     with interrupt.temporary(staged):
         hdf5.write(staged, holdings.plan, holdings.runs)
         # If we were suspended and taken for dead, the file may by now hold more than we do.
-        if not claim.exists():
+        if not lease.exists():
             raise LangcompError(f"another command took over {output.path}; repeat this one")
         move(staged, output.path)
 
 
 def _files_in(output: Output) -> list[Path]:
-    return [path for path in output.parts.glob("*") if path.suffix != claims.SUFFIX]
+    return [path for path in output.parts.glob("*") if path.suffix != leases.SUFFIX]
 
 
 def refuse_other_work(output: Output, holdings: Holdings, advice: str) -> None:

@@ -1,7 +1,7 @@
 """Keep two commands from doing the same work, without file locks.
 
 A command announces itself with a file, and only then looks for rivals, so of two that start
-together at least one sees the other. It touches the file while it lives. A claim that is wrongly
+together at least one sees the other. It touches the file while it lives. A lease that is wrongly
 taken for dead only wastes work, because pieces never share a name.
 """
 
@@ -24,14 +24,14 @@ from langcomp.store.atomic import WriteError
 HEARTBEAT_SECONDS = 2.0
 STALE_SECONDS = 30.0
 MERGE = "merge"
-SUFFIX = ".claim"
+SUFFIX = ".lease"
 
 _ATTEMPTS = 5
 _HOST = re.sub(r"[^\w-]", "-", socket.gethostname())
 
 
 @dataclass(frozen=True)
-class Claim:
+class Lease:
     path: Path
     plan: str
     task: str
@@ -50,21 +50,21 @@ class Claim:
         return fresh and (self.host != _HOST or _is_running(self.pid))
 
 
-def claims_in(folder: Path) -> list[Claim]:
+def leases_in(folder: Path) -> list[Lease]:
     """Those of other processes, living or not."""
-    claims = []
+    leases = []
     for path in folder.glob(f"*{SUFFIX}"):
         with contextlib.suppress(ValueError):
             plan, task, host, pid, _token = path.stem.split(".")
-            claims.append(Claim(path, plan, task, host, int(pid)))
-    return [claim for claim in claims if not claim.is_mine]
+            leases.append(Lease(path, plan, task, host, int(pid)))
+    return [lease for lease in leases if not lease.is_mine]
 
 
 @contextlib.contextmanager
 def working(folder: Path, plan: str, task: str) -> Iterator[None]:
-    """Claim a task, unless it is taken or the folder is in use for another plan."""
+    """Lease a task, unless it is taken or the folder is in use for another plan."""
 
-    def clashes(other: Claim) -> bool:
+    def clashes(other: Lease) -> bool:
         return other.task != MERGE and (other.plan != plan or other.task == task)
 
     for _ in range(_ATTEMPTS):
@@ -85,7 +85,7 @@ def working(folder: Path, plan: str, task: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def merging(folder: Path) -> Iterator[Path]:
-    """Wait for the sole right to replace the result file. It lasts while the claim's file does."""
+    """Wait for the sole right to replace the result file. It lasts while the lease's file does."""
     while True:
         with _announced(folder, "any", MERGE) as mine:
             if not _living(mine, lambda other: other.task == MERGE):
@@ -130,11 +130,11 @@ def _create(path: Path) -> None:
                 raise WriteError(path.parent, error) from None
 
 
-def _living(mine: Path, matters: Callable[[Claim], bool]) -> Claim | None:
-    """A claim from another machine is watched until it either beats or goes stale."""
-    for other in filter(matters, claims_in(mine.parent)):
+def _living(mine: Path, matters: Callable[[Lease], bool]) -> Lease | None:
+    """A lease from another machine is watched until it either beats or goes stale."""
+    for other in filter(matters, leases_in(mine.parent)):
         first_seen, deadline = _touched(other.path), time.monotonic() + STALE_SECONDS
-        # Our own claim tells the time by the file server's clock.
+        # Our own lease tells the time by the file server's clock.
         while other.seems_alive(now=_touched(mine)) and time.monotonic() < deadline:
             if other.host == _HOST or _touched(other.path) > first_seen:
                 return other
