@@ -1,10 +1,11 @@
 """The paper's claims, each as a measurement and the range that would bear it out.
 
-The ranges turn the paper's words into numbers. They are our reading, not fitted to any result.
+The ranges turn the paper's words into numbers. They are our reading: see docs/reproduction.md.
 """
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from langcomp.analysis.statistics import Estimate, bootstrap
 
 PAPER_BIN_SLOPE, PAPER_RANK_SLOPE = -0.525, -1.905
 _SLOPE_RANGE = PAPER_BIN_SLOPE - 0.1, PAPER_BIN_SLOPE + 0.1
+_FALL_WIDTH = 0.02
 
 Measurements = Iterator[tuple[str, Estimate]]  # each with the case that it is for
 
@@ -68,14 +70,18 @@ def _fractions_by_p(results: Results, **where: Any) -> dict[float, np.ndarray]:
 
 
 def _steepest_fall(full: bool) -> Callable[[Results, Reality], Measurements]:
-    def fall(*groups: np.ndarray) -> float:
-        return -np.diff([group.mean() for group in groups]).min()
+    def fall(p: np.ndarray, *groups: np.ndarray) -> float:
+        """Over a fixed width, or a fine grid would cut any jump into small steps."""
+        means = np.array([group.mean() for group in groups])
+        ends = np.searchsorted(p, p[:-1] + _FALL_WIDTH * 1.001) - 1
+        return (means[:-1] - means[np.maximum(ends, np.arange(1, len(p)))]).max()
 
     def measure(results: Results, _: Reality) -> Measurements:
         for rho in np.unique(results["rho"]):
             curve = _fractions_by_p(results, rho=rho, start="dominant")
             if (rho == 1) == full and len(curve) > 1:
-                yield "" if full else f"rho = {rho:g}", bootstrap(fall, *curve.values())
+                estimate = bootstrap(partial(fall, np.array([*curve])), *curve.values())
+                yield "" if full else f"rho = {rho:g}", estimate
 
     return measure
 
@@ -153,7 +159,7 @@ def _pooled_gap(counts: np.ndarray) -> float:
 
 
 _GAP = "largest gap to a log-normal's cumulative share"
-_FALL = "steepest fall between neighbouring p"
+_FALL = f"steepest fall within {_FALL_WIDTH} of p"
 _SLOPE = "slope from size 4 up"
 _MISFIT = "misfit of two lines / misfit of a parabola"
 _HALF = "Hamming distance / (bits / 2)"

@@ -75,9 +75,7 @@ def family_panel(
     line = (real[anchor] or real.max()) * (sizes / 2**anchor) ** PAPER_BIN_SLOPE
     axes.plot(sizes, line, label=f"the paper's slope, ${PAPER_BIN_SLOPE}$", **GUIDE)
     entitle(axes, heading, results)
-    finish(
-        axes, "family size (start of doubling bin)", "share of families in bin", loc="lower left"
-    )
+    finish(axes, "family size (start of doubling bin)", "share of families in bin")
 
 
 def series_panel(axes: Axes, results: Results, column: str) -> None:
@@ -94,7 +92,14 @@ def fraction_panel(axes: Axes, heading: str, results: Results) -> None:
     axes.set_ylim(0, 1.02)
     entitle(axes, f"{heading}, one run each", results, bars=False)
     across = 3 if len(results.telling_keys()) < 2 else 1
-    finish(axes, "iteration", "share of the largest language", loc="lower left", ncols=across)
+    finish(
+        axes,
+        "iteration",
+        "share of the largest language",
+        loc="lower left",
+        ncols=across,
+        columnspacing=1,
+    )
 
 
 def languages(results: Results, request: Request) -> Figure:

@@ -112,7 +112,8 @@ def entitle(axes: Axes, heading: str, results: Results, bars: bool = True) -> No
 
 def error_curve(axes: Axes, x: np.ndarray, samples: np.ndarray, **options: Any) -> None:
     """The mean over the replicates in the rows of `samples`."""
-    axes.errorbar(x, *mean_and_error(samples), elinewidth=0.8, **options)
+    mean, error = mean_and_error(samples)
+    axes.errorbar(x, mean, error if len(samples) > 1 else None, elinewidth=0.8, **options)
 
 
 def size_curve(axes: Axes, counts: np.ndarray, **options: Any) -> None:
@@ -132,8 +133,9 @@ def finish(axes: Axes, x: str, y: str, **placement: Any) -> None:
         axes.set_ylim(np.nanmin(means) / 3, np.nanmax(means) * 2)
     # Data first, and lines that guide the eye after it.
     handles = sorted(axes.get_legend_handles_labels()[0], key=lambda handle: handle not in curves)
-    if len(handles) > 9:
-        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=6.5)
+    settings_named = sum(str(handle.get_label()).count("=") for handle in handles)
+    if max(len(handles), settings_named) > 9:
+        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
         figure: Any = axes.figure
         figure.set_figwidth(figure.get_figwidth() + 2)
     elif handles:
