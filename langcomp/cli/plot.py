@@ -56,6 +56,9 @@ def command(
         raise InputError("fig1 shows real languages and takes no runs; see --speakers, --families")
     if file is None and kind not in PAPER_FIGURES:
         raise InputError(f"name the result file: langcomp plot {kind} FILE.h5")
+    if file is None and kind != "fig1" and not any(RUNS.glob(f"{kind}.h5*")):
+        steps = f"`langcomp config {kind} -o {kind}.yaml`, then `langcomp run {kind}.yaml`"
+        raise InputError(f"{RUNS / kind}.h5 does not exist; make it with {steps}")
     file = file or RUNS / f"{kind}.h5"
     output = output or file.with_name(f"{kind if file.stem == kind else f'{file.stem}-{kind}'}.png")
     results = None if kind == "fig1" else open_results(file, where, run)

@@ -14,7 +14,8 @@ from langcomp.errors import LangcompError
 
 class WriteError(LangcompError):
     def __init__(self, path: Path, cause: OSError) -> None:
-        super().__init__(f"cannot write {path}: {cause.strerror or cause}")
+        self.reason = cause.strerror or str(cause)
+        super().__init__(f"cannot write {path}: {self.reason}")
 
 
 class Draft(io.FileIO):

@@ -10,7 +10,7 @@ from langcomp.errors import InputError, LangcompError
 from langcomp.plan import WHOLE, Plan
 from langcomp.report import counted, say, settings_text
 from langcomp.store import leases, hdf5
-from langcomp.store.atomic import move
+from langcomp.store.atomic import WriteError, move
 from langcomp.store.columns import decode_points
 from langcomp.store.output import Holdings, Output, is_same_config
 from langcomp.store.pieces import PieceWriter
@@ -39,7 +39,13 @@ def merge(output: Output, plan: Plan | None = None) -> Holdings:
 def _publish(output: Output, holdings: Holdings, lease: Path) -> None:
     staged = lease.with_suffix(".merged")
     with interrupt.temporary(staged):
-        hdf5.write(staged, holdings.plan, holdings.runs)
+        try:
+            hdf5.write(staged, holdings.plan, holdings.runs)
+        except WriteError as error:
+            raise LangcompError(
+                f"cannot write {output.path}: {error.reason}. The runs are safe in {output.parts}; "
+                "once that is mended, the same command goes on."
+            ) from None
         # If we were suspended and taken for dead, the file may by now hold more than we do.
         if not lease.exists():
             raise LangcompError(f"another command took over {output.path}; repeat this one")
