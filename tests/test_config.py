@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 import yaml
-from helpers import exported, langcomp
 from hypothesis import given
 from hypothesis import strategies as st
 
+from helpers import exported, langcomp
 from langcomp import InputError
 from langcomp.config.bundled import bundled_configs
 from langcomp.config.sweep import read_plan

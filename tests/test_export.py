@@ -4,10 +4,10 @@ import dendropy
 import numpy as np
 import pytest
 from Bio import Phylo
-from helpers import exported, langcomp, write_config
 from scipy import stats
 
 import langcomp as api
+from helpers import exported, langcomp, write_config
 from langcomp.analysis.newick import newick
 from langcomp.analysis.reality import read_reality
 from langcomp.models.tables import table

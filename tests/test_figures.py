@@ -3,9 +3,9 @@ import os
 from pathlib import Path
 
 import pytest
-from helpers import exported, langcomp, write_config
 from PIL import Image
 
+from helpers import exported, langcomp, write_config
 from langcomp import __version__
 from langcomp.analysis.reality import read_reality
 from langcomp.analysis.results import read_results

@@ -3,8 +3,8 @@ import threading
 from pathlib import Path
 
 import pytest
-from helpers import write_config
 
+from helpers import write_config
 from langcomp.config.sweep import read_plan
 from langcomp.plan import Plan
 from langcomp.runner import budget

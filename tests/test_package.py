@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import REPOSITORY, finish, langcomp, spawn
 
+from helpers import REPOSITORY, finish, langcomp, spawn
 from langcomp import __version__
 from langcomp.config.bundled import bundled_configs
 from langcomp.models import MODELS

@@ -5,14 +5,14 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import exported, langcomp, pieces, undisturbed, write_config
 from hypothesis import given
 from hypothesis import strategies as st
 
+from helpers import exported, langcomp, pieces, undisturbed, write_config
 from langcomp import simulate
 from langcomp.config.sweep import read_plan
 from langcomp.plan import Plan
-from langcomp.store import leases, hdf5
+from langcomp.store import hdf5, leases
 
 OUTPUT = Path("runs/sweep.h5")
 

@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+
 from helpers import COMMAND, exported, finish, langcomp, spawn, undisturbed, wait_for, write_config
 
 OUTPUT = Path("runs/sweep.h5")

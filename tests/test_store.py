@@ -7,11 +7,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import exported, langcomp, undisturbed, write_config
 from hypothesis import given
 from hypothesis import strategies as st
 
 import langcomp as api
+from helpers import exported, langcomp, undisturbed, write_config
 from langcomp.store import hdf5, ragged
 from langcomp.store.ragged import Ragged
 

@@ -2,8 +2,8 @@ import math
 
 import numpy as np
 import pytest
-from helpers import langcomp
 
+from helpers import langcomp
 from langcomp.analysis import statistics
 from langcomp.analysis.statistics import Estimate
 from langcomp.analysis.verify import CONFIGS, verdict

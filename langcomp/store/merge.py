@@ -9,7 +9,7 @@ from langcomp import interrupt
 from langcomp.errors import InputError, LangcompError
 from langcomp.plan import WHOLE, Plan
 from langcomp.report import counted, say, settings_text
-from langcomp.store import leases, hdf5
+from langcomp.store import hdf5, leases
 from langcomp.store.atomic import WriteError, move
 from langcomp.store.columns import decode_points
 from langcomp.store.output import Holdings, Output, is_same_config

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sampling import as_run, differences, kernel_runs, reference, tally, twin_runs
 from scipy import stats
-from twins import schulze as twin
 
 from langcomp import InputError, simulate
 from langcomp.jit.random import new_state
 from langcomp.models.schulze import census, state
 from langcomp.models.schulze.society import build_network
+from sampling import as_run, differences, kernel_runs, reference, tally, twin_runs
+from twins import schulze as twin
 
 # Each combination of topology, word size, hashing, families and agreement costs a compilation, so
 # the cases share a few.

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sampling import as_run, differences, kernel_runs, reference, twin_runs
-from twins import viviane as twin
 
 from langcomp import simulate
 from langcomp.models.viviane import lattice, state
 from langcomp.models.viviane import simulate as driver
+from sampling import as_run, differences, kernel_runs, reference, twin_runs
+from twins import viviane as twin
 
 EVERYTHING = {"record_genealogy": True, "record_languages": True, "record_growth": True}
 EVERY_SITE_MUTATES = {"alpha": 1e6, "M_max": 100}  # so the genealogy lists the sites in order

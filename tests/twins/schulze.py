@@ -1,7 +1,6 @@
 from collections import Counter
 
 from sampling import doubling_bins, tally
-
 from twins import noisy_bins
 
 

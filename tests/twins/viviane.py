@@ -3,7 +3,6 @@ from collections import Counter
 from dataclasses import dataclass
 
 from sampling import doubling_bins, tally
-
 from twins import noisy_bins
 
 
