@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import time
 from pathlib import Path
 
 from langcomp import interrupt
@@ -22,13 +21,15 @@ def merge(output: Output, plan: Plan | None = None) -> Holdings:
     if not output.parts.is_dir():
         return output.survey(plan, thorough=True)
     with leases.merging(output.parts) as lease:
+        # Before the survey, since whoever comes later waits for us and writes nothing.
+        others = leases.leases_in(output.parts)
+        alone = not any(other.seems_alive(now=lease.stat().st_mtime) for other in others)
         holdings = output.survey(plan, thorough=True)
         refuse_other_work(output, holdings, "Run the config that made them to merge them.")
         if holdings.pieces or not is_same_config(holdings.merged_plan, holdings.plan):
             _publish(output, holdings, lease)
         spent = holdings.pieces
-        others = leases.leases_in(output.parts)
-        if holdings.complete and not any(other.seems_alive(time.time()) for other in others):
+        if holdings.complete and alone:
             spent = _files_in(output) + [other.path for other in others]
         for path in spent:
             with contextlib.suppress(OSError):
