@@ -15,7 +15,7 @@ def _by_variant(original: object, a: object, b: object) -> ByChoice:
 
 @dataclass(frozen=True)
 class Parameters:
-    variant: str = key(str, "sets four defaults below", "b", choices=("original", "a", "b"))
+    variant: str = key(str, "preset for four other keys", "b", choices=("original", "a", "b"))
     L: int = key(int, "side of the square lattice", low=1, high=1_000_000)
     alpha: float = key(float, "mutation factor", 0.1, high=1_000_000)
     m: int = key(int, "most people on a site", 63, low=1, high=65_535)
