@@ -117,10 +117,13 @@ class Results:
     def points(self) -> list[dict[str, Any]]:
         return [self.plan.points[k] for k in np.unique(self.numbers // self.plan.replicates)]
 
+    def split(self, per_run: np.ndarray) -> list[np.ndarray]:
+        """An array with an entry per run, cut into the replicates of each of `points`."""
+        return np.split(per_run, np.flatnonzero(np.diff(self.numbers // self.plan.replicates)) + 1)
+
     def by_point(self) -> list[tuple[dict[str, Any], "Results"]]:
         """Each point's values and replicates. Different points are never pooled."""
-        point = self.numbers // self.plan.replicates
-        rows = np.split(np.arange(len(self)), np.flatnonzero(np.diff(point)) + 1)
+        rows = self.split(np.arange(len(self)))
         return [(values, self.take(rows[k])) for k, values in enumerate(self.points)]
 
     def telling_keys(self, first: Iterable[str] = (), ignored: Iterable[str] = ()) -> list[str]:
@@ -145,7 +148,7 @@ def read_results(path: Path) -> Results:
     holdings = Output(path).survey()
     holdings.report_damage()
     if holdings.strays:
-        count = counted(sum(map(len, holdings.strays)), "run")
+        count = counted(holdings.stray_count, "run")
         say(f"Warning: leaving out {count} of another sweep in {path}.")
     return Results(path, holdings.plan, holdings.runs, holdings.numbers, len(holdings.numbers))
 

@@ -33,7 +33,7 @@ def show(file: Path) -> bool:
     if versions := sorted(set(holdings.runs.columns["provenance"]["version"].astype(str))):
         lines.append(f"made by: langcomp {', '.join(versions)}")
     if holdings.strays:
-        lines.append(f"of another sweep: {sum(map(len, holdings.strays))}")
+        lines.append(f"of another sweep: {holdings.stray_count}")
     if active := [lease for lease in leases_in(output.parts) if lease.seems_alive(time.time())]:
         lines.append(
             f"at work: {active[0]}" + (f" and {len(active) - 1} more" if active[1:] else "")

@@ -49,7 +49,7 @@ def command(
       langcomp submit fig5.yaml --tasks 50 -- --time=30 --mem=2G --partition=short
     """
     from langcomp.runner.budget import peak_memory
-    from langcomp.runner.sweep import inspect, is_finished
+    from langcomp.runner.sweep import inspect
     from langcomp.slurm.submit import Submission
     from langcomp.store import leases
     from langcomp.store.merge import merge
@@ -60,7 +60,7 @@ def command(
     holdings.report_damage()
     shares = [holdings.lacking(share) for share in plan.shares(tasks)]
     if not (wanted := [task for task, share in enumerate(shares) if share]):
-        if not (dry_run or is_finished(plan, target)):
+        if target.parts.is_dir() and not dry_run:
             merge(target, plan)
         say(f"Nothing to submit: {target.path} has all {counted(len(plan), 'run')}.")
         return

@@ -41,10 +41,11 @@ def language_panel(axes: Axes, heading: str, results: Results, request: Request)
 
 
 def _snapshots(axes: Axes, runs: Results, table: str, unit: float) -> None:
-    iterations = runs.points[0].get("snapshots", ())
-    for k, iteration in enumerate(iterations[:: 1 + (len(iterations) - 1) // _MOST_SNAPSHOTS or 1]):
-        rows = runs.table(f"snapshot_{table}")
-        rows = rows[rows["iteration"] == iteration]
+    if not (iterations := runs.points[0].get("snapshots")):
+        return
+    stored = runs.table(f"snapshot_{table}")
+    for k, iteration in enumerate(iterations[:: 1 + (len(iterations) - 1) // _MOST_SNAPSHOTS]):
+        rows = stored[stored["iteration"] == iteration]
         bins = np.log2(rows["size_from"]).astype(int)
         counts = np.zeros((len(runs), bins.max(initial=0) + 1))
         counts[np.searchsorted(runs.numbers, rows["run"]), bins] = rows["count"]

@@ -99,11 +99,9 @@ def entitle(axes: Axes, heading: str, results: Results, bars: bool = True) -> No
     # No-break spaces keep a setting on one line.
     text = ", ".join(settings(first, [name]).replace(" ", "\u00a0") for name in shared)
     if bars:
-        sizes = np.unique(results.numbers // results.plan.replicates, return_counts=True)[1]
-        runs = ("up to " if sizes.min() < sizes.max() else "") + counted(sizes.max(), "run")
-        text += "; " + (f"mean ± s.e. of {runs}" if sizes.max() > 1 else runs).replace(
-            " ", "\u00a0"
-        )
+        sizes = [len(replicates) for replicates in results.split(results.numbers)]
+        runs = ("up to " if min(sizes) < max(sizes) else "") + counted(max(sizes), "run")
+        text += "; " + (f"mean ± s.e. of {runs}" if max(sizes) > 1 else runs).replace(" ", "\u00a0")
     letters = _TITLE_LETTERS + (text.count("$") + 10 * text.count("mathrm")) // 2
     text = textwrap.fill(text, letters, break_on_hyphens=False)
     title = axes.set_title(text, fontsize=7.5, color="0.3")

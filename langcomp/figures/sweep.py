@@ -66,9 +66,7 @@ def sweep_panel(axes: Axes, results: Results, x: str, y: np.ndarray, by: list[st
     keys = results.telling_keys(by, [x]) if numeric else results.telling_keys([x, *by])
     keys = [name for name in keys if name != x]
     curves: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
-    point_of = results.numbers // results.plan.replicates
-    groups = np.split(y, np.flatnonzero(np.diff(point_of)) + 1)
-    for point, samples in zip(results.points, groups, strict=True):
+    for point, samples in zip(results.points, results.split(y), strict=True):
         if len(samples := samples[~np.isnan(samples)]):
             place = point[x] if numeric else ticks.index(point[x])
             curves[tuple(point[name] for name in keys)].append((place, *mean_and_error(samples)))

@@ -35,7 +35,7 @@ def run_sweep(
     plan: Plan, output: Output, shard: Shard, workers: int | None, may_set_aside: bool = False
 ) -> None:
     interrupt.advise("Finished runs are saved; the same command goes on from there.")
-    if is_finished(plan, output):
+    if _is_finished(plan, output):
         say(f"Nothing to do: {output.path} holds all {counted(len(plan), 'run')}.")
         return
     began = time.monotonic()
@@ -60,7 +60,7 @@ def run_sweep(
     say(f"Wrote {counted(len(plan), 'run')} to {output.path} in {elapsed}.")
 
 
-def is_finished(plan: Plan, output: Output) -> bool:
+def _is_finished(plan: Plan, output: Output) -> bool:
     """Needs no lease, so it also works in a read-only archive."""
     try:
         if output.parts.exists() or not output.path.exists():

@@ -59,7 +59,7 @@ def _files_in(output: Output) -> list[Path]:
 
 def refuse_other_work(output: Output, holdings: Holdings, advice: str) -> None:
     if holdings.strays:
-        count = counted(sum(map(len, holdings.strays)), "run")
+        count = counted(holdings.stray_count, "run")
         example = _difference(holdings.strays[0], holdings.plan)
         raise InputError(f"{output.path} holds {count} of another sweep ({example}). {advice}")
 

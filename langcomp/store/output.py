@@ -44,6 +44,10 @@ class Holdings:
     def complete(self) -> bool:
         return len(self.numbers) == len(self.plan)
 
+    @property
+    def stray_count(self) -> int:
+        return sum(map(len, self.strays))
+
     def lacking(self, runs: Iterable[int]) -> list[int]:
         return [run for run in runs if run not in self._held]
 
