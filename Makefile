@@ -11,7 +11,7 @@ LANGCOMP := $(BIN)/langcomp
 FIGURES := fig1 fig2 fig3 fig4 fig5 fig6
 SIZE := $(if $(filter-out 0,$(QUICK)),-quick)
 LABEL := $(if $(SIZE),--label "QUICK: a small trial version")
-DRAWING := $(wildcard langcomp/figures/*.py langcomp/analysis/*.py langcomp/analysis/data/*.csv)
+DRAWING := $(wildcard $(patsubst %,langcomp/%/*.py,figures paper analysis reality) langcomp/reality/data/*.csv)
 CLAIMS := original thresholds agreement
 
 .PHONY: help install figures $(FIGURES) claims verify test lint wrong-kernels bench

@@ -38,7 +38,7 @@ def test_a_wheel_runs_a_bundled_sweep_and_plots_it(tmp_path):
     finish(spawn("run", "fig4.yaml", "--set", "L=50", **installed))
     finish(spawn("plot", "fig4", **installed))
     assert Path("runs/fig4.png").stat().st_size > 10_000
-    assert Path("site/langcomp/analysis/data/SOURCES.md").exists()
+    assert Path("site/langcomp/reality/data/SOURCES.md").exists()
 
 
 @pytest.mark.parametrize("model", MODELS)

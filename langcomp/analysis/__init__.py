@@ -1,1 +1,1 @@
-"""What stored results say: tables, trees, statistics, and how they compare with real languages."""
+"""Stored runs as arrays, with their statistics and their distances from real languages."""

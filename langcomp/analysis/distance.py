@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from langcomp.analysis.reality import Reality
 from langcomp.analysis.results import Results
+from langcomp.reality.sources import Reality
 
 COLUMNS = ("language_distance", "family_distance")
 

@@ -51,14 +51,6 @@ selection_options = _together(
     ),
     click.option("--run", type=int, metavar="N", help="Only this run, by export's `run` column."),
 )
-reality_options = _together(
-    click.option(
-        "--speakers", type=PATH, metavar="CSV", help="Your table of speakers per language."
-    ),
-    click.option(
-        "--families", type=PATH, metavar="CSV", help="Your table of languages per family."
-    ),
-)
 
 
 def open_sweep(

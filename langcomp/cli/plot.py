@@ -4,9 +4,11 @@ from pathlib import Path
 
 import click
 
-from langcomp.cli.common import PATH, RUNS, open_results, reality_options, selection_options
+from langcomp.cli.common import PATH, RUNS, open_results, selection_options
+from langcomp.cli.real_data import real_data_options
 from langcomp.errors import InputError
 from langcomp.figures import KINDS, PAPER_FIGURES
+from langcomp.reality.choice import RealData
 from langcomp.report import say
 
 _KIND_LIST = "\b\nKIND is one of:\n" + "\n".join(
@@ -28,7 +30,7 @@ _KIND_LIST = "\b\nKIND is one of:\n" + "\n".join(
 @click.option("-y", "--y", metavar="COLUMN", help="For sweep: the result. Default: languages.")
 @click.option("--by", metavar="KEY", help="For sweep: the parameter that sets the colours.")
 @selection_options
-@reality_options
+@real_data_options
 @click.option("--label", default="", metavar="TEXT", help="A notice across the top of the picture.")
 def command(
     kind: str,
@@ -39,16 +41,15 @@ def command(
     by: str | None,
     where: tuple[str, ...],
     run: int | None,
-    speakers: Path | None,
-    families: Path | None,
+    real_data: RealData,
     label: str,
 ) -> None:
     """Draw one of the paper's figures, or any sweep.
 
     For fig2 to fig6, FILE.h5 defaults to runs/<KIND>.h5.
     """
-    from langcomp.analysis.reality import read_reality
     from langcomp.figures.picture import Request, draw
+    from langcomp.reality.sources import read_reality
 
     if kind != "sweep" and (x or y or by):
         raise InputError("--x, --y and --by are for `plot sweep`; --where narrows other plots")
@@ -62,5 +63,5 @@ def command(
     file = file or RUNS / f"{kind}.h5"
     output = output or file.with_name(f"{kind if file.stem == kind else f'{file.stem}-{kind}'}.png")
     results = None if kind == "fig1" else open_results(file, where, run)
-    draw(kind, results, Request(read_reality(speakers, families), x, y, by), label, output)
+    draw(kind, results, Request(read_reality(real_data), x, y, by), label, output)
     say(f"Wrote {output}.")

@@ -4,27 +4,27 @@ from pathlib import Path
 
 import click
 
-from langcomp.cli.common import PATH, RUNS, emit, open_results, reality_options
+from langcomp.cli.common import PATH, RUNS, emit, open_results
+from langcomp.cli.real_data import real_data_options
+from langcomp.reality.choice import RealData
 from langcomp.report import say
 
 
 @click.command("verify")
 @click.argument("files", type=PATH, nargs=-1, metavar="[FILE.h5]...")
 @click.option("--markdown", is_flag=True, help="Print the table as Markdown.")
-@reality_options
-def command(
-    files: tuple[Path, ...], markdown: bool, speakers: Path | None, families: Path | None
-) -> None:
+@real_data_options
+def command(files: tuple[Path, ...], markdown: bool, real_data: RealData) -> None:
     """Set the paper's claims beside the measured values.
 
     Reads the files of `make figures` and `make claims` in runs/, unless others are named. A claim
     that does not hold is a finding, not an error: the exit code is still 0.
     """
-    from langcomp.analysis.reality import read_reality
-    from langcomp.analysis.verify import as_markdown, as_text, default_files, verification
+    from langcomp.paper.verify import as_markdown, as_text, default_files, verification
+    from langcomp.reality.sources import read_reality
 
     paths = files or default_files(RUNS)
     if not paths:
         say(f"Note: no full-size results in {RUNS}/, so only the claims on real data are tested.")
-    rows = verification([open_results(path) for path in paths], read_reality(speakers, families))
+    rows = verification([open_results(path) for path in paths], read_reality(real_data))
     emit(as_markdown(rows) if markdown else as_text(rows))

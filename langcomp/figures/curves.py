@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from langcomp.analysis.claims import PAPER_BIN_SLOPE
 from langcomp.analysis.results import Results
 from langcomp.analysis.statistics import FIRST_FITTED_BIN
 from langcomp.figures.picture import Request
@@ -20,6 +19,7 @@ from langcomp.figures.style import (
     panels,
     size_curve,
 )
+from langcomp.paper.claims import PAPER_BIN_SLOPE
 
 SPEAKERS_AXES = "speakers (start of doubling bin)", "languages in bin"
 _MOST_SNAPSHOTS = 6

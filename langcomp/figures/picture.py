@@ -11,11 +11,11 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from langcomp.analysis.reality import CITATIONS, Reality
 from langcomp.analysis.results import Results
 from langcomp.errors import InputError
 from langcomp.figures import KINDS
 from langcomp.figures.style import STYLE, WARNING
+from langcomp.reality.sources import CITATIONS, Reality
 from langcomp.store.atomic import replacing
 from langcomp.version import __version__
 
@@ -56,8 +56,8 @@ def draw(kind: str, results: Results | None, request: Request, notice: str, path
         _check(kind, results)
         if not results.complete:
             notice = f"{notice} {results.shortfall.upper()}".strip()
-    module, function = KINDS[kind].painter.split(".")
-    paint = getattr(importlib.import_module(f"langcomp.figures.{module}"), function)
+    module, function = KINDS[kind].painter.rsplit(".", 1)
+    paint = getattr(importlib.import_module(f"langcomp.{module}"), function)
     picture = io.BytesIO()
     with matplotlib.style.context(["default", STYLE]):
         figure: Figure = paint(results, request)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from langcomp.analysis.distance import distances
-from langcomp.analysis.reality import Reality
 from langcomp.analysis.results import Results
+from langcomp.reality.sources import Reality
 from langcomp.store.columns import is_null
 
 _ROWS_AT_ONCE = 20_000

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from langcomp.analysis.spreadsheet import FAMILIES, SPEAKERS, read_counts
 from langcomp.models.tables import size_histogram
+from langcomp.reality.choice import RealData
+from langcomp.reality.spreadsheet import FAMILIES, SPEAKERS, read_counts
 
 _DATA = Path(__file__).parent / "data"
 _PLATEAU_FROM_KM = 8000
@@ -32,7 +33,8 @@ class Reality:
         return size_histogram(self.family_sizes)["count"]
 
 
-def read_reality(speakers: Path | None = None, families: Path | None = None) -> Reality:
+def read_reality(choice: RealData | None = None) -> Reality:
+    speakers, families = choice or RealData()
     if speakers:
         language_counts = size_histogram(read_counts(speakers, SPEAKERS))["count"]
     else:

@@ -5,12 +5,12 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from langcomp.analysis.claims import CLAIMS, Claim
-from langcomp.analysis.reality import Reality
 from langcomp.analysis.results import Results
 from langcomp.analysis.statistics import Estimate
 from langcomp.config.bundled import bundled_configs
 from langcomp.config.sweep import read_plan
+from langcomp.paper.claims import CLAIMS, Claim
+from langcomp.reality.sources import Reality
 from langcomp.report import say
 
 _HEADINGS = ("config", "the paper says", "test", "case", "measured", "verdict")

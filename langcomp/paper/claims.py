@@ -12,9 +12,9 @@ import numpy as np
 
 from langcomp.analysis import statistics
 from langcomp.analysis.distance import distance
-from langcomp.analysis.reality import Reality
 from langcomp.analysis.results import Results
 from langcomp.analysis.statistics import Estimate, bootstrap
+from langcomp.reality.sources import Reality
 
 PAPER_BIN_SLOPE, PAPER_RANK_SLOPE = -0.525, -1.905
 _SLOPE_RANGE = PAPER_BIN_SLOPE - 0.1, PAPER_BIN_SLOPE + 0.1

@@ -16,7 +16,7 @@ from langcomp.store import hdf5, ragged
 from langcomp.store.ragged import Ragged
 
 OUTPUT = Path("runs/sweep.h5")
-RELEASED = sorted((Path(__file__).parent / "data").glob("format*.h5"))
+RELEASED = sorted((Path(__file__).parent.parent / "data").glob("format*.h5"))
 
 
 def test_plain_h5py_can_rerun_a_stored_run():

@@ -6,9 +6,9 @@ import pytest
 from helpers import langcomp
 from langcomp.analysis import statistics
 from langcomp.analysis.statistics import Estimate
-from langcomp.analysis.verify import CONFIGS, verdict
 from langcomp.config.bundled import bundled_configs
 from langcomp.models.tables import table
+from langcomp.paper.verify import CONFIGS, verdict
 
 SHRUNK = {
     "fig2": ["L=12", "iterations=20", "p=[0, 0.3, 0.6]"],

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from langcomp.analysis.reality import DISSIMILARITY_SOURCE, relative_dissimilarity
 from langcomp.analysis.results import Results
 from langcomp.figures.curves import family_panel, language_panel
 from langcomp.figures.picture import Request
 from langcomp.figures.style import GUIDE, REAL, each_point, entitle, error_curve, finish, panels
+from langcomp.reality.sources import DISSIMILARITY_SOURCE, relative_dissimilarity
 
 _HALF_THE_EQUATOR_KM = 20_000
 _CROWDS = (1e9, " billion"), (1e6, " million"), (1e3, " thousand"), (1, "")

@@ -7,11 +7,11 @@ from PIL import Image
 
 from helpers import exported, langcomp, write_config
 from langcomp import __version__
-from langcomp.analysis.reality import read_reality
 from langcomp.analysis.results import read_results
 from langcomp.figures import KINDS
 from langcomp.figures.picture import Request
 from langcomp.figures.sweep import sweep
+from langcomp.reality.sources import read_reality
 
 OUTPUT = Path("runs/sweep.h5")
 VIVIANE = {"L": 40, "variant": "[original, a, b]", "alpha": [1, 3], "record_growth": True}

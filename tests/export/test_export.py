@@ -8,9 +8,9 @@ from scipy import stats
 
 import langcomp as api
 from helpers import exported, langcomp, write_config
-from langcomp.analysis.newick import newick
-from langcomp.analysis.reality import read_reality
+from langcomp.export.newick import newick
 from langcomp.models.tables import table
+from langcomp.reality.sources import read_reality
 
 OUTPUT = "runs/sweep.h5"
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import InputError
-from langcomp.analysis.reality import read_reality
-from langcomp.analysis.spreadsheet import SPEAKERS, read_counts
+from langcomp.reality.sources import read_reality
+from langcomp.reality.spreadsheet import SPEAKERS, read_counts
 
 
 def counts(text, encoding="utf-8"):

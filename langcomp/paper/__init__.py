@@ -1,0 +1,1 @@
+"""What is about the paper alone: its claims and its six figures."""

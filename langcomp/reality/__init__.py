@@ -1,0 +1,1 @@
+"""Real languages: the bundled summaries, and tables that users bring."""
