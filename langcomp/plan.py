@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from langcomp.models.base import Cost, Model, Simulation
+from langcomp.models.base import Cost, Means, Model, Simulation
 from langcomp.report import settings_text
 
 MOST_RUNS = 2_000_000
@@ -24,14 +24,18 @@ class Shard(NamedTuple):
 
 
 WHOLE = Shard(0, 1)
+AFRESH = Means()
 
 
-def start(model: Model, values: dict[str, Any], seed: int, replicate: int) -> Simulation:
+def start(
+    model: Model, values: dict[str, Any], seed: int, replicate: int, means: Means = AFRESH
+) -> Simulation:
     """Begin a run on a stream that depends on these arguments alone."""
     keys = model.keys
     steering = sorted(item for item in values.items() if not keys[item[0]].records)
     digest = hashlib.sha256(repr((model.name, seed, replicate, steering)).encode()).digest()
-    return model.simulate(values, np.random.Generator(np.random.PCG64(int.from_bytes(digest))))
+    rng = np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
+    return model.simulate(values, rng, means)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,7 @@ class Plan:
     points: list[dict[str, Any]]
     config: str
     overrides: tuple[str, ...]
+    remarks: tuple[str, ...] = ()  # on the config, for whoever runs it
 
     def __len__(self) -> int:
         return len(self.points) * self.replicates
@@ -54,8 +59,8 @@ class Plan:
     def cost(self, run: int) -> Cost:
         return self._costs[run // self.replicates]
 
-    def start(self, run: int) -> Simulation:
-        return start(self.model, self.values(run), self.seed, run % self.replicates)
+    def start(self, run: int, means: Means = AFRESH) -> Simulation:
+        return start(self.model, self.values(run), self.seed, run % self.replicates, means)
 
     def describe(self, run: int) -> str:
         values = {name: self.values(run)[name] for name in self.swept}

@@ -62,7 +62,10 @@ def open_sweep(
     if not config.exists() and (name := config.stem) in bundled_configs():
         hint = f"`langcomp config {name} -o {name}.yaml` writes out the bundled one"
         raise InputError(f"{config} does not exist; {hint}")
-    return read_plan(config, overrides), Output(output or RUNS / f"{config.stem}.h5")
+    plan = read_plan(config, overrides)
+    for remark in plan.remarks:
+        say(remark)
+    return plan, Output(output or RUNS / f"{config.stem}.h5")
 
 
 def open_results(path: Path, where: Iterable[str] = (), run: int | None = None) -> "Results":

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,25 @@ def read_plan(path: Path, overrides: Iterable[str] = ()) -> Plan:
     if not nodes:
         label.refuse("parameters has an empty list")
     blocks = [(node, entries_of(node, model.keys) | changed) for node in nodes]
-    return Plan(model, seed, replicates, expand(model, blocks, replicates), text, overrides)
+    points = expand(model, blocks, replicates)
+    return Plan(model, seed, replicates, points, text, overrides, _remarks(model, blocks, points))
+
+
+def _remarks(
+    model: Model, blocks: list[tuple[Node, Block]], points: list[dict[str, Any]]
+) -> tuple[str, ...]:
+    notes = [
+        f"Note: {key.if_omitted}"
+        for name, key in model.keys.items()
+        if key.if_omitted and any(name not in block for _, block in blocks)
+    ]
+    cautions = Counter(
+        text for point in points for text in model.cautions(model.parameters(**point))
+    )
+    for text, count in cautions.items():
+        share = f"in {count:,} of {len(points):,} points, " if count < len(points) else ""
+        notes.append(f"Warning: {share}{text}")
+    return tuple(notes)
 
 
 def read_assignment(option: str, assignment: str) -> Entry:

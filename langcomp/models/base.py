@@ -26,8 +26,27 @@ SCALARS: dict[str, type] = {
     "largest_fraction": float,
 }
 
-# Yields the fraction done after each bounded slice of work.
-Simulation = Generator[float, None, Result]
+# All that an unfinished run must remember, beyond its parameters and its stream's seed.
+State = dict[str, "np.ndarray"]
+
+
+class Pause(NamedTuple):
+    """Where a run stands after a bounded slice of work."""
+
+    done: float  # the fraction of its time
+    # Gives views of the run's own arrays, which are valid until it goes on. None while a run
+    # only sets itself up, which a resumed run does again.
+    state: Callable[[], State] | None = None
+
+
+Simulation = Generator[Pause, None, Result]
+
+
+class Means(NamedTuple):
+    """What a run may use. Neither changes its result."""
+
+    saved: State | None = None  # from a pause of this very run, to go on from
+    threads: Callable[[], int] = lambda: 1  # asked anew between slices
 
 
 class Cost(NamedTuple):
@@ -35,6 +54,8 @@ class Cost(NamedTuple):
 
     seconds: float
     memory: float
+    stored: float = 0  # bytes in the result file, where that can be large
+    threads: int = 1  # the most that it can keep busy
 
 
 @dataclass(frozen=True)
@@ -44,6 +65,9 @@ class Model:
     scalars: dict[str, type]
     cost: Callable[[Any], Cost]
     engine: str  # the module with `simulate`, imported late because Numba is slow to load
+    cautions: Callable[[Any], list[str]] = (
+        lambda _: []
+    )  # on settings that are legal but may mislead
 
     @property
     def keys(self) -> dict[str, Key]:
@@ -52,8 +76,9 @@ class Model:
     def estimate(self, values: Values) -> Cost:
         return self.cost(self.parameters(**values))
 
-    def simulate(self, values: Values, rng: "np.random.Generator") -> Simulation:
-        return importlib.import_module(self.engine).simulate(self.parameters(**values), rng)
+    def simulate(self, values: Values, rng: "np.random.Generator", means: Means) -> Simulation:
+        engine = importlib.import_module(self.engine)
+        return engine.simulate(self.parameters(**values), rng, means)
 
 
 def noise_key() -> Any:

@@ -43,6 +43,7 @@ class Key:
     nullable: bool = False
     only: Only | None = None
     records: bool = False  # it chooses what is stored, and leaves the random stream alone
+    if_omitted: str = ""  # said when a config leaves it to the default
 
     @property
     def allowed(self) -> str:

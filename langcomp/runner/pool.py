@@ -74,7 +74,7 @@ class Pool:
         simulation = self._plan.start(run)
         try:
             while not self._stopped:
-                self._under_way[run] = next(simulation)
+                self._under_way[run] = next(simulation).done
         except StopIteration as finished:
             return finished.value
         return None

@@ -6,6 +6,7 @@ import pytest
 
 from helpers import write_config
 from langcomp.config.sweep import read_plan
+from langcomp.models.base import Pause
 from langcomp.plan import Plan
 from langcomp.runner import budget
 from langcomp.runner.machine import usable_cores, usable_memory
@@ -84,7 +85,7 @@ def test_large_runs_wait_for_each_other(monkeypatch):
     def start(_, run):
         running.add(run)
         pairs.wait()
-        yield 0.5
+        yield Pause(0.5)
         crowds.append(len(running))
         running.remove(run)
         return "done"

@@ -9,6 +9,7 @@ from numpy import uint32, uint64
 from langcomp.jit.compile import inline, kernel
 from langcomp.jit.intrinsics import pick, prefetch
 from langcomp.jit.random import below, fill, new_buffer
+from langcomp.models.base import Pause
 
 FOUNDERS = SUPERIORS = 3
 _PEOPLE_PER_SLICE = 2**21
@@ -32,7 +33,7 @@ class Homes(NamedTuple):
 
 def build_lattice(
     L: int, rho: float, rng: np.random.Generator
-) -> Generator[float, None, tuple[Society, Homes]]:
+) -> Generator[Pause, None, tuple[Society, Homes]]:
     rows_per_slice = max(1, _PEOPLE_PER_SLICE // L)
     tops = range(0, L, rows_per_slice)
     row_lengths, columns = [np.zeros(1, np.int64)], []
@@ -41,13 +42,13 @@ def build_lattice(
         inhabited = rng.random(shape) < rho if rho < 1 else np.ones(shape, bool)
         row_lengths.append(inhabited.sum(axis=1))
         columns.append(np.broadcast_to(np.arange(L, dtype=np.uint16), shape)[inhabited])
-        yield 0.0
+        yield Pause(0.0)
     homes = Homes(np.cumsum(np.concatenate(row_lengths)), np.concatenate(columns))
     people = len(homes.columns)
     society = Society(np.empty(4 * people, uint32), np.empty(people, np.uint8))
     for top in tops:
         _link_rows(society, homes, top, min(top + rows_per_slice, L), np.empty((3, L), np.int64))
-        yield 0.0
+        yield Pause(0.0)
     return society, homes
 
 
@@ -77,14 +78,14 @@ def _link_rows(society: Society, homes: Homes, top: int, stop: int, residents: n
             society.degrees[person] = degree
 
 
-def build_network(N: int, random: np.ndarray) -> Generator[float, None, Society]:
+def build_network(N: int, random: np.ndarray) -> Generator[Pause, None, Society]:
     society = Society(np.empty(SUPERIORS * N, uint32), np.full(N, SUPERIORS, np.uint8))
     society.neighbours[:9] = 1, 2, 0, 2, 0, 1, 0, 1, 2
     society.degrees[:FOUNDERS] = FOUNDERS - 1
     words = new_buffer(SUPERIORS * _NEWCOMERS_PER_BATCH)
     for start in range(FOUNDERS, N, _PEOPLE_PER_SLICE):
         _attach(society.neighbours, start, min(start + _PEOPLE_PER_SLICE, N), random, words)
-        yield 0.0
+        yield Pause(0.0)
     return society
 
 

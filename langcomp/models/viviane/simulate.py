@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from langcomp.models.base import Simulation
+from langcomp.models.base import Means, Pause, Simulation
 from langcomp.models.tables import spread_evenly
 from langcomp.models.viviane import growth
 from langcomp.models.viviane.lattice import FIRST_LINEAGE, Survey, new_survey, recycle
@@ -15,10 +15,10 @@ from langcomp.models.viviane.state import SHORT_OF_LINEAGES, World, new_world, w
 _TRANSECTS = 32
 _BATCHES_PER_SLICE = _TILES_PER_SLICE = 4096
 
-Steps = Generator[float, None, World]
+Steps = Generator[Pause, None, World]
 
 
-def simulate(p: Parameters, rng: np.random.Generator) -> Simulation:
+def simulate(p: Parameters, rng: np.random.Generator, means: Means) -> Simulation:
     transects = spread_evenly(_TRANSECTS if p.bits else 0, p.L)
     survey = new_survey(p.L, transects, spread_evenly(p.map_size, p.L))
     world = new_world(p, rng)
@@ -51,7 +51,7 @@ def _grow(world: World, until: int, survey: Survey | None) -> Steps:
         if survey and _settled(world) - recycled_at > 8 * world.counts[0]["edge"] > 0:
             _recycle(world, survey)
             recycled_at = _settled(world)
-        yield _settled(world) / world.lattice.L**2
+        yield Pause(_settled(world) / world.lattice.L**2)
     return world
 
 
@@ -62,5 +62,5 @@ def _remutate(world: World) -> Steps:
         tile = growth.remutate(world, tile, stop)
         if tile < stop:
             world = with_room(world, SHORT_OF_LINEAGES)
-        yield _settled(world) / world.lattice.L**2
+        yield Pause(_settled(world) / world.lattice.L**2)
     return world
