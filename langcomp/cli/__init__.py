@@ -1,15 +1,9 @@
 """The command line. Commands import what they need as they run, which keeps --help quick."""
 
-import gc
-import os
-
 import click
 
-from langcomp import interrupt
 from langcomp.cli import config, export, keys, merge, plot, run, status, submit, verify
 from langcomp.cli.process import execute
-from langcomp.errors import LangcompError
-from langcomp.report import say
 from langcomp.version import __version__
 
 
