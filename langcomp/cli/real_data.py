@@ -7,14 +7,27 @@ from typing import Any
 import click
 
 from langcomp.cli.common import PATH
-from langcomp.reality.choice import RealData
+from langcomp.reality.choice import REGIONS, RealData
 
 _OPTIONS = (
+    click.option("--region", metavar="NAME", help=f"Bundled data of {', '.join(REGIONS)}."),
     click.option(
-        "--speakers", type=PATH, metavar="CSV", help="Your table of speakers per language."
+        "--speakers", type=PATH, metavar="TABLE", help="Your speakers per language: CSV or .xlsx."
+    ),
+    click.option("--speakers-column", metavar="NAME", help="The column of --speakers to read."),
+    click.option(
+        "--families", type=PATH, metavar="TABLE", help="Your languages per family: CSV or .xlsx."
     ),
     click.option(
-        "--families", type=PATH, metavar="CSV", help="Your table of languages per family."
+        "--families-column",
+        metavar="NAME",
+        help="The column of --families to read: sizes, or each language's family.",
+    ),
+    click.option(
+        "--rows",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        help="Only these rows of your tables. Repeatable.",
     ),
 )
 
