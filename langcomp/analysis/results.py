@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from langcomp.analysis import distance
+from langcomp.analysis.statistics import grouped_mean_and_error
 from langcomp.errors import InputError
 from langcomp.models.tables import table
 from langcomp.plan import Plan
@@ -16,6 +18,9 @@ from langcomp.store.columns import is_null
 from langcomp.store.output import Output
 from langcomp.store.ragged import Ragged
 from langcomp.store.runs import Runs
+
+if TYPE_CHECKING:
+    from langcomp.reality.sources import Reality
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,8 +40,11 @@ class Results:
         return f"<{counted(len(self), f'{self.model} run')} from {self.path}>"
 
     def __getitem__(self, name: str) -> np.ndarray:
+        if name in distance.COLUMNS:
+            return self._distances[name]
         if name not in self.columns:
-            raise InputError(f"{self.path} has no column {name}; {suggestion(name, self.columns)}")
+            hint = suggestion(name, [*self.columns, *distance.COLUMNS])
+            raise InputError(f"{self.path} has no column {name}; {hint}")
         return self.columns[name]
 
     @property
@@ -56,6 +64,28 @@ class Results:
         """Parameters, results, replicate, seed, version and run. Null numbers are NaN."""
         stored = [item for group in self.runs.columns.values() for item in group.items()]
         return {name: _readable(column) for name, column in stored} | {"run": self.numbers}
+
+    @cached_property
+    def _distances(self) -> dict[str, np.ndarray]:
+        return distance.distances(self)
+
+    def summary(self, reality: "Reality | None" = None) -> dict[str, np.ndarray]:
+        """A row per point: its parameters, `runs`, and each result's mean and standard error.
+
+        Runs in which a result is null are left out of its mean. Null numbers are NaN.
+        """
+        point = self.numbers // self.plan.replicates
+        _, first, group, runs = np.unique(
+            point, return_index=True, return_inverse=True, return_counts=True
+        )
+        stored = self.runs.columns
+        summary = {name: _readable(column[first]) for name, column in stored["parameters"].items()}
+        summary["runs"] = runs
+        measured = {name: _readable(column) for name, column in stored["results"].items()}
+        measured |= self._distances if reality is None else distance.distances(self, reality)
+        for name, column in measured.items():
+            summary[f"{name}_mean"], summary[f"{name}_se"] = grouped_mean_and_error(column, group)
+        return summary
 
     @property
     def table_names(self) -> list[str]:
