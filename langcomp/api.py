@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from langcomp.analysis.results import Results, read_results
+from langcomp.config.blocks import SETTINGS, Block, Config, named
 from langcomp.config.document import Node, Scalar, Sequence
 from langcomp.config.names import Entry
-from langcomp.config.sweep import SETTINGS, expand, named
+from langcomp.config.sweep import expand
 from langcomp.config.values import read_value
 from langcomp.models import MODELS
 from langcomp.models.base import Result
@@ -30,7 +31,7 @@ def simulate(model: str, *, seed: int = 1, replicate: int = 0, **parameters: Any
     seed = read_value("seed", SETTINGS["seed"], _node(seed))
     replicate = read_value("replicate", _REPLICATE, _node(replicate))
     entries = [Entry(Scalar(_HERE, name), _node(value)) for name, value in parameters.items()]
-    values, *more = expand(chosen, [(Node(_HERE), named(entries, chosen))], 1)
+    values, *more = expand(Config(chosen, [Block(Node(_HERE), named(entries, chosen))])).points
     if more:
         Node(_HERE).refuse("give each parameter one value; `langcomp run` does sweeps")
     simulation = start(chosen, values, seed, replicate)

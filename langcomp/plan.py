@@ -12,6 +12,7 @@ from langcomp.models.base import Cost, Means, Model, Simulation
 from langcomp.report import settings_text
 
 MOST_RUNS = 2_000_000
+DIGITS = 12  # of a parameter's value that count
 _RUNS_LISTED = 10
 
 
@@ -25,6 +26,11 @@ class Shard(NamedTuple):
 
 WHOLE = Shard(0, 1)
 AFRESH = Means()
+
+
+def rounded(value: Any, digits: int = DIGITS) -> Any:
+    """Without the last digits of a float, which depend on how it was computed."""
+    return float(f"{value:.{digits}g}") if isinstance(value, float) else value
 
 
 def start(
@@ -73,6 +79,15 @@ class Plan:
             for run in runs[:_RUNS_LISTED]
         ]
         return [*lines, f"  and {len(runs) - len(lines):,} more"] if runs[len(lines) :] else lines
+
+    @cached_property
+    def sampled(self) -> bool:
+        """Whether points were drawn, by `samples`. Files store that only in the config's text."""
+        from langcomp.config.blocks import read_config
+
+        if "samples" not in "".join([self.config, *self.overrides]).lower():
+            return False
+        return bool(read_config(self.config, "the stored config", self.overrides).samples)
 
     @cached_property
     def swept(self) -> list[str]:

@@ -39,7 +39,7 @@ sweep_options = _together(
         "overrides",
         multiple=True,
         metavar="KEY=VALUE",
-        help="Override a parameter in every block, or seed or replicates. Repeatable.",
+        help="Override a parameter in every block, or seed, replicates or samples. Repeatable.",
     ),
 )
 selection_options = _together(
@@ -70,7 +70,7 @@ def open_sweep(
 
 def open_results(path: Path, where: Iterable[str] = (), run: int | None = None) -> "Results":
     from langcomp.analysis.results import read_results
-    from langcomp.config.sweep import named, read_assignment
+    from langcomp.config.blocks import named, read_assignment
     from langcomp.config.values import read_axis
 
     results = read_results(path)

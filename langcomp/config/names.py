@@ -56,7 +56,7 @@ def refuse_key(label: Scalar, known: Collection[str]) -> NoReturn:
             label.refuse(f"{typed} belongs under `parameters:`, indented")
         if typed in model.keys and any(known is other.keys for other in MODELS.values()):
             label.refuse(f"{typed} is a key of the {model.name} model, not of this one")
-    if typed in ("model", "seed", "replicates"):
+    if typed in ("model", "seed", "replicates", "samples"):
         label.refuse(f"{typed} belongs at the top level, not indented")
     longer = [name for name in known if name.startswith(f"{typed}_")]
     meant = [name for name in known if name.lower() == typed.lower()] + longer

@@ -1,142 +1,111 @@
 """Expand a config, with any overrides, into its plan of runs."""
 
-import itertools
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from langcomp.config.document import Node, Scalar, Sequence, parse
-from langcomp.config.names import Entry, entries_of, match, refuse_key
-from langcomp.config.values import read_axis, read_value
-from langcomp.errors import InputError
-from langcomp.models import MODELS
-from langcomp.models.base import Model
-from langcomp.models.declare import Key, ParameterError, resolve
+from langcomp.config.blocks import Config, read_config
+from langcomp.config.grid import Grid
+from langcomp.models.declare import ParameterError
 from langcomp.plan import MOST_RUNS, Plan
-from langcomp.report import counted, say
+from langcomp.report import counted
 from langcomp.text import read_text
 
 MOST_BYTES = 2_000_000
-SETTINGS = {
-    "model": Key(str, "the model to run", choices=tuple(MODELS)),
-    "seed": Key(int, "the source of all randomness", 1, high=2**63 - 1),
-    "replicates": Key(int, "runs of each point", 1, low=1, high=MOST_RUNS),
-}
+_REASONS_LISTED = 3
 
-Block = dict[str, Entry]
+
+class Expansion(NamedTuple):
+    points: list[dict[str, Any]]  # distinct, in sweep order
+    remarks: list[str]
 
 
 def read_plan(path: Path, overrides: Iterable[str] = ()) -> Plan:
-    text, overrides = read_text(path, MOST_BYTES), tuple(overrides)
-    root = parse(text, str(path))
-    if isinstance(root, Scalar) and not root.text:
-        root.refuse("the config is empty; `langcomp config fig4` prints one to start from")
-    top = entries_of(root, [*SETTINGS, "parameters"], spare_anchors=True)
-    changes = [read_assignment("--set", override) for override in overrides]
-    top |= {name: entry for entry in changes if (name := match(entry.label.text, SETTINGS))}
-    for name in ("model", "parameters"):
-        if name not in top:
-            root.refuse(f"the config lacks `{name}:`")
-    model_name, seed, replicates = (
-        read_value(name, key, top[name].value) if name in top else key.default
-        for name, key in SETTINGS.items()
-    )
-    model = MODELS[model_name]
-    changed = named([entry for entry in changes if not match(entry.label.text, SETTINGS)], model)
-    label, listed = top["parameters"]
-    nodes = listed.items if isinstance(listed, Sequence) else [listed]
-    if not nodes:
-        label.refuse("parameters has an empty list")
-    blocks = [(node, entries_of(node, model.keys) | changed) for node in nodes]
-    points = expand(model, blocks, replicates)
-    return Plan(model, seed, replicates, points, text, overrides, _remarks(model, blocks, points))
+    return plan_of(read_text(path, MOST_BYTES), str(path), overrides)
 
 
-def _remarks(
-    model: Model, blocks: list[tuple[Node, Block]], points: list[dict[str, Any]]
-) -> tuple[str, ...]:
-    notes = [
-        f"Note: {key.if_omitted}"
-        for name, key in model.keys.items()
-        if key.if_omitted and any(name not in block for _, block in blocks)
-    ]
-    cautions = Counter(
-        text for point in points for text in model.cautions(model.parameters(**point))
-    )
-    for text, count in cautions.items():
-        share = f"in {count:,} of {len(points):,} points, " if count < len(points) else ""
-        notes.append(f"Warning: {share}{text}")
-    return tuple(notes)
+def plan_of(text: str, origin: str, overrides: Iterable[str] = (), numbered: bool = True) -> Plan:
+    overrides = tuple(overrides)
+    config = read_config(text, origin, overrides, numbered)
+    points, remarks = expand(config)
+    return Plan(config.model, config.seed, config.replicates, points, text, overrides, (*remarks,))
 
 
-def read_assignment(option: str, assignment: str) -> Entry:
-    place = f"{option} {assignment}"
-    name, equals, value = assignment.partition("=")
-    if not equals:
-        raise InputError(f"{place}: expected KEY=VALUE")
-    label = Scalar(place, name.strip().removeprefix("parameters."))
-    return Entry(label, parse(value, place, numbered=False))
-
-
-def named(entries: Iterable[Entry], model: Model) -> Block:
-    return {
-        match(entry.label.text, model.keys) or refuse_key(entry.label, model.keys): entry
-        for entry in entries
-    }
-
-
-def expand(model: Model, blocks: list[tuple[Node, Block]], replicates: int) -> list[dict[str, Any]]:
-    """The distinct points in sweep order, in which the last key typed varies fastest."""
-    axes, runs, repeats = [], 0, 0
-    for node, block in blocks:
-        typed = {name: _axis(model, name, entry) for name, entry in block.items()}
-        axes.append({name: dict.fromkeys(values) for name, values in typed.items()})
-        repeats += sum(len(typed[name]) - len(axes[-1][name]) for name in typed)
-        runs += replicates * math.prod(map(len, axes[-1].values()))
+def expand(config: Config) -> Expansion:
+    grids, runs = [], 0
+    for block in config.blocks:
+        grids.append(Grid(config, block))
+        runs += config.replicates * grids[-1].size
         if runs > MOST_RUNS:
-            node.refuse(f"the sweep reaches {runs:,} runs here, over the limit of {MOST_RUNS:,}")
-    points: dict[tuple[Any, ...], dict[str, Any]] = {}
-    for (node, block), axis in zip(blocks, axes, strict=True):
-        for values in _resolved(model, node, block, axis):
-            points.setdefault(tuple(values.values()), values)
-    _refuse_unused(model, blocks, axes)
-    if repeats:
-        say(f"Note: dropped {counted(repeats, 'repeated value')}; use replicates for more samples.")
-    return list(points.values())
+            message = f"the sweep reaches {runs:,} runs here, over the limit of {MOST_RUNS:,}"
+            block.node.refuse(message)
+    distinct: dict[tuple[Any, ...], dict[str, Any]] = {}
+    reasons: Counter[str] = Counter()
+    for grid in grids:
+        for values in _runnable(grid, reasons):
+            distinct.setdefault(tuple(values.values()), values)
+    _refuse_unused(grids)
+    points = list(distinct.values())
+    return Expansion(points, [*_on_grids(grids, reasons), *_on_model(config, points)])
 
 
-def _axis(model: Model, name: str, entry: Entry) -> list[Any]:
-    try:
-        return read_axis(name, model.keys[name], entry.value)
-    except InputError as error:
-        if twin := model.keys.get(name.swapcase()):
-            raise InputError(f"{error} ({name.swapcase()} is the {twin.meaning})") from None
-        raise
+def _runnable(grid: Grid, reasons: Counter[str]) -> Iterator[dict[str, Any]]:
+    """A typed point must be able to run. Of a block's draws, some must; `reasons` gets the rest."""
+    first, found = None, False
+    for outcome in grid.outcomes():
+        if not isinstance(outcome, ParameterError):
+            found = True
+            yield outcome
+            continue
+        first = first or outcome
+        reasons[str(outcome)] += 1
+        if not grid.ranges:
+            break
+    if first and not (grid.ranges and found):
+        node, entries = grid.block
+        blamed = next((entries[name].label for name in first.keys if name in entries), node)
+        blamed.refuse(f"no draw can run: {first}" if grid.ranges else str(first))
 
 
-def _resolved(model: Model, node: Node, block: Block, axes: dict[str, Any]) -> Iterator[Any]:
-    for combination in itertools.product(*axes.values()):
-        try:
-            yield resolve(model.parameters, dict(zip(axes, combination, strict=True)))
-        except ParameterError as error:
-            blamed = next((block[name].label for name in error.keys if name in block), node)
-            blamed.refuse(str(error))
-
-
-def _refuse_unused(model: Model, blocks: list[tuple[Node, Block]], axes: list[Any]) -> None:
+def _refuse_unused(grids: list[Grid]) -> None:
     """A key may be idle in part of a sweep, but one that is idle throughout is a mistake."""
     idle, used = {}, set()
-    for (node, block), axis in zip(blocks, axes, strict=True):
-        for name, entry in block.items():
-            only = model.keys[name].only
-            if only is None or entry.label in used or set(axis[name]) == {None}:
+    for grid in grids:
+        for name, entry in grid.block.entries.items():
+            only = grid.config.model.keys[name].only
+            if only is None or entry.label in used or grid.axes.get(name) == [None]:
                 continue
-            if any(map(only.holds, _resolved(model, node, block, axis))):
+            if any(map(only.holds, _runnable(grid, Counter()))):
                 used.add(entry.label)
             else:
                 idle[entry.label] = f"{name} applies only {only.where}"
     for label, message in idle.items():
         if label not in used:
             label.refuse(message)
+
+
+def _on_grids(grids: list[Grid], reasons: Counter[str]) -> Iterator[str]:
+    if repeats := sum(grid.repeats for grid in grids):
+        yield f"Note: dropped {counted(repeats, 'repeated value')}; use replicates for more runs."
+    if reasons:
+        draws = sum(grid.size for grid in grids if grid.ranges)
+        lines = [f"Warning: {reasons.total():,} of {draws:,} draws cannot run, and are left out:"]
+        listed = dict(reasons.most_common(_REASONS_LISTED))
+        lines += [f"  {count:,}: {reason}" for reason, count in listed.items()]
+        if rest := reasons.total() - sum(listed.values()):
+            lines.append(f"  and {rest:,} more")
+        yield "\n".join(lines)
+
+
+def _on_model(config: Config, points: list[dict[str, Any]]) -> Iterator[str]:
+    model = config.model
+    for name, key in model.keys.items():
+        if key.if_omitted and any(name not in block.entries for block in config.blocks):
+            yield f"Note: {key.if_omitted}"
+    cautions = Counter(
+        text for point in points for text in model.cautions(model.parameters(**point))
+    )
+    for text, count in cautions.items():
+        share = f"in {count:,} of {len(points):,} points, " if count < len(points) else ""
+        yield f"Warning: {share}{text}"

@@ -1,16 +1,17 @@
 """Read a key's value, list or range by the key's declaration, refusing what has two readings."""
 
+import math
 import re
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from langcomp.config.document import Mapping, Node, Scalar, Sequence
 from langcomp.config.names import entries_of, match
 from langcomp.models.declare import Key
-from langcomp.plan import MOST_RUNS
+from langcomp.plan import DIGITS, MOST_RUNS, rounded
 
-_DIGITS = r"[0-9]+(_[0-9]+)*"
-_NUMBER = re.compile(rf"[-+]?({_DIGITS}(\.({_DIGITS})?)?|\.{_DIGITS})([eE][-+]?[0-9]{{1,4}})?")
+_FIGURES = r"[0-9]+(_[0-9]+)*"
+_NUMBER = re.compile(rf"[-+]?({_FIGURES}(\.({_FIGURES})?)?|\.{_FIGURES})([eE][-+]?[0-9]{{1,4}})?")
 _TRAPS = {
     r"[-+]?[0-9.]*,[0-9,. ]*": "has a comma; write 0.05, 10_000, or a list as [1, 2]",
     r"[-+]?0[0-9_]+": "has a leading zero, which YAML reads as octal; leave it out",
@@ -21,6 +22,31 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 _NULLS = ("null", "none", "~")
 _STEPS = Key(int, "values in the range, both ends included", low=1, high=MOST_RUNS)
 _SCALE = Key(str, "spacing", choices=("linear", "log"))
+_RANGE_PARTS = ("from", "to", "steps", "scale")
+_DRAWN_DIGITS = 6
+
+
+class Range(NamedTuple):
+    """A range that `samples` draws from. An integer stands for all that rounds to it."""
+
+    name: str
+    low: float
+    high: float
+    log: bool
+    integer: bool
+
+    def at(self, share: float) -> float:
+        """The value with this share of the draws below it."""
+        if self.low == self.high:
+            return self.low
+        if self.integer:
+            value: float = round(_between(self.low - 0.5, self.high + 0.5, share, self.log))
+        else:
+            # Short enough to type, with more digits where the ends share their first ones.
+            shared = int(math.log10(self.high / (self.high - self.low)))
+            exact = _between(self.low, self.high, share, self.log)
+            value = rounded(exact, min(DIGITS, _DRAWN_DIGITS + shared))
+        return min(max(value, self.low), self.high)
 
 
 def read_axis(name: str, key: Key, node: Node) -> list[Any]:
@@ -42,7 +68,7 @@ def _read_several(name: str, key: Key, node: Node) -> list[Any]:
     values = []
     for item in items:
         is_range = isinstance(item, Mapping)
-        values += _read_range(name, key, item) if is_range else [read_value(name, key, item)]
+        values += _read_steps(name, key, item) if is_range else [read_value(name, key, item)]
         if len(values) > MOST_RUNS:
             node.refuse(f"{name} has more values than the limit of {MOST_RUNS:,} runs")
     return values
@@ -103,23 +129,48 @@ def _check_commas(name: str, key: Key, items: list[Node]) -> None:
             )
 
 
-def _read_range(name: str, key: Key, node: Node) -> list[Any]:
+def is_sampled(node: Node) -> bool:
+    """Whether it is a range without steps."""
+    return isinstance(node, Mapping) and "steps" not in entries_of(node, _RANGE_PARTS)
+
+
+def read_range(name: str, key: Key, node: Node) -> Range:
+    if key.kind is tuple:
+        node.refuse(f"the range of {name} lacks steps; its list is one value, and cannot be drawn")
+    first, last, log = _read_ends(name, key, node)
+    return Range(name, min(first, last), max(first, last), log, key.kind is int)
+
+
+def _read_ends(name: str, key: Key, node: Node) -> tuple[Any, Any, bool]:
     if key.kind not in (int, float) or key.choices:
         node.refuse(f"{name} takes no range; it must be {key.allowed}, or a list of those")
-    entries = entries_of(node, ("from", "to", "steps", "scale"))
-    if missing := [part for part in ("from", "to", "steps") if part not in entries]:
+    entries = entries_of(node, _RANGE_PARTS)
+    if missing := [part for part in ("from", "to") if part not in entries]:
         node.refuse(f"the range of {name} lacks {' and '.join(missing)}")
     end = Key(key.kind, key.meaning, low=key.low, high=key.high)
     first, last = (read_value(name, end, entries[part].value) for part in ("from", "to"))
-    gaps = read_value("steps", _STEPS, entries["steps"].value) - 1
     log = "scale" in entries and read_value("scale", _SCALE, entries["scale"].value) == "log"
     if log and not min(first, last):
         node.refuse(f"the range of {name} cannot reach 0 on a log scale")
+    return first, last, log
+
+
+def _read_steps(name: str, key: Key, node: Node) -> list[Any]:
+    first, last, log = _read_ends(name, key, node)
+    if is_sampled(node):
+        node.refuse(
+            f"the range of {name} lacks steps; to draw from it instead, a config needs "
+            "`samples: N` at its top level, and the range outside any list"
+        )
+    gaps = read_value("steps", _STEPS, entries_of(node, _RANGE_PARTS)["steps"].value) - 1
     if not gaps:
         if first != last:
             node.refuse(f"the range of {name} needs at least 2 steps to hold both ends")
         return [first]
-    shares = (step / gaps for step in range(1, gaps))
-    inner = (first ** (1 - s) * last**s if log else first + (last - first) * s for s in shares)
+    inner = (_between(first, last, step / gaps, log) for step in range(1, gaps))
     # Rounded, so that 0.3 in a range is the same point as a typed 0.3.
-    return [first, *(round(x) if key.kind is int else float(f"{x:.12g}") for x in inner), last]
+    return [first, *(round(x) if key.kind is int else rounded(x) for x in inner), last]
+
+
+def _between(first: float, last: float, share: float, log: bool) -> float:
+    return first ** (1 - share) * last**share if log else first + (last - first) * share

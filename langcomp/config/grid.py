@@ -1,0 +1,63 @@
+"""The points of one block: its lists and stepped ranges, multiplied by its draws."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from langcomp.config.blocks import Block, Config
+from langcomp.config.values import Range, is_sampled, read_axis, read_range
+from langcomp.errors import InputError
+from langcomp.models.declare import ParameterError, resolve
+
+
+class Grid:
+    def __init__(self, config: Config, block: Block) -> None:
+        self.config, self.block = config, block
+        self.ranges: list[Range] = []
+        self.axes: dict[str, list[Any]] = {}
+        self.repeats = 0
+        for name in block.entries:
+            self._read(name)
+        self.ranges.sort()  # by name, so that the order of typing leaves the draws alone
+
+    def _read(self, name: str) -> None:
+        keys, node = self.config.model.keys, self.block.entries[name].value
+        try:
+            if self.config.samples and is_sampled(node):
+                self.ranges.append(read_range(name, keys[name], node))
+                return
+            typed = read_axis(name, keys[name], node)
+        except InputError as error:
+            if twin := keys.get(name.swapcase()):
+                raise InputError(f"{error} ({name.swapcase()} is the {twin.meaning})") from None
+            raise
+        self.axes[name] = list(dict.fromkeys(typed))
+        self.repeats += len(typed) - len(self.axes[name])
+
+    @property
+    def size(self) -> int:
+        draws = self.config.samples if self.ranges else None
+        return (draws or 1) * math.prod(map(len, self.axes.values()))
+
+    def outcomes(self) -> Iterator[dict[str, Any] | ParameterError]:
+        """Each point, or why it cannot run. Draws vary slowest, and the last key typed fastest."""
+        for drawn in self._draws():
+            for combination in itertools.product(*self.axes.values()):
+                given = drawn | dict(zip(self.axes, combination, strict=True))
+                try:
+                    yield resolve(self.config.model.parameters, given)
+                except ParameterError as error:
+                    yield error
+
+    def _draws(self) -> Iterator[dict[str, Any]]:
+        """The start of one endless sequence, so that more samples keep the earlier ones."""
+        if not (self.ranges and (samples := self.config.samples)):
+            yield {}
+            return
+        from scipy.stats import qmc
+
+        sequence = qmc.Sobol(len(self.ranges), rng=self.config.seed)
+        for shares in sequence.random_base2((samples - 1).bit_length())[:samples]:
+            pairs = zip(self.ranges, shares.tolist(), strict=True)
+            yield {span.name: span.at(share) for span, share in pairs}
