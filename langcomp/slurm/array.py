@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from langcomp.errors import InputError
 from langcomp.plan import Plan, Shard
-from langcomp.store.output import Output
+from langcomp.store.output import Output, split_name
 
 _WAYS_OUT = (
     "Use a range such as --array=0-9, or give --shard K/N, or --no-slurm for the whole sweep."
@@ -50,11 +50,13 @@ def note_array(task: Task, plan: Plan, output: Output) -> None:
     if task.evenly_spaced and len(span) > 1:
         with contextlib.suppress(OSError):  # the run itself reports a folder it cannot write
             output.parts.mkdir(parents=True, exist_ok=True)
-            (output.parts / f"{plan.digest}.{span.start}-{span.stop}-{span.step}.array").touch()
+            (
+                output.parts / f"{split_name(plan)}.{span.start}-{span.stop}-{span.step}.array"
+            ).touch()
 
 
 def _earlier_array(task: Task, plan: Plan, output: Output) -> range:
-    noted = sorted(output.parts.glob(f"{plan.digest}.*.array"))
+    noted = sorted(output.parts.glob(f"{split_name(plan)}.*.array"))
     arrays = [range(*map(int, path.name.split(".")[1].split("-"))) for path in noted]
     members = {task.span[0], task.span[-1], task.number}
     if fitting := [array for array in arrays if all(member in array for member in members)]:

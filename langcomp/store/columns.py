@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 
 from langcomp.models.base import Model
+from langcomp.models.declare import Default
 
 NULL_INTEGER = -1
+
+Columns = dict[str, np.ndarray]
 
 
 def encode(values: list[Any], kind: type) -> np.ndarray:
     if kind is tuple:
-        values = [" ".join(map(str, value)) for value in values]
+        values = [" ".join(map(str, value or ())) for value in values]
     if kind in (str, tuple):
         return np.array([value or "" for value in values], "S")
     if kind is int:
@@ -35,12 +38,57 @@ def decode(column: np.ndarray, kind: type | None = None) -> list[Any]:
     return values.tolist()
 
 
-def encode_points(model: Model, points: list[dict[str, Any]]) -> dict[str, np.ndarray]:
+def encode_points(model: Model, points: list[dict[str, Any]]) -> Columns:
     keys = model.keys.items()
     return {name: encode([point[name] for point in points], key.kind) for name, key in keys}
 
 
-def decode_points(model: Model, columns: dict[str, np.ndarray]) -> list[tuple[Any, ...]]:
-    """Each row's values, in the order of the model's keys."""
-    decoded = [decode(columns[name], key.kind) for name, key in model.keys.items()]
-    return list(zip(*decoded, strict=True))
+def decode_points(model: Model, columns: Columns) -> list[dict[str, Any]]:
+    """Each row's values. A key that is younger than the file has its default."""
+    keys = model.keys
+    rows = zip(*(decode(column, keys[name].kind) for name, column in columns.items()), strict=True)
+    points = [dict(zip(columns, row, strict=True)) for row in rows]
+    # Flags and lists have no null of their own.
+    nulls_are_lost = any(key.only and key.kind in (bool, tuple) for key in keys.values())
+    if nulls_are_lost or list(columns) != list(keys):
+        return [_completed(model, point) for point in points]
+    return points
+
+
+def _completed(model: Model, stored: dict[str, Any]) -> dict[str, Any]:
+    """Unlike a config's, these values are not checked: what was run once stays readable."""
+    values: dict[str, Any] = {}
+    for name, key in model.keys.items():
+        if key.only and not key.only.holds(values):
+            values[name] = None
+        else:
+            values[name] = stored[name] if name in stored else key.default_for(values)
+        if values[name] is Default.REQUIRED:
+            raise KeyError(f"it lacks {name}")
+    return values
+
+
+def distinct_points(model: Model, columns: Columns) -> tuple[list[dict[str, Any]], np.ndarray]:
+    """The points in per-run columns, and which of them each run has."""
+    packed = np.rec.fromarrays(list(columns.values()))
+    rows = np.asarray(packed).view(f"V{packed.itemsize}")
+    _, firsts, which = np.unique(rows, return_index=True, return_inverse=True)
+    return decode_points(model, take(columns, firsts)), which
+
+
+def take(columns: Columns, rows: np.ndarray) -> Columns:
+    return {name: column[rows] for name, column in columns.items()}
+
+
+def filled_in(model: Model, groups: dict[str, Columns]) -> dict[str, Columns]:
+    """A file's per-run columns, with those that were declared after it was written."""
+    parameters, stored = groups["parameters"], groups["results"]
+    if list(parameters) != list(model.keys):
+        points, which = distinct_points(model, parameters)
+        parameters = take(encode_points(model, points), which)
+    count = len(groups["provenance"]["replicate"])
+    results = {
+        name: stored[name] if name in stored else encode([None], kind).repeat(count)
+        for name, kind in model.scalars.items()
+    }
+    return groups | {"parameters": parameters, "results": results}

@@ -8,7 +8,7 @@ import contextlib
 import json
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from langcomp.models import MODELS
 from langcomp.models.base import Model
 from langcomp.plan import Plan
 from langcomp.store.atomic import Draft, replacing
-from langcomp.store.columns import decode_points, encode_points
+from langcomp.store.columns import decode_points, encode_points, filled_in
 from langcomp.store.ragged import WINDOW_BYTES, Ragged, Rows
 from langcomp.store.runs import Runs
 from langcomp.version import __version__
@@ -40,6 +40,15 @@ class UnreadableError(InputError):
 class Contents(NamedTuple):
     plan: Plan | None  # pieces have none
     runs: Runs
+    version: str = ""  # of the release that wrote the plan
+    keys: tuple[str, ...] = ()  # those that it knew
+
+    @property
+    def digest(self) -> str:
+        """The plan's digest in that release, which named its notes by it."""
+        assert self.plan
+        points = [{key: point[key] for key in self.keys} for point in self.plan.points]
+        return replace(self.plan, points=points).digest
 
 
 def write(path: Path, plan: Plan | None, runs: Runs) -> None:
@@ -101,8 +110,11 @@ def read(path: Path, thorough: bool = False) -> Contents:
                 for start in range(0, len(dataset), step):
                     dataset[start : start + step]
             tables[name] = Ragged.of(rows, dataset.dtype, np.diff(group["offsets"][:]))
-        plan = _read_plan(file, model) if "plan" in file else None
-        return Contents(plan, Runs(model, columns, tables))
+        runs = Runs(model, filled_in(model, columns), tables)
+        if "plan" not in file:
+            return Contents(None, runs)
+        version, keys = file.attrs["version"].decode(), tuple(file["plan"])
+        return Contents(_read_plan(file, model), runs, version, keys)
 
 
 def _identify(path: Path, file: h5py.File) -> Model:
@@ -117,9 +129,12 @@ def _identify(path: Path, file: h5py.File) -> Model:
     name = file.attrs["model"].decode()
     if name not in MODELS:
         raise InputError(f"{path} holds the unknown model {name}; install a newer langcomp")
-    if unknown := [key for key in file["parameters"] if key not in MODELS[name].keys]:
-        raise InputError(f"{path} has the unknown key {unknown[0]}; install a newer langcomp")
-    return MODELS[name]
+    model = MODELS[name]
+    unknown = [f"key {key}" for key in file["parameters"] if key not in model.keys]
+    unknown += [f"result {key}" for key in file["results"] if key not in model.scalars]
+    if unknown:
+        raise InputError(f"{path} has the unknown {unknown[0]}; install a newer langcomp")
+    return model
 
 
 def _read_columns(group: h5py.Group) -> dict[str, np.ndarray]:
@@ -127,13 +142,11 @@ def _read_columns(group: h5py.Group) -> dict[str, np.ndarray]:
 
 
 def _read_plan(file: h5py.File, model: Model) -> Plan:
-    rows = decode_points(model, _read_columns(file["plan"]))
-    names = list(model.keys)
     return Plan(
         model,
         seed=int(file.attrs["seed"]),
         replicates=int(file.attrs["replicates"]),
-        points=[dict(zip(names, row, strict=True)) for row in rows],
+        points=decode_points(model, _read_columns(file["plan"])),
         config=file["config/text"][0].decode(),
         overrides=tuple(json.loads(file["config/overrides"][0])),
     )

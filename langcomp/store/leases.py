@@ -11,6 +11,7 @@ import random
 import re
 import secrets
 import socket
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -46,8 +47,11 @@ class Lease:
         return (self.host, self.pid) == (_HOST, os.getpid())
 
     def seems_alive(self, now: float) -> bool:
-        fresh = now - _touched(self.path) < STALE_SECONDS
-        return fresh and (self.host != _HOST or _is_running(self.pid))
+        return now - _touched(self.path) < STALE_SECONDS and not self.is_orphaned
+
+    @property
+    def is_orphaned(self) -> bool:
+        return self.host == _HOST and not _is_running(self.pid)
 
 
 def leases_in(folder: Path) -> list[Lease]:
@@ -58,6 +62,28 @@ def leases_in(folder: Path) -> list[Lease]:
             plan, task, host, pid, _token = path.stem.split(".")
             leases.append(Lease(path, plan, task, host, int(pid)))
     return [lease for lease in leases if not lease.is_mine]
+
+
+def living_in(folder: Path) -> list[Lease]:
+    """Those of other processes that seem alive. Our own clock may differ from the file server's."""
+    if not (leases := [lease for lease in leases_in(folder) if not lease.is_orphaned]):
+        return []
+    try:
+        with tempfile.TemporaryFile(dir=folder, prefix=".") as probe:
+            now = os.fstat(probe.fileno()).st_mtime
+    except OSError:
+        return _beating(leases)
+    return [lease for lease in leases if lease.seems_alive(now)]
+
+
+def _beating(leases: list[Lease]) -> list[Lease]:
+    """Where we cannot write, we cannot ask the time, and so watch for a heartbeat."""
+    silent = {lease: _touched(lease.path) for lease in leases}
+    deadline = time.monotonic() + 2 * HEARTBEAT_SECONDS
+    while silent and time.monotonic() < deadline:
+        time.sleep(0.2)
+        silent = {lease: seen for lease, seen in silent.items() if _touched(lease.path) == seen}
+    return [lease for lease in leases if lease not in silent and lease.path.exists()]
 
 
 @contextlib.contextmanager

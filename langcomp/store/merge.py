@@ -4,6 +4,8 @@ import contextlib
 import itertools
 from pathlib import Path
 
+import numpy as np
+
 from langcomp import interrupt
 from langcomp.errors import InputError, LangcompError
 from langcomp.plan import WHOLE, Plan
@@ -70,8 +72,7 @@ def _difference(strays: Runs, plan: Plan) -> str:
     provenance = strays.columns["provenance"]
     if provenance["seed"][0] != plan.seed:
         return f"seed = {provenance['seed'][0]}"
-    values = decode_points(plan.model, strays.columns["parameters"])[0]
-    stray = dict(zip(plan.model.keys, values, strict=True)).items()
+    stray = decode_points(plan.model, strays.take(np.array([0])).columns["parameters"])[0].items()
     nearest = min(plan.points, key=lambda point: len(stray - point.items()))
     differing = {name: value for name, value in stray if nearest[name] != value}
     return settings_text(differing or {"replicate": provenance["replicate"][0]})

@@ -1,6 +1,7 @@
 """A sweep's output as a whole: the result file, plus the pieces that are not merged into it yet."""
 
 import contextlib
+import hashlib
 import json
 import os
 from collections.abc import Iterable
@@ -15,6 +16,7 @@ from langcomp.plan import WHOLE, Plan, Shard
 from langcomp.report import say
 from langcomp.store import hdf5
 from langcomp.store.runs import STRAY, Runs
+from langcomp.version import __version__
 
 PIECE, FAILURES = ".piece.h5", ".failed.json"
 _LISTINGS = 3
@@ -22,6 +24,11 @@ _LISTINGS = 3
 
 def task_name(shard: Shard) -> str:
     return f"{shard.number}of{shard.of}"
+
+
+def split_name(plan: Plan) -> str:
+    """Equal where shards have the same shares. These follow the estimates, which releases mend."""
+    return hashlib.sha256(f"{plan.digest} {__version__}".encode()).hexdigest()[:12]
 
 
 @dataclass(frozen=True)
@@ -100,10 +107,13 @@ class Output:
             return f"{self.plan_path} is missing or damaged; `langcomp run` restores it"
         return f"{self.path} does not exist; `langcomp run CONFIG` makes a result file"
 
-    def started_plan(self) -> Plan | None:
+    def started(self) -> hdf5.Contents | None:
         with contextlib.suppress(FileNotFoundError, hdf5.UnreadableError):
-            return hdf5.read(self.plan_path).plan
+            return hdf5.read(self.plan_path)
         return None
+
+    def started_plan(self) -> Plan | None:
+        return started.plan if (started := self.started()) else None
 
     def start(self, plan: Plan) -> None:
         if not is_same_config(self.started_plan(), plan):
@@ -130,7 +140,12 @@ class Output:
     def failures(self, holdings: Holdings) -> dict[int, str]:
         """The runs that are missing because they failed, with the reason."""
         reasons: dict[int, str] = {}
-        for path in sorted(self.parts.glob(f"{holdings.plan.digest}.*{FAILURES}")):
+        notes = sorted(self.parts.glob(f"*{FAILURES}"))
+        names = [holdings.plan.digest]
+        started = self.started() if notes else None
+        if started and started.plan and started.plan.digest in names:
+            names.insert(0, started.digest)
+        for path in [note for name in names for note in notes if note.name.startswith(name)]:
             with contextlib.suppress(OSError, ValueError):
                 reasons |= {int(run): text for run, text in json.loads(path.read_bytes()).items()}
         return {run: reasons[run] for run in holdings.lacking(sorted(reasons))}
@@ -144,5 +159,5 @@ def is_same_config(stored: Plan | None, plan: Plan) -> bool:
 
 def _is_from_sibling(piece: Path, plan: Plan, shard: Shard) -> bool:
     """Skipping these keeps a thousand tasks from each opening a thousand files."""
-    digest, task = piece.name.split(".")[:2]
-    return digest == plan.digest and task.endswith(f"of{shard.of}") and task != task_name(shard)
+    split, task = piece.name.split(".")[:2]
+    return split == split_name(plan) and task.endswith(f"of{shard.of}") and task != task_name(shard)

@@ -12,7 +12,7 @@ from langcomp.plan import Plan, Shard
 from langcomp.report import counted
 from langcomp.store import hdf5
 from langcomp.store.atomic import WriteError, write_text
-from langcomp.store.output import FAILURES, PIECE, Output, task_name
+from langcomp.store.output import FAILURES, PIECE, Output, split_name, task_name
 from langcomp.store.runs import Runs
 
 
@@ -21,29 +21,30 @@ class PieceWriter:
 
     def __init__(self, output: Output, plan: Plan, shard: Shard) -> None:
         self._parts, self._plan = output.parts, plan
-        self._prefix = f"{plan.digest}.{task_name(shard)}.{secrets.token_hex(6)}"
+        writer = f"{task_name(shard)}.{secrets.token_hex(6)}"
+        self._prefix = f"{split_name(plan)}.{writer}"
+        self._failures = self._parts / f"{plan.digest}.{writer}{FAILURES}"
         self._written = 0
         self._small: tuple[Path, Runs] | None = None
 
     def save(self, results: dict[int, Result]) -> None:
-        fresh = Runs.of(self._plan, results)
-        try:
-            self.save_runs(fresh)
-        except WriteError as error:
-            raise LangcompError(f"{error}. {self._rescue(fresh)}") from None
+        self.save_runs(Runs.of(self._plan, results))
 
     def save_runs(self, fresh: Runs) -> None:
         runs = Runs.join([self._small[1], fresh]) if self._small else fresh
         self._written += 1
         path = self._parts / f"{self._prefix}-{self._written}{PIECE}"
-        hdf5.write(path, None, runs)
+        try:
+            hdf5.write(path, None, runs)
+        except WriteError as error:
+            raise LangcompError(f"{error}. {self._rescue(fresh)}") from None
         if self._small:
             with contextlib.suppress(OSError):
                 self._small[0].unlink()
         self._small = (path, runs) if runs.nbytes < hdf5.SMALL_BYTES // 2 else None
 
     def note_failures(self, reasons: dict[int, str]) -> None:
-        write_text(self._parts / f"{self._prefix}{FAILURES}", json.dumps(reasons))
+        write_text(self._failures, json.dumps(reasons))
 
     def _rescue(self, runs: Runs) -> str:
         """These may have taken hours, and another disk may have room."""

@@ -1,0 +1,125 @@
+"""Files of earlier releases, which lack the keys and results that were declared since."""
+
+import dataclasses
+import pickle
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import langcomp as api
+from helpers import exported, langcomp, write_config
+from langcomp.models import MODELS
+from langcomp.models.declare import ByChoice, Only, key
+from langcomp.store import hdf5
+from langcomp.store.output import Output
+
+DATA = Path(__file__).parent.parent / "data"
+OLD = Path("old.h5")
+
+
+@pytest.fixture(params=["schulze", "viviane"])
+def config(request):
+    """Release 1.0.0 left 6 of 9 runs: of 4 shards one merged, one absent, and one failed a run."""
+    sample = DATA / "unfinished" / f"format1-{request.param}.h5"
+    shutil.copy(sample, OLD)
+    shutil.copytree(f"{sample}.parts", f"{OLD}.parts")
+    with h5py.File(OLD) as file:
+        Path("old.yaml").write_bytes(file["config/text"][0])
+    return Path("old.yaml")
+
+
+def released_runs():
+    holdings = Output(OLD).survey()
+    old = holdings.runs.take(holdings.runs.columns["provenance"]["version"] == b"1.0.0")
+    columns = {name: repr(column.tolist()) for name, column in old.columns["results"].items()}
+    return len(old), columns, old.tables["language_sizes"].read().tolist()
+
+
+def test_an_unfinished_sweep_loads_exports_plots_merges_and_shows_its_status(config):
+    before = released_runs()
+    for _before_and_after_merging in range(2):
+        status = langcomp("status", OLD).out
+        assert "done: 6\nmissing: 2" in status and "replicate = 2): out of memory" in status
+        with pytest.warns(UserWarning, match="6 of 9"):
+            assert api.load(OLD)["run"].tolist() == [1, 3, 4, 5, 6, 8]
+        assert len(exported(OLD)) == 6
+        figure = "fig3" if "schulze" in status else "fig4"
+        assert "partial" in langcomp("plot", figure, OLD, "-o", "sizes.svg").err
+        assert "3 of 9 runs are missing" in langcomp("merge", OLD, code=1).err
+        assert released_runs() == before
+
+
+@pytest.mark.parametrize("replicates", [3, 4])
+def test_an_unfinished_sweep_is_resumed_or_extended(config, replicates):
+    before = released_runs()
+    langcomp("run", config, "-o", OLD, "--set", f"replicates={replicates}")
+    assert released_runs() == before and before[0] == 6
+    assert len(exported(OLD)) == 3 * replicates and not Path(f"{OLD}.parts").exists()
+
+
+def test_shards_redo_nothing_that_another_release_gave_to_their_siblings(config, monkeypatch):
+    before, shares = released_runs(), type(Output(OLD).started_plan()).shares
+    monkeypatch.setattr("langcomp.plan.Plan.shares", lambda *given: shares(*given)[::-1])
+    for shard in range(4):
+        said = langcomp("run", config, "-o", OLD, "--shard", f"{shard}/4").err
+        assert "Run all 4 shards again" in said
+    assert sum(len(hdf5.read(path).runs) for path in Output(OLD).survey().pieces) == 7
+    langcomp("merge", OLD)
+    assert released_runs() == before
+
+
+def test_a_list_of_tasks_cannot_repeat_an_array_of_another_release(config):
+    task = {"ID": "1", "MIN": "1", "MAX": "3", "COUNT": "2"}
+    env = {f"SLURM_ARRAY_TASK_{name}": value for name, value in task.items()}
+    assert "cannot tell its share" in langcomp("run", config, "-o", OLD, env=env, code=2).err
+
+
+@pytest.mark.parametrize("model", ["schulze", "viviane"])
+def test_a_finished_file_is_extended(model):
+    shutil.copy(DATA / f"format1-{model}.h5", OLD)
+    before = released_runs()
+    with h5py.File(OLD) as file:
+        Path("old.yaml").write_bytes(file["config/text"][0])
+        more = file.attrs["replicates"] + 1
+    langcomp("run", "old.yaml", "-o", OLD, "--set", f"replicates={more}")
+    assert released_runs() == before and len(api.load(OLD)) > before[0] > 0
+
+
+def test_any_later_key_has_its_default_and_any_later_result_is_null(monkeypatch):
+    config = write_config(L=9, variant="[original, b]")
+    langcomp("run", config, "-o", OLD, "--shard", "0/2")
+    langcomp("merge", OLD, code=1)
+    langcomp("run", config, "-o", OLD, "--shard", "1/2")
+    with_bits = Only("with bits", lambda values: values["bits"] is not None)
+    later = {
+        "tide": key(str, "", "low", choices=("low", "high")),
+        "wind": key(float, "", ByChoice("variant", {"original": 0.25, "b": 0.5})),
+        "rain": key(int, "", ByChoice("tide", {"low": 1}), only=with_bits),
+        "fog": key(bool, "", True, only=with_bits),
+    }
+    model = MODELS["viviane"]
+    fields = [(name, object, field) for name, field in later.items()]
+    parameters = dataclasses.make_dataclass("Later", fields, bases=(model.parameters,), frozen=True)
+    scalars = model.scalars | {"ships": int, "speed": float}
+    monkeypatch.setitem(
+        MODELS, "viviane", dataclasses.replace(model, parameters=parameters, scalars=scalars)
+    )
+    for _before_and_after_merging in range(2):
+        results = api.load(OLD)
+        assert results["tide"].tolist() == ["low"] * 4
+        assert results["wind"].tolist() == [0.25, 0.25, 0.5, 0.5]
+        np.testing.assert_equal(results["rain"], [np.nan, np.nan, 1, 1])
+        assert [point["fog"] for point in results.plan.points] == [None, True]
+        assert np.isnan(results["ships"]).all() and np.isnan(results["speed"]).all()
+        assert "Starting" not in langcomp("run", config, "-o", OLD).err
+    monkeypatch.setitem(MODELS, "viviane", model)
+    assert "unknown key tide; install a newer" in langcomp("status", OLD, code=2).err
+
+
+def test_runs_pass_between_processes(config):
+    holdings = Output(OLD).survey()
+    copy = pickle.loads(pickle.dumps(holdings.runs))
+    assert copy.numbers_in(holdings.plan).tolist() == holdings.numbers.tolist()
