@@ -46,8 +46,7 @@ def test_an_unfinished_sweep_loads_exports_plots_merges_and_shows_its_status(con
         with pytest.warns(UserWarning, match="6 of 9"):
             assert api.load(OLD)["run"].tolist() == [1, 3, 4, 5, 6, 8]
         assert len(exported(OLD)) == 6
-        figure = "fig3" if "schulze" in status else "fig4"
-        assert "partial" in langcomp("plot", figure, OLD, "-o", "sizes.svg").err
+        assert "partial" in langcomp("plot", "language-sizes", OLD, "-o", "sizes.svg").err
         assert "3 of 9 runs are missing" in langcomp("merge", OLD, code=1).err
         assert released_runs() == before
 
