@@ -2,7 +2,7 @@
 
 import click
 
-from langcomp.cli import config, export, keys, merge, plot, run, status, submit, verify
+from langcomp.cli import config, export, fit, keys, merge, plot, run, status, submit, verify
 from langcomp.cli.process import execute
 from langcomp.version import __version__
 
@@ -21,7 +21,7 @@ def langcomp() -> None:
     """
 
 
-for module in (run, submit, merge, status, export, plot, verify, config, keys):
+for module in (run, submit, merge, status, export, plot, fit, verify, config, keys):
     langcomp.add_command(module.command)
 
 

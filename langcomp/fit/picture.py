@@ -1,0 +1,120 @@
+"""The accepted runs against the data, and each parameter's posterior."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from langcomp.analysis.results import Results
+from langcomp.figures.picture import Request
+from langcomp.figures.style import COLOURS, REAL, WARNING, symbol
+from langcomp.fit.posterior import Fit, Target, fit_sweep
+from langcomp.fit.varied import IDLE, Varied
+from langcomp.fit.verdict import far, pressed_ends, unconstrained
+from langcomp.report import value_text
+
+_ACROSS = 4
+_BARS = 12
+_SIZES = {"languages": "speakers", "families": "languages in the family"}
+_POSTERIOR: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.75, "label": "posterior"}
+_PRIOR: dict[str, Any] = {"color": "0.35", "linestyle": ":", "label": "prior"}
+
+
+def fit(results: Results, request: Request) -> Figure:
+    found = fit_sweep(results, request.reality, request.to or "languages")
+    rows = math.ceil(len(found.varied) / _ACROSS)
+    across = math.ceil(len(found.varied) / rows)
+    figure = Figure(figsize=(8.5, 4.2 + 1.9 * rows), layout="constrained")
+    grid = figure.add_gridspec(2, height_ratios=(3.6, 2.1 * rows))
+    above, below = grid[0].subgridspec(1, len(found.targets)), grid[1].subgridspec(rows, across)
+    for k, target in enumerate(found.targets):
+        _against_data(figure.add_subplot(above[k]), found, target, request)
+    entries: dict[str, Any] = {}
+    for k, varied in enumerate(found.varied):
+        axes = figure.add_subplot(below[k])
+        _posterior(axes, found, varied)
+        axes.set_ylabel("" if k % across else "share of runs")
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    axes.legend(entries.values(), list(entries), loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def _against_data(axes: Axes, found: Fit, target: Target, request: Request) -> None:
+    def curves(counts: np.ndarray, **style: Any) -> Any:
+        sizes = 2.0 ** np.arange(counts.shape[-1])
+        return axes.loglog(sizes, np.where(counts > 0, counts, np.nan).T, **style)[0]
+
+    accepted, best = target.counts[found.accepted], target.counts[found.best[0]]
+    faint = {"color": COLOURS[0], "alpha": 0.3, "linewidth": 0.7, "marker": ".", "markersize": 2}
+    lines = {
+        f"the closest {len(accepted):,} of {len(found.runs):,} runs": curves(accepted, **faint),
+        f"a run of the best point, {best.sum():,.0f}": curves(best, color=COLOURS[1], marker="."),
+        f"{request.cite(target.source)}, {target.real.sum():,}": curves(
+            target.real, **REAL | {"color": "black"}
+        ),
+    }
+    axes.legend(lines.values(), lines)
+    axes.set(
+        xlabel=f"{_SIZES[target.name]} (start of doubling bin)", ylabel=f"{target.name} in bin"
+    )
+    axes.set_title(f"{found.results.model.title()} {target.name}", fontweight="bold")
+    if far(found):
+        axes.set_title("far from the data", loc="right", color=WARNING)
+
+
+def _posterior(axes: Axes, found: Fit, varied: Varied) -> None:
+    positions, edges = _lay_out(axes, varied)
+    posterior, prior = (
+        np.histogram(positions, edges, weights=shares)[0]
+        for shares in (varied.shares(found.accepted), varied.prior)
+    )
+    axes.stairs(posterior, edges, fill=True, **_POSTERIOR)
+    axes.stairs(prior, edges, baseline=None, **_PRIOR)
+    top = max(posterior.max(), prior.max())
+    if interval := varied.interval(found.accepted):
+        line = positions[list(interval)], [1.1 * top] * 3
+        axes.plot(*line, "ko-", markevery=[1], label="median, 90%")
+    if (best := varied.ranks[found.best[0]]) != IDLE:
+        axes.axvline(positions[best], color=COLOURS[1], label="best")
+    axes.set(xlabel=symbol(varied.name), ylim=(0, 1.2 * top))
+    if pressed_ends(varied, found.accepted):
+        axes.set_title("presses on an end", color=WARNING, fontsize=8)
+    elif unconstrained(varied, found.accepted):
+        axes.set_title("not constrained", color=WARNING, fontsize=8)
+
+
+def _lay_out(axes: Axes, varied: Varied) -> tuple[np.ndarray, np.ndarray]:
+    """Set up the horizontal axis, and return each level's position and the edges of the bars."""
+    count = len(varied.levels)
+    if count <= _BARS or len(varied.numbers) < count:
+        ticks = np.unique(np.linspace(0, count - 1, count if count <= 8 else 4).round()).astype(int)
+        labels = [_short(varied.levels[tick]) for tick in ticks]
+        axes.set_xticks(ticks, labels, rotation=30 * (sum(map(len, labels)) > 22))
+        # A name or null has a bar of its own.
+        cuts = np.linspace(0, len(varied.numbers), _BARS + 1).round()
+        return np.arange(count), np.unique([*cuts, *range(len(varied.numbers), count + 1)]) - 0.5
+    positions = np.array(varied.levels, float)
+    low, high = positions[[0, -1]]
+    spaced = np.geomspace if varied.logarithmic else np.linspace
+    marks = spaced(low, high, _BARS + 1)
+    # Edges halfway between levels, so that a grid or whole numbers leave no false gaps.
+    above = np.unique(np.searchsorted(positions, marks[1:-1]))
+    if varied.logarithmic:
+        axes.set_xscale("log")
+        steps = (1,) if high > 100 * low else (1, 3) if high > 10 * low else (1, 2, 5)
+        axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=5))
+        if high < 5 * low:
+            axes.set_xticks([float(f"{mark:.2g}") for mark in marks[1::5]])
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.locator_params("x", nbins=4)
+    return positions, np.array([low, *(positions[above - 1] + positions[above]) / 2, high])
+
+
+def _short(level: Any) -> str:
+    return f"{level:.3g}" if isinstance(level, float) else value_text(level)

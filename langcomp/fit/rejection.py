@@ -1,0 +1,92 @@
+"""The statistics of a fit, on plain arrays with a row per run."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+LEVEL = 0.9
+FEWEST_RUNS = 20
+FULL_SAMPLE = 19  # the fewest accepted runs that can bound a 90% interval
+
+_MOST_STAND_INS = 1000
+_MOST_COMPARISONS = 20_000_000
+_ENOUGH_REPLICATES = 4
+
+
+def summaries(counts: np.ndarray, bins: int) -> np.ndarray:
+    """Cumulative shares of doubling bins, then log2 of the total. Empty rows are not finite.
+
+    The absolute differences between two rows add up to the earth mover's distance of the shapes
+    plus the doublings between the totals.
+    """
+    running = np.pad(counts, [(0, 0), (0, bins - counts.shape[1])]).cumsum(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.column_stack([running / running[:, -1:], np.log2(running[:, -1])])
+
+
+def misfits(runs: np.ndarray, data: np.ndarray) -> np.ndarray:
+    return np.abs(runs - data).sum(axis=1)
+
+
+def accepted_count(runs: int) -> int:
+    """About the root of the runs. With one less than a multiple of 20, the tails are exactly 5%."""
+    return min(runs // 4, 20 * max(1, round(math.sqrt(runs) / 20)) - 1)
+
+
+def closest(misfit: np.ndarray, count: int) -> np.ndarray:
+    """Rows, the closest first. Ties go by lot, since sweep order would favour low values."""
+    near = np.flatnonzero(misfit <= np.partition(misfit, count - 1)[count - 1])
+    near = np.random.default_rng(0).permutation(near[np.isfinite(misfit[near])])
+    return near[np.argsort(misfit[near], kind="stable")[:count]]
+
+
+def quantiles(values: np.ndarray, weights: np.ndarray) -> tuple[int, int, int]:
+    """The low end, median and high end of the interval, each one of the values.
+
+    One more value of the same kind falls below the j-th of n with chance j / (n + 1), not j / n.
+    """
+    order = np.argsort(values, kind="stable")
+    values, weights = values[order], weights[order] / weights.mean()
+    tail = max(1, math.floor((1 - LEVEL) / 2 * (len(values) + 1) + 1e-9))
+
+    def place(weights: np.ndarray, reached: float) -> int:
+        return int(np.searchsorted(weights.cumsum(), reached - 1e-9))
+
+    median = values[place(weights, len(values) / 2)]
+    return values[place(weights, tail)], median, values[-1 - place(weights[::-1], tail)]
+
+
+def stand_ins(
+    runs: np.ndarray, weights: np.ndarray, groups: np.ndarray, count: int
+) -> Iterator[tuple[int, np.ndarray, float]]:
+    """Fit to stored runs as if each were the data, without the runs of its group.
+
+    Yields the stand-in's row, the rows accepted for it, and the misfit of the closest.
+    """
+    trials = min(len(runs), _MOST_STAND_INS, max(100, _MOST_COMPARISONS // len(runs)))
+    order = np.random.default_rng(0).permutation(len(runs))
+    # Evenly spaced in weight: they follow the prior, and with equal weights none comes twice.
+    marks = (np.arange(trials) + 0.5) / trials * weights.sum()
+    for row in order[np.searchsorted(weights[order].cumsum(), marks)]:
+        misfit = np.where(groups == groups[row], np.inf, misfits(runs, runs[row]))
+        if len(accepted := closest(misfit, count)):
+            yield row, accepted, misfit[accepted[0]]
+
+
+def expected_misfit(offsets: np.ndarray, runs: np.ndarray, data: np.ndarray) -> float:
+    """The mean misfit of runs at a point, from runs whose parameters lie at `offsets` from it.
+
+    A point with few replicates borrows its neighbours' runs, each moved to the point along the
+    local linear trend. Their plain misfits would count against a point in a narrow valley.
+    """
+    apart = np.linalg.norm(offsets, axis=1)
+    if np.count_nonzero(apart == 0) >= _ENOUGH_REPLICATES or not apart.any():
+        return float(misfits(runs[apart == 0], data).mean())
+    wanted = min(len(runs), _ENOUGH_REPLICATES * (1 + offsets.any(axis=0).sum()))
+    reach = np.partition(apart, wanted - 1)[wanted - 1] + 1e-9
+    near = apart <= reach
+    offsets, runs, weights = offsets[near], runs[near], np.exp(-2 * (apart[near] / reach) ** 2)
+    terms, root = np.column_stack([np.ones(len(runs)), offsets]), np.sqrt(weights)[:, None]
+    slopes = np.linalg.lstsq(root * terms, root * runs)[0][1:]
+    return float(np.average(misfits(runs - offsets @ slopes, data), weights=weights))

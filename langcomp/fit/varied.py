@@ -1,0 +1,88 @@
+"""The parameters that a sweep varies, with their values replaced by ranks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from langcomp.fit import rejection
+from langcomp.models.declare import Key, Values
+
+IDLE = -1  # the rank in a run to which the key does not apply
+
+
+@dataclass(frozen=True, eq=False)
+class Varied:
+    name: str
+    key: Key
+    levels: list[Any]  # rising, with null last: no cap or threshold is the largest one
+    ranks: np.ndarray  # per run
+    weights: np.ndarray  # per run
+
+    @property
+    def ordered(self) -> bool:
+        return self.key.kind in (int, float)
+
+    @cached_property
+    def numbers(self) -> list[Any]:
+        return [level for level in self.levels if self.ordered and level is not None]
+
+    @cached_property
+    def numeric(self) -> np.ndarray:
+        """Whether each run has a number here: not a name or null."""
+        return (self.ranks != IDLE) & (self.ranks < len(self.numbers))
+
+    @cached_property
+    def prior(self) -> np.ndarray:
+        return self.shares(np.arange(len(self.ranks)))
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Each level's place in the prior, from 0 to 1, which suits any scale and any grid."""
+        return self.prior.cumsum() - self.prior / 2
+
+    @cached_property
+    def logarithmic(self) -> bool:
+        """Whether the values lie more evenly on a log scale than on a linear one."""
+        values = np.array(self.numbers, float)
+        if len(values) < 3 or values[0] <= 0:
+            return False
+        places = self.places[: len(values)]
+        return np.corrcoef(places, np.log(values))[0, 1] > np.corrcoef(places, values)[0, 1]
+
+    def among(self, rows: np.ndarray) -> np.ndarray:
+        return rows[self.ranks[rows] != IDLE]
+
+    def shares(self, rows: np.ndarray) -> np.ndarray:
+        rows = self.among(rows)
+        totals = np.bincount(self.ranks[rows], self.weights[rows], len(self.levels))
+        return totals / (totals.sum() or 1)
+
+    def interval(self, rows: np.ndarray) -> tuple[int, int, int] | None:
+        """The ranks of the low end, median and high end, if the key has any in these runs."""
+        rows = self.among(rows)
+        if not self.ordered or not len(rows):
+            return None
+        return rejection.quantiles(self.ranks[rows], self.weights[rows])
+
+
+def applies(key: Key, point: Values) -> bool:
+    return key.only is None or key.only.holds(point)
+
+
+def find_varied(
+    keys: dict[str, Key], points: list[dict[str, Any]], point_of: np.ndarray, weights: np.ndarray
+) -> list[Varied]:
+    """Leaves out keys that only choose what is stored, and defaults that follow another key."""
+    found = []
+    for name, key in keys.items():
+        used = [point for point in points if applies(key, point)]
+        values = {point[name] for point in used}
+        if key.records or len(values) < 2 or all(p[name] == key.default_for(p) for p in used):
+            continue
+        levels = sorted(values, key=lambda value: (value is None, value))
+        rank = {level: k for k, level in enumerate(levels)}
+        ranks = np.array([rank[point[name]] if applies(key, point) else IDLE for point in points])
+        found.append(Varied(name, key, levels, ranks[point_of], weights))
+    return found

@@ -1,0 +1,125 @@
+"""A fit in words: its table, how well it agrees, and what to distrust."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import bdtr, bdtrc
+
+from langcomp.analysis.distance import distance
+from langcomp.fit.posterior import Fit
+from langcomp.fit.rejection import FULL_SAMPLE, LEVEL
+from langcomp.fit.varied import IDLE, Varied
+from langcomp.report import counted, value_text
+
+_CHANCE = 0.01  # what is rarer than this is no accident
+_END = 0.1  # of the prior
+_MOST_OF_PRIOR = 0.75
+_FAR = 1.0  # doublings, for each target
+_WEAK_COVERAGE = 0.85
+_FEW_LEVELS = 30
+
+
+def table(fit: Fit) -> Iterator[str]:
+    """CSV. A key whose values are names has no interval, and its median is the likeliest name."""
+    yield "parameter,best,median,low,high\n"
+    for varied in fit.varied:
+        low, median, high = varied.interval(fit.accepted) or (IDLE, IDLE, IDLE)
+        if not varied.ordered and (shares := varied.shares(fit.accepted)).any():
+            median = int(shares.argmax())
+        ranks = varied.ranks[fit.best[0]], median, low, high
+        cells = ("" if rank == IDLE else value_text(varied.levels[rank]) for rank in ranks)
+        yield ",".join([varied.name, *cells]) + "\n"
+
+
+def remarks(fit: Fit) -> Iterator[str]:
+    yield from _agreement(fit)
+    yield from _self_check(fit)
+    if len(fit.accepted) < FULL_SAMPLE:
+        yield "Warning: too few runs for 90% intervals; these span all of the accepted runs."
+    if not fit.results.complete:
+        yield "Warning: costly runs go first, so a partial sweep may lack part of a range."
+    for varied in fit.varied:
+        if not varied.ordered:
+            shares = zip(varied.levels, varied.shares(fit.accepted), strict=True)
+            listed = ", ".join(f"{value_text(level)} {share:.0%}" for level, share in shares)
+            yield f"Accepted runs by {varied.name}: {listed}."
+        if ends := pressed_ends(varied, fit.accepted):
+            yield from (_pressing(varied, end) for end in ends)
+        elif unconstrained(varied, fit.accepted):
+            yield f"Warning: {varied.name} is not constrained: the fit spans most of its range."
+    if far(fit):
+        yield (
+            f"Warning: even the closest runs are far from the data: a misfit of "
+            f"{fit.misfits.min():.2f}, where a stand-in's is typically "
+            f"{np.median(fit.check.closest):.2f}. The intervals show where the sweep comes "
+            "nearest, not that the model is right."
+        )
+
+
+def _agreement(fit: Fit) -> Iterator[str]:
+    accepted = fit.misfits[fit.accepted]
+    yield (
+        f"Accepted the closest {len(accepted):,} of {counted(len(fit.runs), 'run')}, with misfits "
+        f"of {accepted[0]:.2f} to {accepted[-1]:.2f} doublings. At the best point, expect about "
+        f"{fit.best[1]:.2f}."
+    )
+    for target in fit.targets:
+        counts = target.counts[fit.accepted]
+        yield (
+            f"Their medians: {np.median(counts.sum(axis=1)):,.0f} {target.name} against "
+            f"{target.real.sum():,} in {target.source}, and a distance in shape of "
+            f"{np.median(distance(counts, target.real)):.2f}."
+        )
+
+
+def _self_check(fit: Fit) -> Iterator[str]:
+    if not (held := fit.check.held):
+        return
+    rates = ", ".join(f"{name} {np.mean(trials):.0%}" for name, trials in held.items())
+    yield (
+        f"Self-check: with {len(fit.check.closest):,} stored runs standing in for the data, the "
+        f"{LEVEL:.0%} intervals held the truth for {rates}."
+    )
+    coarse = [v.name for v in fit.varied if v.name in held and len(v.levels) < _FEW_LEVELS]
+    if coarse:
+        yield f"Intervals include their ends, so expect more with few values: {', '.join(coarse)}."
+    for name, trials in held.items():
+        if np.mean(trials) < _WEAK_COVERAGE and bdtr(sum(trials), len(trials), LEVEL) < _CHANCE:
+            yield f"Warning: the interval of {name} is too narrow; the sweep needs more points."
+
+
+def pressed_ends(varied: Varied, accepted: np.ndarray) -> list[int]:
+    """0 for the low end and -1 for the high, if the interval reaches it and runs crowd there."""
+    if not (interval := varied.interval(accepted)):
+        return []
+    count, ends = len(varied.among(accepted)), []
+    for end, step, rank in (0, 1, interval[0]), (-1, -1, len(varied.levels) - 1 - interval[2]):
+        prior, posterior = varied.prior[::step], varied.shares(accepted)[::step]
+        beyond = prior.cumsum() - prior
+        expected, found = prior[beyond < _END].sum(), posterior[beyond < _END].sum()
+        crowded = found > min(1.5 * expected, (1 + expected) / 2)
+        chance = bdtrc(round(found * count) - 1, count, min(expected, 1))
+        if beyond[rank] < _END / 2 and crowded and chance < _CHANCE:
+            ends.append(end)
+    return ends
+
+
+def _pressing(varied: Varied, end: int) -> str:
+    level = varied.levels[end]
+    limit = level in (None, varied.key.high if end else varied.key.low)
+    return (
+        f"Warning: {varied.name} presses on the {'high' if end else 'low'} end of its range, "
+        f"{value_text(level)}; {'the model goes no further' if limit else 'widen the range'}."
+    )
+
+
+def unconstrained(varied: Varied, accepted: np.ndarray) -> bool:
+    if interval := varied.interval(accepted):
+        return varied.prior[interval[0] : interval[2] + 1].sum() > _MOST_OF_PRIOR
+    return np.minimum(varied.prior, varied.shares(accepted)).sum() > _MOST_OF_PRIOR
+
+
+def far(fit: Fit) -> bool:
+    """Outright, or beside what data from the model itself would find in this sweep."""
+    usual = np.quantile(fit.check.closest, 1 - _CHANCE)
+    return fit.misfits.min() > min(_FAR * len(fit.targets), usual)
