@@ -2,11 +2,17 @@
 
 from typing import NamedTuple
 
+SCALES = ("linear", "log")
+TARGETS = ("languages", "families", "both")
+_AXES = ("xscale", "yscale")
+
 
 class Kind(NamedTuple):
     shows: str
     painter: str  # module.function in the package, imported late because Matplotlib is slow to load
     model: str | None = None
+    options: tuple[str, ...] = _AXES  # besides those that every kind takes
+    compares: bool = False  # it takes several files
 
 
 PAPER_FIGURES = {
@@ -24,16 +30,40 @@ PAPER_FIGURES = {
     ),
 }
 KINDS = PAPER_FIGURES | {
-    "sweep": Kind("a result against a swept parameter", "figures.sweep.sweep"),
+    "sweep": Kind(
+        "a result against a swept parameter",
+        "figures.sweep.sweep",
+        options=("x", "y", "by", *_AXES),
+        compares=True,
+    ),
+    "heatmap": Kind(
+        "a result against two swept parameters",
+        "figures.heatmap.heatmap",
+        options=("x", "y", "z", *_AXES, "zscale"),
+    ),
+    "fit": Kind(
+        "the posteriors, and the accepted runs against the data", "fit.picture.fit", options=("to",)
+    ),
     "language-sizes": Kind(
-        "languages by speakers, with any noise and snapshots", "figures.curves.languages"
+        "languages by speakers, with any noise and snapshots",
+        "figures.curves.languages",
+        compares=True,
     ),
-    "family-sizes": Kind("families by languages", "figures.curves.families"),
-    "bits": Kind("languages by set bits or changed features", "figures.curves.bits"),
+    "family-sizes": Kind("families by languages", "figures.curves.families", compares=True),
+    "bits": Kind("languages by set bits or changed features", "figures.curves.bits", compares=True),
     "series": Kind(
-        "the largest fraction and the languages over time", "figures.curves.series", "schulze"
+        "the largest fraction and the languages over time",
+        "figures.curves.series",
+        "schulze",
+        compares=True,
     ),
-    "growth": Kind("languages against settled area", "figures.curves.growth", "viviane"),
-    "language-map": Kind("where each language is spoken in one run", "figures.maps.languages"),
-    "family-map": Kind("where each family is spoken in one run", "figures.maps.families"),
+    "growth": Kind(
+        "languages against settled area", "figures.curves.growth", "viviane", compares=True
+    ),
+    "language-map": Kind(
+        "where each language is spoken in one run", "figures.maps.languages", options=()
+    ),
+    "family-map": Kind(
+        "where each family is spoken in one run", "figures.maps.families", options=()
+    ),
 }

@@ -1,12 +1,13 @@
 """Distributions and histories, for any sweep. The paper's figures reuse these panels."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from langcomp.analysis.results import Results
-from langcomp.analysis.statistics import FIRST_FITTED_BIN
 from langcomp.figures.picture import Request
 from langcomp.figures.style import (
     GUIDE,
@@ -17,30 +18,45 @@ from langcomp.figures.style import (
     finish,
     look,
     panels,
+    shares,
     size_curve,
 )
 from langcomp.paper.claims import PAPER_BIN_SLOPE
 
 SPEAKERS_AXES = "speakers (start of doubling bin)", "languages in bin"
 _MOST_SNAPSHOTS = 6
+_MIDDLE_BINS = np.arange(2, 8)  # families of 4 to 255
+_HOLLOW = {"linestyle": ":", "mfc": "white"}
+
+
+def _having(table: str, *files: Results) -> list[Results]:
+    """The points with rows in a table. Their empty runs stay, as they count in a mean."""
+    found = []
+    for file in files:
+        points = file.having(table).numbers // file.plan.replicates
+        found.append(file.take(np.isin(file.numbers // file.plan.replicates, points)))
+    return found
 
 
 def language_panel(axes: Axes, heading: str, results: Results, request: Request) -> None:
-    for runs, style in each_point(results.having("language_sizes")):
+    results, *others = _having("language_sizes", results, *request.others)
+    for runs, style in each_point(results, *others):
         size_curve(axes, runs.matrix("language_sizes"), **style)
         if runs.points[0]["noise_steps"]:
-            noisy = {"label": f"{style['label']}, with noise", "linestyle": ":", "mfc": "white"}
+            noisy = _HOLLOW | {"label": f"{style['label']}, with noise"}
             size_curve(axes, runs.matrix("noisy_language_sizes"), **style | noisy)
-    if len(results.points) == 1:
-        _snapshots(axes, results, "language_sizes", 1)
+    if len(results.points) == 1 and not others:
+        _snapshots(axes, results, "language_sizes", np.asarray)
     reality = request.reality
     label = f"{request.cite(reality.language_source)}, {reality.language_counts.sum():,} languages"
     size_curve(axes, reality.language_counts, label=label, **REAL)
-    entitle(axes, heading, results)
+    entitle(axes, heading, results, others=others)
     finish(axes, *SPEAKERS_AXES)
 
 
-def _snapshots(axes: Axes, runs: Results, table: str, unit: float) -> None:
+def _snapshots(
+    axes: Axes, runs: Results, table: str, scaled: Callable[[np.ndarray], np.ndarray]
+) -> None:
     if not (iterations := runs.points[0].get("snapshots")):
         return
     stored = runs.table(f"snapshot_{table}")
@@ -49,58 +65,65 @@ def _snapshots(axes: Axes, runs: Results, table: str, unit: float) -> None:
         bins = np.log2(rows["size_from"]).astype(int)
         counts = np.zeros((len(runs), bins.max(initial=0) + 1))
         counts[np.searchsorted(runs.numbers, rows["run"]), bins] = rows["count"]
-        size_curve(axes, counts / unit, label=f"iteration {iteration:,}", **look(k + 1, 1))
+        size_curve(axes, scaled(counts), label=f"iteration {iteration:,}", **look(k + 1, 1))
 
 
 def family_panel(
     axes: Axes, heading: str, results: Results, request: Request, lineages: bool = False
 ) -> None:
     """As shares, since a lattice may hold ten families or ten thousand."""
-    results = results.having("family_sizes")
-    for runs, style in each_point(results):
-        counts = runs.matrix("family_sizes")
-        families = counts.sum(axis=1).mean()
+    results, *others = _having("family_sizes", results, *request.others)
+    alone, simulated = len(results.points) == 1 and not others, []
+    for runs, style in each_point(results, *others):
+        curves = {"family_sizes": style}
         if lineages and runs.points[0].get("identity") == "bitstring":
-            other = runs.matrix("family_sizes_in_lineages")
-            alone = len(results.points) == 1
-            look_of_other = look(1) if alone else style | {"linestyle": ":", "mfc": "white"}
-            label = {"label": f"{style['label']}, size in lineages"}
-            size_curve(axes, other / other.sum(axis=1).mean(), **look_of_other | label)
-            style["label"] += ", size in languages"
-        size_curve(axes, counts / families, **style)
-        if len(results.points) == 1:
-            _snapshots(axes, runs, "family_sizes", families)
+            other = look(1) if alone else style | _HOLLOW
+            label = style["label"]
+            curves["family_sizes_in_lineages"] = other | {"label": f"{label}, size in lineages"}
+            style["label"] = f"{label}, size in languages"
+        for table, its_style in curves.items():
+            samples = shares(runs.matrix(table))
+            size_curve(axes, samples, **its_style)
+            simulated.append(samples.mean(axis=0))
+    if alone:
+        _snapshots(axes, results, "family_sizes", shares)
     real = request.reality.family_counts / request.reality.family_counts.sum()
     size_curve(axes, real, label=request.cite(request.reality.family_source), **REAL)
-    sizes, anchor = np.array([1, axes.dataLim.x1]), min(FIRST_FITTED_BIN, len(real) - 1)
-    line = (real[anchor] or real.max()) * (sizes / 2**anchor) ** PAPER_BIN_SLOPE
-    axes.plot(sizes, line, label=f"the paper's slope, ${PAPER_BIN_SLOPE}$", **GUIDE)
-    entitle(axes, heading, results)
+    _slope_guide(axes, simulated)
+    entitle(axes, heading, results, others=others, mean="pooled share ± s.e.")
     finish(axes, "family size (start of doubling bin)", "share of families in bin")
 
 
-def series_panel(axes: Axes, results: Results, column: str) -> None:
+def _slope_guide(axes: Axes, curves: list[np.ndarray]) -> None:
+    """The paper's slope, at the height of the curves that fill most of the middle range."""
+    filled = [np.intersect1d(np.flatnonzero(curve), _MIDDLE_BINS) for curve in curves]
+    if not (most := max(map(len, filled))):
+        return
+    fullest = [pair for pair in zip(filled, curves, strict=True) if len(pair[0]) == most]
+    bins = np.concatenate([its_bins for its_bins, _ in fullest])
+    heights = np.concatenate([curve[its_bins] for its_bins, curve in fullest])
+    at_size_one = 2 ** np.mean(np.log2(heights) - PAPER_BIN_SLOPE * bins)
+    sizes = np.array([2 ** bins.min(), 2 ** (bins.max() + 1) - 1])
+    label = f"the paper's slope, ${PAPER_BIN_SLOPE}$, over sizes {sizes[0]} to {sizes[1]}"
+    axes.plot(sizes, at_size_one * sizes**PAPER_BIN_SLOPE, label=label, zorder=3, **GUIDE)
+
+
+def series_panel(axes: Axes, results: Results, column: str, others: Sequence[Results] = ()) -> None:
     """Each point's first replicate, since an average would blur the leader's changes."""
-    for runs, style in each_point(results):
+    for runs, style in each_point(results, *others):
         rows = runs.table("time_series", runs.numbers[0])
-        style.update(marker="", linewidth=0.8)
+        style.update(marker="" if len(rows) > 1 else "o", linewidth=0.8)
         axes.plot(rows["iteration"], rows[column], **style)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], nbins=6))
 
 
-def fraction_panel(axes: Axes, heading: str, results: Results) -> None:
-    series_panel(axes, results, "largest_fraction")
+def fraction_panel(
+    axes: Axes, heading: str, results: Results, others: Sequence[Results] = ()
+) -> None:
+    series_panel(axes, results, "largest_fraction", others)
     axes.set_ylim(0, 1.02)
-    entitle(axes, f"{heading}, one run each", results, bars=False)
-    across = 3 if len(results.telling_keys()) < 2 else 1
-    finish(
-        axes,
-        "iteration",
-        "share of the largest language",
-        loc="lower left",
-        ncols=across,
-        columnspacing=1,
-    )
+    entitle(axes, f"{heading}, one run each", results, bars=False, others=others)
+    finish(axes, "iteration", "share of the largest language")
 
 
 def languages(results: Results, request: Request) -> Figure:
@@ -115,34 +138,35 @@ def families(results: Results, request: Request) -> Figure:
     return figure
 
 
-def bits(results: Results, _: Request) -> Figure:
+def bits(results: Results, request: Request) -> Figure:
     figure, (axes,) = panels()
-    results = results.having("bit_counts")
-    for runs, style in each_point(results):
+    files = _having("bit_counts", results, *request.others)
+    for runs, style in each_point(*files):
         counts = runs.matrix("bit_counts")
         error_curve(axes, np.arange(counts.shape[1]), counts, **style)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    entitle(axes, "Distance from the first language", results)
-    finish(axes, "set bits" if results.model == "viviane" else "features that differ", "languages")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    entitle(axes, "Distance from the first language", files[0], others=files[1:])
+    units = ("set bits" if file.model == "viviane" else "features that differ" for file in files)
+    finish(axes, ", or ".join(dict.fromkeys(units)), "languages")
     return figure
 
 
-def series(results: Results, _: Request) -> Figure:
+def series(results: Results, request: Request) -> Figure:
     figure, (top, bottom) = panels(2, sharex=True)
-    fraction_panel(top, "Time series", results)
-    series_panel(bottom, results, "languages")
+    fraction_panel(top, "Time series", results, request.others)
+    series_panel(bottom, results, "languages", request.others)
     top.set(xlabel="")
     bottom.set(xlabel="iteration", ylabel="languages alive")
     return figure
 
 
-def growth(results: Results, _: Request) -> Figure:
+def growth(results: Results, request: Request) -> Figure:
     figure, (axes,) = panels()
-    results = results.having("growth")
-    for runs, style in each_point(results):
+    files = _having("growth", results, *request.others)
+    for runs, style in each_point(*files):
         settled = runs.matrix("growth", "settled")[0]
         error_curve(axes, settled, runs.matrix("growth", "languages"), markersize=2.5, **style)
     axes.set(xscale="log", yscale="log")
-    entitle(axes, "Languages against area", results)
+    entitle(axes, "Languages against area", files[0], others=files[1:])
     finish(axes, "settled sites", "languages")
     return figure

@@ -1,31 +1,18 @@
-"""Turn a painter's panels into a file that says how it was made."""
+"""Turn a painter's panels into a picture that says how it was made."""
 
 import importlib
-import io
 import json
-import textwrap
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-import matplotlib.style
-from matplotlib.figure import Figure
-
 from langcomp.analysis.results import Results
-from langcomp.errors import InputError
 from langcomp.figures import KINDS
-from langcomp.figures.style import STYLE, WARNING
+from langcomp.figures.canvas import Picture, styled
+from langcomp.figures.labels import plain, remove_titles
+from langcomp.figures.layout import arrange
+from langcomp.figures.scales import set_scale
+from langcomp.figures.style import WARNING
 from langcomp.reality.sources import CITATIONS, Reality
-from langcomp.store.atomic import replacing
-from langcomp.version import __version__
-
-# Each format's name for the program and for the description.
-_METADATA = {
-    "png": ("Software", "Description"),
-    "pdf": ("Creator", "Subject"),
-    "svg": ("Creator", "Description"),
-}
-_FOOTNOTE_LETTERS_PER_INCH = 20
 
 
 @dataclass
@@ -34,6 +21,12 @@ class Request:
     x: str | None = None
     y: str | None = None
     by: str | None = None
+    z: str | None = None
+    to: str = "languages"
+    xscale: str | None = None
+    yscale: str | None = None
+    zscale: str | None = None
+    others: list[Results] = field(default_factory=list)  # the files after the first
     sources: list[str] = field(default_factory=list)
 
     def cite(self, source: str) -> str:
@@ -43,72 +36,68 @@ class Request:
         return f"real: {plain(source)}"
 
 
-def plain(text: str) -> str:
-    """A user's text, kept from being read as a formula."""
-    return text.replace("$", r"\$")
-
-
-def draw(kind: str, results: Results | None, request: Request, notice: str, path: Path) -> None:
-    extension = path.suffix.lower().lstrip(".")
-    if extension not in _METADATA:
-        raise InputError(f"{path} must end in .png, .pdf or .svg")
-    if results is not None:
-        _check(kind, results)
-        if not results.complete:
-            notice = f"{notice} {results.shortfall.upper()}".strip()
+def paint(
+    kind: str,
+    files: list[Results],
+    request: Request,
+    label: str,
+    size: tuple[float, float] | None,
+    title: bool,
+) -> Picture:
     module, function = KINDS[kind].painter.rsplit(".", 1)
-    paint = getattr(importlib.import_module(f"langcomp.{module}"), function)
-    picture = io.BytesIO()
-    with matplotlib.style.context(["default", STYLE]):
-        figure: Figure = paint(results, request)
+    painter = getattr(importlib.import_module(f"langcomp.{module}"), function)
+    notice = "; ".join(filter(None, [label, *_cautions(files)]))
+    with styled():
+        figure: Picture = painter(files[0] if files else None, request)
+        figure.__class__ = Picture  # a painter may start from a plain Figure
+        for axes in figure.axes:
+            if axes.axison and axes.get_label() != "<colorbar>":
+                set_scale(axes, "x", request.xscale)
+                set_scale(axes, "y", request.yscale)
+        if not title:
+            remove_titles(figure)
         _annotate(figure, notice, request.sources)
-        program, description = _METADATA[extension]
-        metadata = {
-            "Title": f"{kind}: {KINDS[kind].shows}",
-            program: f"langcomp {__version__}",
-            description: json.dumps(_provenance(results, request, notice)),
-        }
-        figure.savefig(picture, format=extension, metadata=metadata)
-    with replacing(path) as draft:
-        draft.write(picture.getbuffer())
+        arrange(figure, size)
+    facts = {"notice": notice, "real_data": request.sources}
+    sweeps = [_provenance(file) for file in files]
+    figure.subject = f"{kind}: {KINDS[kind].shows}"
+    figure.provenance = json.dumps(facts | (sweeps[0] if len(sweeps) == 1 else {"files": sweeps}))
+    return figure
 
 
-def _check(kind: str, results: Results) -> None:
-    model = KINDS[kind].model
-    if model and results.model != model:
-        raise InputError(
-            f"{kind} needs the {model} model, and {results.path} holds {results.model}"
-        )
-    if not results:
-        raise InputError(f"{results.path} has no finished run yet")
+def _cautions(files: list[Results]) -> list[str]:
+    cautions = [
+        (f"{file.path.name} " if len(files) > 1 else "") + file.shortfall.upper()
+        for file in files
+        if not file.complete
+    ]
+    if len(versions := sorted({name for file in files for name in file["version"]})) > 1:
+        cautions.append(f"MIXED VERSIONS: runs of langcomp {' and '.join(versions)}")
+    return cautions
 
 
-def _annotate(figure: Figure, notice: str, sources: list[str]) -> None:
+def _annotate(figure: Picture, notice: str, sources: list[str]) -> None:
     if notice:
         figure.suptitle(plain(notice), color=WARNING, fontweight="bold")
     if credits := [f"{name} ({CITATIONS[name]})" for name in sources if name in CITATIONS]:
         text = (
             f"Real data, today's open counterpart of the paper's: {'; '.join(credits)}. CC BY 4.0."
         )
-        letters = int(figure.get_figwidth() * _FOOTNOTE_LETTERS_PER_INCH)
-        figure.supxlabel(textwrap.fill(text, letters), fontsize=6, color="0.35")
+        figure.supxlabel(text, fontsize=6, color="0.35")
 
 
-def _provenance(results: Results | None, request: Request, notice: str) -> dict[str, Any]:
-    facts: dict[str, Any] = {"notice": notice, "real_data": request.sources}
-    if results is not None:
-        plan = results.plan
-        facts |= {
-            "model": results.model,
-            "seed": plan.seed,
-            "replicates": plan.replicates,
-            "runs": len(results),
-            "made_by": sorted(set(results["version"])),
-            "parameters": {
-                name: list(dict.fromkeys(point[name] for point in results.points))
-                for name in plan.model.keys
-            },
-            "config": plan.config,
-            "overrides": plan.overrides,
-        }
-    return facts
+def _provenance(results: Results) -> dict[str, Any]:
+    plan = results.plan
+    return {
+        "model": results.model,
+        "seed": plan.seed,
+        "replicates": plan.replicates,
+        "runs": len(results),
+        "made_by": sorted(set(results["version"])),
+        "parameters": {
+            name: list(dict.fromkeys(point[name] for point in results.points))
+            for name in plan.model.keys
+        },
+        "config": plan.config,
+        "overrides": plan.overrides,
+    }

@@ -1,18 +1,20 @@
-"""The look that all pictures share: colours, names, and curves with error bars."""
+"""The look that all pictures share: colours, panels, and curves with error bars."""
 
-import textwrap
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.container import ErrorbarContainer
-from matplotlib.figure import Figure
 
 from langcomp.analysis.results import Results
 from langcomp.analysis.statistics import mean_and_error
 from langcomp.errors import InputError
-from langcomp.report import counted, value_text
+from langcomp.figures.canvas import Picture
+from langcomp.figures.labels import entitle as entitle
+from langcomp.figures.labels import file_names, joined, settings
+from langcomp.figures.labels import symbol as symbol
+from langcomp.figures.scales import drawn_values
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000", "#F0E442")
@@ -20,30 +22,14 @@ WARNING = COLOURS[3]
 MOST_CURVES = 24
 REAL: dict[str, Any] = {"color": "0.35", "marker": "o", "mfc": "none", "linestyle": "none"}
 GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
-STYLE = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "lines.linewidth": 1.2,
-    "lines.markersize": 4,
-    "errorbar.capsize": 1.5,
-    "savefig.dpi": 200,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-}
 
 _MARKERS = "os^Dv<>P"
 _LINES = ("-", "--", ":", "-.")
-_SYMBOLS = {"alpha": r"$\alpha$", "rho": r"$\rho$", "M_max": r"$M_\mathrm{max}$"}
-_TITLE_LETTERS = 80
 
 
-def panels(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Axes]]:
+def panels(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Picture, list[Axes]]:
     size = (6.0 if columns == 1 else 4.8 * columns), (4.2 if rows == 1 else 3.5 * rows)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Picture(figsize=size, layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
@@ -57,55 +43,29 @@ def look(colour: int, variation: int = 0) -> dict[str, Any]:
     }
 
 
-def symbol(name: str) -> str:
-    return _SYMBOLS.get(name, f"${name}$" if len(name) == 1 else name)
-
-
-def settings(values: dict[str, Any], keys: Iterable[str]) -> str:
-    def text(value: Any) -> str:
-        return f"{value:,}" if type(value) is int else value_text(value)
-
-    return ", ".join(f"{symbol(name)} = {text(values[name])}" for name in keys)
+def dot_area(count: int) -> float:
+    """In square points: the more dots, the smaller."""
+    return float(np.clip(300 / count**0.5, 3, 20))
 
 
 def check_curve_count(count: int, keys: Iterable[str]) -> None:
     if count > MOST_CURVES:
         raise InputError(
-            f"that would be {count:,} curves, by {', '.join(keys)}; "
+            f"that would be {count:,} curves, by {', '.join(keys) or 'file'}; "
             f"narrow it to {MOST_CURVES} with --where KEY=VALUE"
         )
 
 
-def each_point(results: Results) -> Iterator[tuple[Results, dict[str, Any]]]:
+def each_point(*files: Results) -> Iterator[tuple[Results, dict[str, Any]]]:
     """Each point's replicates, with the look and label of its curve."""
-    keys = results.telling_keys()
-    check_curve_count(len(results.points), keys)
-    for k, (values, runs) in enumerate(results.by_point()):
-        yield runs, look(k) | {"label": settings(values, keys) or "simulation"}
-
-
-def entitle(axes: Axes, heading: str, results: Results, bars: bool = True) -> None:
-    """State the parameters that all curves share, and what the error bars are."""
-    first, keys = results.points[0], results.plan.model.keys
-    main = ("variant", "L", "N", "F", "Q", "p", "q", "r", "alpha", "m", "M_max", "bits", "i")
-    shared = [
-        name
-        for name, key in keys.items()
-        if first[name] is not None
-        and all(point[name] == first[name] for point in results.points)
-        and not key.records
-        and (name in main or first[name] != key.default_for(first))
-    ]
-    # No-break spaces keep a setting on one line.
-    text = ", ".join(settings(first, [name]).replace(" ", "\u00a0") for name in shared)
-    if bars:
-        sizes = [len(replicates) for replicates in results.split(results.numbers)]
-        runs = ("up to " if min(sizes) < max(sizes) else "") + counted(max(sizes), "run")
-        text += "; " + (f"mean ± s.e. of {runs}" if max(sizes) > 1 else runs).replace(" ", "\u00a0")
-    letters = _TITLE_LETTERS + (text.count("$") + 10 * text.count("mathrm")) // 2
-    text = textwrap.fill(text, letters, break_on_hyphens=False)
-    title = axes.set_title(text, fontsize=7.5, color="0.3")
-    axes.annotate(heading, (0, 1), (0, 4), title, "offset points", fontweight="bold")
+    telling = [file.telling_keys() for file in files]
+    count = sum(len(file.points) for file in files)
+    check_curve_count(count, dict.fromkeys(name for keys in telling for name in keys))
+    colours = iter(range(count))
+    for file, name, keys in zip(files, file_names(files), telling, strict=True):
+        for values, runs in file.by_point():
+            label = joined(name, settings(values, keys, file.points)) or "simulation"
+            yield runs, look(next(colours)) | {"label": label}
 
 
 def error_curve(axes: Axes, x: np.ndarray, samples: np.ndarray, **options: Any) -> None:
@@ -122,22 +82,34 @@ def size_curve(axes: Axes, counts: np.ndarray, **options: Any) -> None:
     axes.set(xscale="log", yscale="log")
 
 
+def shares(counts: np.ndarray) -> np.ndarray:
+    """Samples whose mean is each bin's share of all runs' items, and whose scatter is that share's.
+
+    The share is a ratio of two sums, so a run moves it only by what the run holds beyond that
+    share of its own total. Having more items in every bin alike moves nothing.
+    """
+    totals = counts.sum(axis=1, keepdims=True)
+    share = counts.sum(axis=0) / totals.sum()
+    return share + (counts - share * totals) / totals.mean()
+
+
 def finish(axes: Axes, x: str, y: str, **placement: Any) -> None:
+    """Name the axes and add the legend, which `layout.arrange` moves if it would cover data."""
     axes.set(xlabel=x, ylabel=y)
-    curves = [curve for curve in axes.containers if isinstance(curve, ErrorbarContainer)]
-    if curves and axes.get_yscale() == "log":
+    if axes.containers and axes.get_yscale() == "log":
         # An error bar that reaches down to zero runs off the axes instead of stretching them.
-        means = np.concatenate([np.asarray(curve.lines[0].get_ydata(), float) for curve in curves])
-        axes.set_ylim(np.nanmin(means) / 3, np.nanmax(means) * 2)
-    # Data first, and lines that guide the eye after it.
-    handles = sorted(axes.get_legend_handles_labels()[0], key=lambda handle: handle not in curves)
-    settings_named = sum(str(handle.get_label()).count("=") for handle in handles)
-    if max(len(handles), settings_named) > 9:
-        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
-        figure: Any = axes.figure
-        figure.set_figwidth(figure.get_figwidth() + 2)
-    elif handles:
+        values = drawn_values(axes, "y")
+        if len(values := values[values > 0]):
+            axes.set_ylim(values.min() / 3, values.max() * 2)
+    if handles := legend_handles(axes):
+        placement.setdefault("loc", "upper right")
         axes.legend(handles=handles, **placement)
+
+
+def legend_handles(axes: Axes) -> list[Any]:
+    """Data first, and lines that guide the eye after it."""
+    handles = axes.get_legend_handles_labels()[0]
+    return sorted(handles, key=lambda handle: not isinstance(handle, ErrorbarContainer))
 
 
 def leave_blank(axes: Axes, reason: str) -> None:

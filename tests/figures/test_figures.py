@@ -24,16 +24,20 @@ def sweeps_for(kind):
         return [SCHULZE | {"topology": "network", "N": [30, 90]}]
     lattice = SCHULZE | EXTRAS | {"L": 12, "rho": [0.5, 1]}
     by_model = {"viviane": [VIVIANE | EXTRAS], "schulze": [lattice]}
-    return by_model.get(KINDS[kind].model, [VIVIANE | EXTRAS | {"variant": "b"}, lattice])
+    return by_model.get(
+        KINDS[kind].model, [VIVIANE | EXTRAS | {"variant": "b", "m": [9, 63]}, lattice]
+    )
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "fig1"])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("fig1", "fit")])
 def test_each_kind_is_drawn_with_its_provenance(kind):
     for seed, parameters in enumerate(sweeps_for(kind)):
         langcomp("run", write_config(seed=seed, **parameters), "--set-aside")
         for narrowing in (
             [],
-            ["--where", "i=2"] if kind == "sweep" else ["--run", len(exported(OUTPUT)) - 1],
+            ["--where", "i=2"]
+            if kind in ("sweep", "heatmap")
+            else ["--run", len(exported(OUTPUT)) - 1],
         ):
             langcomp("plot", kind, OUTPUT, "-o", "p.png", *narrowing)
             with Image.open("p.png") as picture:

@@ -1,0 +1,93 @@
+"""A result against two swept parameters."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from langcomp.analysis.results import Results
+from langcomp.errors import InputError
+from langcomp.figures.api import known
+from langcomp.figures.labels import entitle, short_texts, symbol
+from langcomp.figures.picture import Request
+from langcomp.figures.quantity import colour_scale, is_sampled, means, quantity, widest_keys, words
+from langcomp.figures.scales import ParameterAxis, set_scale
+from langcomp.figures.style import dot_area, panels
+
+_MOST_TICKS = 9
+
+
+def heatmap(results: Results, request: Request) -> Figure:
+    x, y = _two_keys(results, request)
+    name, per_run = quantity("--z", request.z, results, request)
+    rows = means(results, per_run)
+    values = np.array([row.value for row in rows])
+    norm = colour_scale(values, request.zscale)
+    across = ParameterAxis(x, (point[x] for point in results.points), request.xscale)
+    up = ParameterAxis(y, (point[y] for point in results.points), request.yscale)
+    figure, (axes,) = panels()
+    coloured: Any
+    if is_sampled(results):
+        xs, ys = ([axis.places[row.point[axis.name]] for row in rows] for axis in (across, up))
+        coloured = axes.scatter(xs, ys, 2 * dot_area(len(rows)), values, norm=norm, linewidths=0)
+        across.apply(axes, "x")
+        up.apply(axes, "y")
+    else:
+        if more := [key for key in results.telling_keys([x, y]) if key not in (x, y)]:
+            raise InputError(
+                f"each cell would mix several values of {' and '.join(more)}; "
+                f"choose one with --where {more[0]}=VALUE"
+            )
+        columns, lines = list(across.places), list(up.places)
+        cells = np.full((len(lines), len(columns)), np.nan)
+        for point, value, _ in rows:
+            cells[lines.index(point[y]), columns.index(point[x])] = value
+        edges = _edges(axes, "x", across, request.xscale), _edges(axes, "y", up, request.yscale)
+        coloured = axes.pcolormesh(*edges, cells, norm=norm)
+    figure.colorbar(coloured, label=words(name, unit=True))
+    heading = f"{words(name).capitalize()} against {symbol(x)} and {symbol(y)}"
+    entitle(axes, heading, results, mean="mean")
+    return figure
+
+
+def _two_keys(results: Results, request: Request) -> tuple[str, str]:
+    keys = results.plan.model.keys
+    if request.y in results.plan.model.scalars or (request.y or "").endswith("_distance"):
+        raise InputError(f"a heat map's --y is a parameter; --z {request.y} sets the colour")
+    x, y = (
+        typed and known(option, typed, keys)
+        for option, typed in (("--x", request.x), ("--y", request.y))
+    )
+    if x and x == y:
+        raise InputError("--x and --y must name different parameters")
+    spare = iter(widest_keys(results, [x, y]))
+    if not (x := x or next(spare, None)) or not (y := y or next(spare, None)):
+        raise InputError(
+            f"a heat map needs two parameters that vary in {results.path}; `plot sweep` draws one"
+        )
+    return x, y
+
+
+def _edges(axes: Axes, side: str, parameter: ParameterAxis, scale: str | None) -> np.ndarray:
+    """Cells are all of one size, unless a scale is asked for. Their ticks give their values."""
+    axis, count = getattr(axes, f"{side}axis"), len(parameter.places)
+    middles = even = np.arange(count)
+    edges = np.arange(count + 1) - 0.5
+    if scale and parameter.numeric:
+        middles = np.array(list(parameter.places.values()))
+        set_scale(axes, side, scale, middles)
+        even = axis.get_transform().transform(middles)
+        steps = np.diff(even) if count > 1 else np.ones(1)
+        edges = np.r_[even[0] - steps[0] / 2, even[:-1] + steps / 2, even[-1] + steps[-1] / 2]
+        edges = axis.get_transform().inverted().transform(edges)
+    # From the last one down, so that null always has its tick.
+    shown, texts = [count - 1], list(short_texts(parameter.places).values())
+    for k in reversed(range(count - 1)):
+        if even[shown[-1]] - even[k] >= (even[-1] - even[0]) / _MOST_TICKS:
+            shown.append(k)
+    axis.set_ticks(middles[shown], [texts[k] for k in shown])
+    axis.set_ticks([], minor=True)
+    axis.set_label_text(symbol(parameter.name))
+    axes.set(**{f"{side}lim": edges[[0, -1]]})
+    return edges

@@ -1,0 +1,134 @@
+"""The words in a picture: parameters and their values, the names of files, and titles."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from langcomp.analysis.results import Results
+from langcomp.report import counted, value_text
+
+_SYMBOLS = {"alpha": r"$\alpha$", "rho": r"$\rho$", "M_max": r"$M_\mathrm{max}$"}
+_MAIN_KEYS = (
+    "variant",
+    "order",
+    "L",
+    "N",
+    "F",
+    "Q",
+    "p",
+    "q",
+    "r",
+    "alpha",
+    "m",
+    "M_max",
+    "bits",
+    "i",
+)
+_TYPED_DIGITS = 5  # a value this short was chosen by someone, and is shown whole
+_HEADING = "heading"
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def symbol(name: str) -> str:
+    return _SYMBOLS.get(name, f"${name}$" if len(name) == 1 else name)
+
+
+def short_texts(values: Iterable[Any]) -> dict[Any, str]:
+    """Each value in three digits, or in as many more as it takes to tell them all apart."""
+
+    def text(value: Any, digits: int) -> str:
+        if not isinstance(value, float):
+            return f"{value:,}" if type(value) is int else value_text(value)
+        typed = float(f"{value:.{_TYPED_DIGITS}g}") == value
+        return repr(float(value if typed else f"{value:.{digits}g}")).removesuffix(".0")
+
+    distinct = dict.fromkeys(values)
+    for digits in range(3, 18):
+        texts = {value: text(value, digits) for value in distinct}
+        if len(set(texts.values())) == len(texts):
+            break
+    return texts
+
+
+def settings(
+    values: dict[str, Any], keys: Iterable[str], among: Sequence[dict[str, Any]] = ()
+) -> str:
+    """Some of a point's values, in enough digits to tell it from the points that it is among."""
+    texts = {name: short_texts(point[name] for point in [values, *among]) for name in keys}
+    return ", ".join(f"{symbol(name)} = {texts[name][values[name]]}" for name in texts)
+
+
+def file_names(files: Sequence[Results]) -> list[str]:
+    """The shortest kind of name that tells them apart. A lone file needs none."""
+    if len(files) == 1:
+        return [""]
+    for names in (
+        [file.model for file in files],
+        [file.path.stem for file in files],
+        [str(file.path) for file in files],
+        [f"{file.path.stem} ({k})" for k, file in enumerate(files, 1)],
+    ):
+        if len(set(names)) == len(files):
+            break
+    # Matplotlib leaves a label that starts with an underscore out of the legend.
+    return [plain(f"./{name}" if name.startswith("_") else name) for name in names]
+
+
+def joined(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def entitle(
+    axes: Axes,
+    heading: str,
+    results: Results,
+    bars: bool = True,
+    others: Sequence[Results] = (),
+    mean: str = "mean ± s.e.",
+) -> None:
+    """State the parameters that all of a file's curves share, and what the error bars are."""
+    files, lines = [results, *others], []
+    for name, file in zip(file_names(files), files, strict=True):
+        text = ", ".join(_unbroken(settings(file.points[0], [key])) for key in _shared(file))
+        if bars:
+            sizes = np.unique(file.numbers // file.plan.replicates, return_counts=True)[1]
+            runs = ("up to " if min(sizes) < max(sizes) else "") + counted(max(sizes), "run")
+            text += "; " + _unbroken(f"{mean} of {runs}" if max(sizes) > 1 else runs)
+        lines.append(f"{name}: {text}" if name else text)
+    title = axes.set_title("\n".join(lines), fontsize=7.5, color="0.3")
+    axes.annotate(heading, (0, 1), (0, 4), title, "offset points", fontweight="bold", gid=_HEADING)
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" ", "\u00a0")
+
+
+def _shared(results: Results) -> list[str]:
+    first = results.points[0]
+    return [
+        name
+        for name, key in results.plan.model.keys.items()
+        if (not key.only or key.only.holds(first))
+        and all(point[name] == first[name] for point in results.points)
+        and not key.records
+        and (
+            first[name] != key.default_for(first)
+            or (name in _MAIN_KEYS and first[name] is not None)
+        )
+    ]
+
+
+def remove_titles(figure: Figure) -> None:
+    if figure.get_suptitle():
+        figure.suptitle("")
+    for axes in figure.axes:
+        axes.set_title("")
+        for heading in [text for text in axes.texts if text.get_gid() == _HEADING]:
+            heading.remove()

@@ -1,0 +1,151 @@
+"""Make a painted figure fit its size: wrap the texts, and keep the legends off the data."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox, ScaledTranslation
+
+from langcomp.errors import InputError
+from langcomp.figures.style import legend_handles
+
+_PLACES = (
+    *("upper right", "upper left", "lower left", "lower right"),
+    *("center right", "center left", "lower center", "upper center"),
+)
+_WORD = re.compile(r"(?:(?<!\\)\$[^$]*\$|[^ ])+")  # a formula is never broken
+_MARKER_INCHES = 0.04
+
+
+def arrange(figure: Figure, size: tuple[float, float] | None) -> None:
+    """Without a size, the figure grows by the legends that must go below their axes."""
+    if size:
+        figure.set_size_inches(size)
+    inside = [axes for axes in figure.axes if _has_inner_legend(axes)]
+    for axes in inside:
+        _legend(axes).set_in_layout(False)
+    for text in figure.texts:
+        _wrap(text, 0.96 * figure.bbox.width)
+    _lay_out(figure)
+    for axes in figure.axes:
+        for text in _titles(axes):
+            _wrap(text, max(axes.bbox.width, 1.5 * figure.dpi))
+    # Moving one legend out resizes the other axes, so that all are looked at again.
+    while True:
+        _lay_out(figure)
+        if not (crowded := [axes for axes in inside if not _find_room(axes)]):
+            break
+        rows: dict[int, float] = {}
+        for axes in crowded:
+            inside.remove(axes)
+            row = round(axes.bbox.y0)
+            rows[row] = max(rows.get(row, 0), _move_below(axes))
+        if not size:
+            figure.set_figheight(figure.get_figheight() + sum(rows.values()))
+
+
+def _legend(axes: Axes) -> Any:
+    return axes.get_legend()
+
+
+def _has_inner_legend(axes: Axes) -> bool:
+    return bool(axes.get_legend()) and _legend(axes).get_bbox_to_anchor() is axes.bbox
+
+
+def _titles(axes: Axes) -> list[Text]:
+    """With the headings, which hang on a title."""
+    texts = [child for child in axes.get_children() if isinstance(child, Text)]
+    titles = [text for text in texts if text not in axes.texts]
+    return titles + [text for text in texts if getattr(text, "xycoords", None) in titles]
+
+
+def _lay_out(figure: Figure) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "constrained_layout not applied")
+        try:
+            if engine := figure.get_layout_engine():
+                engine.execute(figure)
+        except UserWarning:
+            width, height = figure.get_size_inches()
+            raise InputError(
+                f"this picture does not fit in {width:g}x{height:g} inches; "
+                "give a larger --size, or --no-title, or draw fewer curves with --where"
+            ) from None
+
+
+def _wrap(text: Text, width: float) -> None:
+    """Matplotlib's own wrapping cannot measure formulas."""
+    if text.get_window_extent().width <= width:
+        return
+    lines: list[str] = []
+    for paragraph in text.get_text().split("\n"):
+        line, *words = _WORD.findall(paragraph) or [""]
+        for word in words:
+            text.set_text(f"{line} {word}")
+            if text.get_window_extent().width > width:
+                lines.append(line)
+                line = word
+            else:
+                line = text.get_text()
+        lines.append(line)
+    text.set_text("\n".join(lines))
+
+
+def _find_room(axes: Axes) -> bool:
+    """Leave the legend where the painter asked for it, or else in the first empty place."""
+    legend = _legend(axes)
+    for place in (None, *_PLACES):
+        if place:
+            legend.set_loc(place)
+        box = legend.get_window_extent()
+        if axes.bbox.count_contains(box.corners()) == 4 and not _covers_data(axes, box):
+            return True
+    return False
+
+
+def _covers_data(axes: Axes, box: Bbox) -> bool:
+    box = box.padded(_MARKER_INCHES * axes.figure.dpi / 2)
+    dots, strokes = [], []
+    areas = [patch.get_transform().transform_path(patch.get_path()) for patch in axes.patches]
+    for line in axes.lines:
+        path = line.get_transform().transform_path(line.get_path())
+        dots.append(path.vertices)
+        if line.get_linestyle() != "None":
+            strokes.append(path)
+    for group in axes.collections:
+        if isinstance(group, PathCollection):
+            dots.append(group.get_offset_transform().transform(group.get_offsets()))
+        else:
+            areas += map(group.get_transform().transform_path, group.get_paths())
+    return (
+        any(box.count_contains(np.asarray(points)) for points in dots)
+        or any(path.intersects_bbox(box, filled=False) for path in strokes)
+        or any(path.intersects_bbox(box, filled=len(path) > 2) for path in areas)
+        or any(box.overlaps(text.get_window_extent()) for text in axes.texts)
+    )
+
+
+def _move_below(axes: Axes) -> float:
+    """In as many columns as fit. Returns the height that this takes, in inches."""
+    figure: Any = axes.figure
+    legend: Legend = _legend(axes)
+    labels = {text.get_text() for text in legend.get_texts()}
+    handles = [handle for handle in legend_handles(axes) if handle.get_label() in labels]
+    if {handle.get_label() for handle in handles} == labels:
+        width = axes.legend(handles=handles, fontsize=7).get_window_extent().width
+        columns = max(1, int(axes.bbox.width // (width + 0.1 * figure.dpi)))
+        legend = axes.legend(handles=handles, fontsize=7, ncols=columns, columnspacing=1.5)
+    for text in legend.get_texts():
+        _wrap(text, max(axes.bbox.width - 0.4 * figure.dpi, figure.dpi))
+    labelled = axes.xaxis.get_tightbbox() or axes.bbox
+    drop = ScaledTranslation(0, (labelled.y0 - axes.bbox.y0) / figure.dpi, figure.dpi_scale_trans)
+    legend.set_loc("upper center")
+    legend.set_bbox_to_anchor((0.5, 0), axes.transAxes + drop)
+    legend.set_in_layout(True)
+    return legend.get_window_extent().height / figure.dpi

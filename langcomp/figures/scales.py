@@ -1,0 +1,94 @@
+"""Axes that hold whatever a sweep has: zero on a log scale, null among numbers, and words."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.container import ErrorbarContainer
+
+from langcomp.errors import InputError
+from langcomp.figures.labels import short_texts, symbol
+
+_NULL_GAP = 0.15  # of the range of the numbers
+
+
+def natural_scale(values: Iterable[float]) -> str:
+    """Log if the values span decades and crowd at the low end, as an even grid does not."""
+    positive = np.array([value for value in values if value > 0])
+    wide = len(positive) and 30 * positive.min() <= positive.max()
+    # The lower of two middle values, or two points could never crowd.
+    crowded = wide and 4 * np.quantile(positive, 0.5, method="lower") < positive.max()
+    return "log" if crowded else "linear"
+
+
+def drawn_values(axes: Axes, side: str) -> np.ndarray:
+    """Where the points are along the x or the y axis, without their error bars."""
+    bars = [curve for curve in axes.containers if isinstance(curve, ErrorbarContainer)]
+    caps = [cap for curve in bars for cap in curve.lines[1]]
+    lines = [line for line in axes.lines if line.get_transform() is axes.transData]
+    points = [line.get_xydata() for line in lines if line not in caps]
+    points += [dots.get_offsets() for dots in axes.collections if isinstance(dots, PathCollection)]
+    values = np.vstack([np.empty((0, 2)), *map(np.asarray, points)])[:, "xy".index(side)]
+    return values[np.isfinite(values)]
+
+
+def set_scale(axes: Axes, side: str, scale: str | None, values: np.ndarray | None = None) -> None:
+    """A log axis that must show zero is linear below its first decade."""
+    if scale is None or getattr(axes, f"get_{side}scale")().removeprefix("sym") == scale:
+        return
+    values = drawn_values(axes, side) if values is None else values
+    positive, apply = values[values > 0], getattr(axes, f"set_{side}scale")
+    if scale == "log" and len(positive) < len(values):
+        low, high = (positive.min(), positive.max()) if len(positive) else (1, 1)
+        first = 10.0 ** math.floor(math.log10(low))
+        gap = max(0.4, math.log10(high / first) / 8)
+        apply("symlog", linthresh=first, linscale=gap, subs=range(2, 10))
+    else:
+        apply(scale)
+    axes.autoscale(axis=side)  # type: ignore[arg-type]
+
+
+class ParameterAxis:
+    """Where a parameter's values go. Words get a place each, and null one beyond the numbers."""
+
+    def __init__(self, name: str, values: Iterable[Any], scale: str | None = None) -> None:
+        self.name, self.values = name, list(dict.fromkeys(values))
+        self.numbers = sorted(value for value in self.values if type(value) in (int, float))
+        self.numeric = bool(self.numbers)
+        if scale == "log" and not self.numeric:
+            raise InputError(f"{name} is not a number here, so it has no log scale")
+        self.scale = scale or natural_scale(self.numbers)
+        if not self.numeric:
+            self.places = {value: float(k) for k, value in enumerate(self.values)}
+            return
+        self.places = {number: float(number) for number in self.numbers}
+        if None in self.values:
+            low, high = self.numbers[0], self.numbers[-1]
+            if self.scale == "log" and high:
+                ratio = high / min(filter(None, self.numbers))
+                self.places[None] = high * max(2, ratio**_NULL_GAP)
+            else:
+                self.places[None] = high + _NULL_GAP * (high - low or high or 1)
+
+    def apply(self, axes: Axes, side: str) -> None:
+        """Once the data is drawn."""
+        axis = getattr(axes, f"{side}axis")
+        axis.set_label_text(symbol(self.name))
+        if not self.numeric:
+            texts = short_texts(self.values)
+            axis.set_ticks(list(self.places.values()), list(texts.values()))
+            axes.set(**{f"{side}lim": (-0.5, len(texts) - 0.5)})
+            return
+        set_scale(axes, side, self.scale, np.array(list(self.places.values())))
+        if self.scale == "linear" and all(type(number) is int for number in self.numbers):
+            axis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+        if None in self.places:
+            low, high = min(axis.get_view_interval()), self.numbers[-1]
+            ticks = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+            minor = [tick for tick in axis.get_minorticklocs() if low <= tick <= high]
+            ticks = ticks if len(ticks) > 1 else sorted({self.numbers[0], high})
+            axis.set_ticks([*ticks, self.places[None]], [*(f"{t:,.10g}" for t in ticks), "null"])
+            axis.set_ticks(minor, [""] * len(minor), minor=True)
