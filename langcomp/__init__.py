@@ -6,9 +6,9 @@ from langcomp.errors import InputError, LangcompError
 from langcomp.version import __version__
 
 if TYPE_CHECKING:
-    from langcomp.api import load, simulate
+    from langcomp.api import load, run, simulate
 
-__all__ = ["InputError", "LangcompError", "__version__", "load", "simulate"]
+__all__ = ["InputError", "LangcompError", "__version__", "load", "run", "simulate"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,24 +1,31 @@
 """The functions for notebooks."""
 
 import os
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from langcomp.analysis.results import Results, read_results
-from langcomp.config.blocks import SETTINGS, Block, Config, named
-from langcomp.config.document import Node, Scalar, Sequence
-from langcomp.config.names import Entry
-from langcomp.config.sweep import expand
+from langcomp.caution import warn
+from langcomp.config.arguments import as_config, as_node, as_override
+from langcomp.config.blocks import SETTINGS, Block, Config
+from langcomp.config.names import entries_of
+from langcomp.config.sweep import MOST_BYTES, expand, plan_of, read_plan
 from langcomp.config.values import read_value
+from langcomp.errors import InputError
 from langcomp.models import MODELS
 from langcomp.models.base import Result
 from langcomp.models.declare import Key
-from langcomp.plan import MOST_RUNS, start
+from langcomp.plan import MOST_RUNS, WHOLE, Plan, start
+from langcomp.report import memory_text
+from langcomp.store.output import Output
 
-_HERE = "simulate"
-_REPLICATE = Key(int, "which of a point's runs", high=MOST_RUNS)
+AnyPath = str | os.PathLike[str]
+
+_ARGUMENTS = SETTINGS | {
+    "replicate": Key(int, "which of a point's runs", high=MOST_RUNS),
+    "workers": Key(int, "runs at a time", low=1, high=4096, nullable=True),
+}
 
 
 def simulate(model: str, *, seed: int = 1, replicate: int = 0, **parameters: Any) -> Result:
@@ -27,13 +34,15 @@ def simulate(model: str, *, seed: int = 1, replicate: int = 0, **parameters: Any
     The result has `scalars`, a dict of numbers, and `tables`, a dict of NumPy arrays with named
     columns. It equals the run with the same seed, parameters and replicate in any sweep.
     """
-    chosen = MODELS[read_value("model", SETTINGS["model"], _node(model))]
-    seed = read_value("seed", SETTINGS["seed"], _node(seed))
-    replicate = read_value("replicate", _REPLICATE, _node(replicate))
-    entries = [Entry(Scalar(_HERE, name), _node(value)) for name, value in parameters.items()]
-    values, *more = expand(Config(chosen, [Block(Node(_HERE), named(entries, chosen))])).points
+    name, seed, replicate = _read("simulate", model=model, seed=seed, replicate=replicate)
+    chosen, node = MODELS[name], as_node(parameters, "simulate")
+    one_only = "give each parameter one value; `langcomp.run` does sweeps"
+    if parameters.keys() & SETTINGS:
+        node.refuse(f"it makes one run, chosen by `replicate`; {one_only}")
+    (values, *more), remarks = expand(Config(chosen, [Block(node, entries_of(node, chosen.keys))]))
     if more:
-        Node(_HERE).refuse("give each parameter one value; `langcomp run` does sweeps")
+        node.refuse(one_only)
+    _pass_on(remarks)
     simulation = start(chosen, values, seed, replicate)
     try:
         while True:
@@ -42,16 +51,58 @@ def simulate(model: str, *, seed: int = 1, replicate: int = 0, **parameters: Any
         return finished.value
 
 
-def load(path: str | os.PathLike[str]) -> Results:
+def run(
+    config: AnyPath | Mapping[str, Any],
+    output: AnyPath | None = None,
+    *,
+    workers: int | None = None,
+    **overrides: Any,
+) -> Results:
+    """Run a sweep, or what `output` lacks of it, and load it. After an interrupt, call it again.
+
+    `config` is a config's path, or a dict with the same keys. Other arguments act like `--set`.
+    For a path, `output` defaults to runs/<config name>.h5.
+    """
+    from langcomp.runner.sweep import run_sweep
+
+    (workers,) = _read("run", workers=workers)
+    changes = [as_override(name, value) for name, value in overrides.items()]
+    if not isinstance(config, Mapping):
+        path = _path(config, "a config's path, or a dict")
+        plan = read_plan(path, changes)
+        output = Path("runs", f"{path.stem}.h5") if output is None else output
+    else:
+        plan = _plan_of_dict(config, changes)
+    target = _path(output, "the path of an output, such as 'runs/sweep.h5'")
+    _pass_on(plan.remarks)
+    run_sweep(plan, Output(target), WHOLE, workers)
+    return load(target)
+
+
+def load(path: AnyPath) -> Results:
     """Open a sweep's results. An unfinished sweep gives the runs that it has, with a warning."""
-    results = read_results(Path(path))
+    results = read_results(_path(path, "the path of a result file"))
     if not results.complete:
-        warnings.warn(f"{path} is {results.shortfall}", stacklevel=2)
+        warn(f"{results.path} is {results.shortfall}")
     return results
 
 
-def _node(value: Any) -> Node:
-    """As text, so that arguments pass the same checks as a config."""
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        return Sequence(_HERE, [_node(item) for item in value])
-    return Scalar(_HERE, str(value))
+def _plan_of_dict(config: Mapping[str, Any], overrides: list[str]) -> Plan:
+    if len((text := as_config(config)).encode()) > MOST_BYTES:
+        raise InputError(f"as text, the config is over the limit of {memory_text(MOST_BYTES)}")
+    return plan_of(text, "config", overrides, numbered=False)
+
+
+def _read(place: str, **given: Any) -> list[Any]:
+    return [read_value(name, _ARGUMENTS[name], as_node(given[name], place)) for name in given]
+
+
+def _path(given: Any, meaning: str) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"expected {meaning}, not {given!r:.60}")
+    return Path(os.path.expanduser(given))  # noqa: PTH111 (Path's own raises for ~nobody)
+
+
+def _pass_on(remarks: Iterable[str]) -> None:
+    for remark in remarks:
+        warn(remark.removeprefix("Warning: ").removeprefix("Note: "))

@@ -37,7 +37,7 @@ def start(
     model: Model, values: dict[str, Any], seed: int, replicate: int, means: Means = AFRESH
 ) -> Simulation:
     """Begin a run on a stream that depends on these arguments alone."""
-    keys = model.keys
+    keys, values = model.keys, {name: rounded(value) for name, value in values.items()}
     steering = sorted(item for item in values.items() if not keys[item[0]].records)
     digest = hashlib.sha256(repr((model.name, seed, replicate, steering)).encode()).digest()
     rng = np.random.Generator(np.random.PCG64(int.from_bytes(digest)))

@@ -1,6 +1,6 @@
 """A sweep's stored runs, or a selection of them, as arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,11 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from langcomp.analysis import distance
+from langcomp.analysis.selection import choose
 from langcomp.analysis.statistics import grouped_mean_and_error
+from langcomp.caution import own_calls, warn
+from langcomp.config.arguments import as_entries, as_node
+from langcomp.config.values import read_value
 from langcomp.errors import InputError
+from langcomp.models.declare import Key
 from langcomp.models.tables import table
-from langcomp.plan import Plan
-from langcomp.report import counted, say, settings_text, suggestion
+from langcomp.plan import MOST_RUNS, Plan
+from langcomp.report import counted, settings_text, suggestion
 from langcomp.store.columns import is_null
 from langcomp.store.output import Output
 from langcomp.store.ragged import Ragged
@@ -21,6 +26,8 @@ from langcomp.store.runs import Runs
 
 if TYPE_CHECKING:
     from langcomp.reality.sources import Reality
+
+_RUN = Key(int, "a run's number", high=MOST_RUNS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,13 +46,22 @@ class Results:
     def __repr__(self) -> str:
         return f"<{counted(len(self), f'{self.model} run')} from {self.path}>"
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self.keys()
+
     def __getitem__(self, name: str) -> np.ndarray:
-        if name in distance.COLUMNS:
-            return self._distances[name]
-        if name not in self.columns:
-            hint = suggestion(name, [*self.columns, *distance.COLUMNS])
-            raise InputError(f"{self.path} has no column {name}; {hint}")
-        return self.columns[name]
+        """A copy, which is the caller's to sort or change."""
+        if not isinstance(name, str):
+            raise InputError("results[...] takes a column's name; `select` chooses runs")
+        if name not in self:
+            raise InputError(f"{self.path} has no column {name}; {suggestion(name, self.keys())}")
+        return _readable((self._distances if name in distance.COLUMNS else self._stored)[name])
+
+    def keys(self) -> list[str]:
+        return [*self._stored, *distance.COLUMNS]
 
     @property
     def model(self) -> str:
@@ -59,11 +75,15 @@ class Results:
     def shortfall(self) -> str:
         return f"partial: {self.stored:,} of {counted(len(self.plan), 'run')}"
 
-    @cached_property
+    @property
     def columns(self) -> dict[str, np.ndarray]:
         """Parameters, results, replicate, seed, version and run. Null numbers are NaN."""
+        return {name: _readable(column) for name, column in self._stored.items()}
+
+    @cached_property
+    def _stored(self) -> dict[str, np.ndarray]:
         stored = [item for group in self.runs.columns.values() for item in group.items()]
-        return {name: _readable(column) for name, column in stored} | {"run": self.numbers}
+        return dict(stored) | {"run": self.numbers}
 
     @cached_property
     def _distances(self) -> dict[str, np.ndarray]:
@@ -94,6 +114,7 @@ class Results:
     def table(self, name: str, run: int | None = None) -> np.ndarray:
         """One run's rows, or else all runs' rows behind a `run` column."""
         if run is not None:
+            run = read_value("run", _RUN, as_node(run, "table"))
             return self.only(run).ragged(name).read()
         ragged = self.ragged(name)
         rows = ragged.read()
@@ -101,12 +122,16 @@ class Results:
         return table(run=np.repeat(self.numbers, ragged.count), **columns)
 
     def select(self, **values: Any) -> "Results":
-        """The runs whose parameters have these values."""
-        for name in values.keys() - self.plan.model.keys:
-            raise InputError(f"unknown parameter {name}; {suggestion(name, self.plan.model.keys)}")
-        return self.where({name: [value] for name, value in values.items()})
+        """The runs whose parameters have these values, or one of a list of them."""
+        chosen = self
+        for condition in as_entries(values, "select"):
+            name, found, absent = choose(self.plan.model, chosen.points, condition)
+            if absent and chosen and own_calls() == 1:  # figures ask for what a sweep may lack
+                warn(f"of {counted(len(chosen), 'run')} to select from, {absent}")
+            chosen = chosen.where({name: found})
+        return chosen
 
-    def where(self, allowed: dict[str, list[Any]]) -> "Results":
+    def where(self, allowed: Mapping[str, Collection[Any]]) -> "Results":
         fits = [
             all(point[name] in values for name, values in allowed.items())
             for point in self.plan.points
@@ -176,14 +201,22 @@ class Results:
 
 def read_results(path: Path) -> Results:
     holdings = Output(path).survey()
-    holdings.report_damage()
+    for damage in holdings.damaged:
+        warn(f"{damage}. Its runs count as missing, and `langcomp run` redoes them.")
     if holdings.strays:
-        count = counted(holdings.stray_count, "run")
-        say(f"Warning: leaving out {count} of another sweep in {path}.")
+        warn(f"leaving out {counted(holdings.stray_count, 'run')} of another sweep in {path}.")
+    versions, counts = np.unique(holdings.runs.columns["provenance"]["version"], return_counts=True)
+    if len(versions) > 1:
+        shares = ", ".join(map("{:,} by {}".format, counts, versions.astype(str)))
+        warn(
+            f"{path} mixes the runs of several versions of langcomp ({shares}), whose random "
+            "streams may differ; the `version` column tells them apart."
+        )
     return Results(path, holdings.plan, holdings.runs, holdings.numbers, len(holdings.numbers))
 
 
 def _readable(column: np.ndarray) -> np.ndarray:
+    """Always a new array."""
     if column.dtype.kind == "S":
         return column.astype(str)
-    return np.where(is_null(column), np.nan, column) if is_null(column).any() else column
+    return np.where(is_null(column), np.nan, column) if is_null(column).any() else column.copy()

@@ -1,5 +1,6 @@
 """Options and steps that several commands share."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -17,7 +18,16 @@ if TYPE_CHECKING:
     from langcomp.store.output import Output
 
 RUNS = Path("runs")
-PATH = click.Path(path_type=Path, readable=False)
+
+
+class _HomePath(click.Path):
+    """Shells leave the ~ in --output=~/x.h5 alone."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111 (never raises)
+
+
+PATH = _HomePath(path_type=Path, readable=False)
 
 
 def _together(*decorators: Any) -> Callable[[Any], Any]:
@@ -70,18 +80,20 @@ def open_sweep(
 
 def open_results(path: Path, where: Iterable[str] = (), run: int | None = None) -> "Results":
     from langcomp.analysis.results import read_results
-    from langcomp.config.blocks import named, read_assignment
-    from langcomp.config.values import read_axis
+    from langcomp.analysis.selection import choose
+    from langcomp.config.blocks import read_assignment
 
     results = read_results(path)
     if not results.complete:
         say(f"Warning: {path} is {results.shortfall}.")
-    model = results.plan.model
     for condition in where:
-        ((name, entry),) = named([read_assignment("--where", condition)], model).items()
-        results = results.where({name: read_axis(name, model.keys[name], entry.value)})
-        if not results:
-            raise InputError(f"--where {condition} leaves no run of {path}")
+        entry = read_assignment("--where", condition)
+        name, found, absent = choose(results.plan.model, results.points, entry)
+        if not found:
+            raise InputError(f"--where {condition} leaves no run of {path}: {absent}")
+        if absent:
+            say(f"Warning: of the runs that --where {condition} selects from, {absent}.")
+        results = results.where({name: found})
     return results if run is None else results.only(run)
 
 

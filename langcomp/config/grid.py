@@ -46,9 +46,21 @@ class Grid:
             for combination in itertools.product(*self.axes.values()):
                 given = drawn | dict(zip(self.axes, combination, strict=True))
                 try:
-                    yield resolve(self.config.model.parameters, given)
+                    yield self._resolve(given)
                 except ParameterError as error:
                     yield error
+
+    def _resolve(self, given: dict[str, Any]) -> dict[str, Any]:
+        """A key that is stored as null where it is idle may be given as null there."""
+        model = self.config.model
+        nulls = [name for name in given if given[name] is None and not model.keys[name].nullable]
+        for name in nulls:
+            del given[name]
+        values = resolve(model.parameters, given)
+        for name in nulls:
+            if values[name] is not None:
+                raise ParameterError(f"{name} must be {model.keys[name].allowed}, not null", name)
+        return values
 
     def _draws(self) -> Iterator[dict[str, Any]]:
         """The start of one endless sequence, so that more samples keep the earlier ones."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from langcomp.config.blocks import Config, read_config
 from langcomp.config.grid import Grid
 from langcomp.models.declare import ParameterError
-from langcomp.plan import MOST_RUNS, Plan
+from langcomp.plan import DIGITS, MOST_RUNS, Plan, rounded
 from langcomp.report import counted
 from langcomp.text import read_text
 
@@ -47,7 +47,8 @@ def expand(config: Config) -> Expansion:
             distinct.setdefault(tuple(values.values()), values)
     _refuse_unused(grids)
     points = list(distinct.values())
-    return Expansion(points, [*_on_grids(grids, reasons), *_on_model(config, points)])
+    remarks = [*_on_grids(grids, reasons), *_on_twins(grids, points), *_on_model(config, points)]
+    return Expansion(points, remarks)
 
 
 def _runnable(grid: Grid, reasons: Counter[str]) -> Iterator[dict[str, Any]]:
@@ -96,6 +97,17 @@ def _on_grids(grids: list[Grid], reasons: Counter[str]) -> Iterator[str]:
         if rest := reasons.total() - sum(listed.values()):
             lines.append(f"  and {rest:,} more")
         yield "\n".join(lines)
+
+
+def _on_twins(grids: list[Grid], points: list[dict[str, Any]]) -> Iterator[str]:
+    """Points keep their values as typed, by which result files know them. Runs round them."""
+    if all(rounded(x) == x for grid in grids for axis in grid.axes.values() for x in axis):
+        return
+    if twins := len(points) - len({tuple(map(rounded, point.values())) for point in points}):
+        yield (
+            f"Warning: the runs of {counted(twins, 'point')} repeat another's, because their "
+            f"values agree to {DIGITS} digits."
+        )
 
 
 def _on_model(config: Config, points: list[dict[str, Any]]) -> Iterator[str]:

@@ -79,7 +79,7 @@ def read_value(name: str, key: Key, node: Node) -> Any:
         node.refuse(f"{name} needs a single value here: {key.allowed}")
     if not node.text:
         node.refuse(f"{name} has no value; it must be {key.allowed}")
-    if key.nullable and node.text.lower() in _NULLS:
+    if (key.nullable or key.only) and node.text.lower() in _NULLS:
         return None
     if key.kind is bool:
         value: Any = _FLAGS.get(node.text.lower())
@@ -103,7 +103,10 @@ def _read_number(name: str, key: Key, node: Scalar) -> int | float | None:
         return None
     exact = Decimal(text.replace("_", ""))
     if key.kind is int:
-        return int(exact) if key.admits(exact) and exact == int(exact) else None
+        whole = round(exact) if abs(exact) < 2**64 else -1
+        # A computed 1000 may come as 999.9999999999998.
+        is_whole = abs(exact - whole) <= min(whole * 10.0**-DIGITS, 1e-4)
+        return whole if is_whole and key.admits(whole) else None
     if exact and not float(exact):
         node.refuse(f"{name}: {text} is too small to tell from 0")
     return float(exact) + 0.0 if key.admits(float(exact)) else None  # the sum turns -0 into 0
