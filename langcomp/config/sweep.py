@@ -13,7 +13,8 @@ from langcomp.report import counted
 from langcomp.text import read_text
 
 MOST_BYTES = 2_000_000
-_REASONS_LISTED = 3
+
+Refusals = dict[tuple[str, ...], list[str]]  # why draws cannot run, by the keys to blame
 
 
 class Expansion(NamedTuple):
@@ -41,7 +42,7 @@ def expand(config: Config) -> Expansion:
             message = f"the sweep reaches {runs:,} runs here, over the limit of {MOST_RUNS:,}"
             block.node.refuse(message)
     distinct: dict[tuple[Any, ...], dict[str, Any]] = {}
-    reasons: Counter[str] = Counter()
+    reasons: Refusals = {}
     for grid in grids:
         for values in _runnable(grid, reasons):
             distinct.setdefault(tuple(values.values()), values)
@@ -51,7 +52,7 @@ def expand(config: Config) -> Expansion:
     return Expansion(points, remarks)
 
 
-def _runnable(grid: Grid, reasons: Counter[str]) -> Iterator[dict[str, Any]]:
+def _runnable(grid: Grid, reasons: Refusals) -> Iterator[dict[str, Any]]:
     """A typed point must be able to run. Of a block's draws, some must; `reasons` gets the rest."""
     first, found = None, False
     for outcome in grid.outcomes():
@@ -60,7 +61,7 @@ def _runnable(grid: Grid, reasons: Counter[str]) -> Iterator[dict[str, Any]]:
             yield outcome
             continue
         first = first or outcome
-        reasons[str(outcome)] += 1
+        reasons.setdefault(outcome.keys, []).append(str(outcome))
         if not grid.ranges:
             break
     if first and not (grid.ranges and found):
@@ -77,7 +78,7 @@ def _refuse_unused(grids: list[Grid]) -> None:
             only = grid.config.model.keys[name].only
             if only is None or entry.label in used or grid.axes.get(name) == [None]:
                 continue
-            if any(map(only.holds, _runnable(grid, Counter()))):
+            if any(map(only.holds, _runnable(grid, {}))):
                 used.add(entry.label)
             else:
                 idle[entry.label] = f"{name} applies only {only.where}"
@@ -86,17 +87,13 @@ def _refuse_unused(grids: list[Grid]) -> None:
             label.refuse(message)
 
 
-def _on_grids(grids: list[Grid], reasons: Counter[str]) -> Iterator[str]:
+def _on_grids(grids: list[Grid], reasons: Refusals) -> Iterator[str]:
     if repeats := sum(grid.repeats for grid in grids):
         yield f"Note: dropped {counted(repeats, 'repeated value')}; use replicates for more runs."
-    if reasons:
-        draws = sum(grid.size for grid in grids if grid.ranges)
-        lines = [f"Warning: {reasons.total():,} of {draws:,} draws cannot run, and are left out:"]
-        listed = dict(reasons.most_common(_REASONS_LISTED))
-        lines += [f"  {count:,}: {reason}" for reason, count in listed.items()]
-        if rest := reasons.total() - sum(listed.values()):
-            lines.append(f"  and {rest:,} more")
-        yield "\n".join(lines)
+    draws = sum(grid.size for grid in grids if grid.ranges)
+    for texts in reasons.values():
+        share = f"{len(texts):,} of {counted(draws, 'draw')}"
+        yield f"Warning: leaving out {share} that cannot run. The first: {texts[0]}"
 
 
 def _on_twins(grids: list[Grid], points: list[dict[str, Any]]) -> Iterator[str]:

@@ -80,7 +80,8 @@ def test_draws_that_cannot_run_are_reported_and_left_out():
     keys = "p: 0.1, iterations: 1, Q: 4, F: {from: 1, to: 64}"
     plan = drawn(keys, model="schulze")
     assert sorted(column(plan, "F")) == list(range(1, 33))
-    assert "32 of 64 draws cannot run" in plan.remarks[0] and "F is at most 32" in plan.remarks[0]
+    assert "32 of 64 draws that cannot run" in plan.remarks[0]
+    assert "F is at most 32" in plan.remarks[0]
     assert priors(plan).draws.tolist() == [1] * 32
     with pytest.raises(InputError, match="no draw can run: F = "):
         drawn(keys, "F={from: 40, to: 64}", model="schulze")
