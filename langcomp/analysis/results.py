@@ -10,7 +10,7 @@ import numpy as np
 
 from langcomp.analysis import distance
 from langcomp.analysis.selection import choose
-from langcomp.analysis.statistics import grouped_mean_and_error
+from langcomp.analysis.summary import summarise
 from langcomp.caution import own_calls, warn
 from langcomp.config.arguments import as_entries, as_node
 from langcomp.config.values import read_value
@@ -94,18 +94,10 @@ class Results:
 
         Runs in which a result is null are left out of its mean. Null numbers are NaN.
         """
-        point = self.numbers // self.plan.replicates
-        _, first, group, runs = np.unique(
-            point, return_index=True, return_inverse=True, return_counts=True
-        )
-        stored = self.runs.columns
-        summary = {name: _readable(column[first]) for name, column in stored["parameters"].items()}
-        summary["runs"] = runs
-        measured = {name: _readable(column) for name, column in stored["results"].items()}
+        parameters = {name: self[name] for name in self.runs.columns["parameters"]}
+        measured = {name: self[name] for name in self.runs.columns["results"]}
         measured |= self._distances if reality is None else distance.distances(self, reality)
-        for name, column in measured.items():
-            summary[f"{name}_mean"], summary[f"{name}_se"] = grouped_mean_and_error(column, group)
-        return summary
+        return summarise(self.numbers // self.plan.replicates, parameters, measured)
 
     @property
     def table_names(self) -> list[str]:

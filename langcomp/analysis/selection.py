@@ -1,13 +1,18 @@
 """Match the values that a user asks for to those that a sweep has."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from langcomp.caution import warn
 from langcomp.config.document import Scalar, Sequence
 from langcomp.config.names import Entry, match
 from langcomp.config.values import read_axis
+from langcomp.errors import InputError
 from langcomp.models.base import Model
 from langcomp.plan import rounded
 from langcomp.report import suggestion, value_text
+
+if TYPE_CHECKING:
+    from langcomp.analysis.results import Results
 
 _LISTED = 5
 
@@ -36,6 +41,17 @@ def choose(model: Model, points: list[dict[str, Any]], condition: Entry) -> Choi
     absent = [value for value, found in matches.items() if not found]
     found = {value for values in matches.values() for value in values}
     return Choice(name, found, _on_absent(name, absent, list(held)) if absent else "")
+
+
+def narrowed(results: "Results", condition: Entry) -> "Results":
+    """The runs that meet a condition, such as a `--where`; there must be some."""
+    name, found, absent = choose(results.plan.model, results.points, condition)
+    place = condition.label.place
+    if not found:
+        raise InputError(f"{place} leaves no run of {results.path}: {absent}")
+    if absent:
+        warn(f"of the runs that {place} selects from, {absent}.")
+    return results.where({name: found})
 
 
 def _on_absent(name: str, absent: list[Any], held: list[Any]) -> str:

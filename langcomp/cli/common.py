@@ -80,20 +80,14 @@ def open_sweep(
 
 def open_results(path: Path, where: Iterable[str] = (), run: int | None = None) -> "Results":
     from langcomp.analysis.results import read_results
-    from langcomp.analysis.selection import choose
+    from langcomp.analysis.selection import narrowed
     from langcomp.config.blocks import read_assignment
 
     results = read_results(path)
     if not results.complete:
         say(f"Warning: {path} is {results.shortfall}.")
     for condition in where:
-        entry = read_assignment("--where", condition)
-        name, found, absent = choose(results.plan.model, results.points, entry)
-        if not found:
-            raise InputError(f"--where {condition} leaves no run of {path}: {absent}")
-        if absent:
-            say(f"Warning: of the runs that --where {condition} selects from, {absent}.")
-        results = results.where({name: found})
+        results = narrowed(results, read_assignment("--where", condition))
     return results if run is None else results.only(run)
 
 

@@ -79,6 +79,7 @@ results = langcomp.run(config, "x.h5", workers=2, replicates=replicates)
 assert results.complete and len(results) == replicates
 assert (results["population"][saved["run"]] == saved["population"]).all()
 assert signal.getsignal(signal.SIGTERM) == handler
+langcomp.plot("language-sizes", results)
 """
 
 
@@ -91,3 +92,4 @@ def test_a_jupyter_kernel_survives_an_interrupt_and_goes_on(monkeypatch):
     first, second = ("".join(out.get("text", "") for out in cell.outputs) for cell in cells)
     assert "interrupted" in first and "Traceback" not in first + second
     assert "partial" in second and "there already" in second
+    assert "image/png" in cells[1].outputs[-1].data
