@@ -1,16 +1,22 @@
-"""Ctrl-C and SIGTERM.
+"""Ctrl-C, SIGTERM, SIGUSR1 and SIGHUP.
 
 What is on disk is valid at every moment, so a signal normally ends the process on the spot. The
-runner postpones that just long enough to save the runs that have finished.
+runner postpones that just long enough to save its runs.
 """
 
 import contextlib
 import os
 import signal
+import threading
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
+
+SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP
+
+_ECHO_SECONDS = 1.0  # a wrapper may pass on a Ctrl-C that has reached us already
 
 
 @dataclass
@@ -18,6 +24,8 @@ class _State:
     advice: str = ""
     postponed: bool = False
     pending: int = 0
+    pending_since: float = 0
+    urgent: bool = False
     litter: set[Path] = field(default_factory=set)
 
 
@@ -25,10 +33,9 @@ _STATE = _State()
 
 
 def install() -> None:
-    signal.signal(signal.SIGINT, _handle)
-    signal.signal(signal.SIGTERM, _handle)
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup means it
-        signal.signal(signal.SIGHUP, _handle)
+    for number in SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
+            signal.signal(number, _handle)
 
 
 def advise(advice: str) -> None:
@@ -37,18 +44,37 @@ def advise(advice: str) -> None:
 
 
 def is_pending() -> bool:
-    return bool(_STATE.pending)
+    return bool(_STATE.pending) and _gets_signals()
+
+
+def is_urgent() -> bool:
+    """Whether Ctrl-C came again, from a user who will not wait."""
+    return _STATE.urgent
 
 
 @contextlib.contextmanager
 def postponed() -> Iterator[None]:
+    """Hold signals back. In someone else's program they then have Python's usual effect."""
+    if not _gets_signals():
+        yield
+        return
+    usual = signal.SIG_DFL, signal.default_int_handler
+    handlers = {int(number): signal.getsignal(number) for number in SIGNALS}
+    borrowed = {number: handler for number, handler in handlers.items() if handler in usual}
     _STATE.postponed = True
     try:
+        for number in borrowed:
+            signal.signal(number, _handle)
         yield
     finally:
+        for number, handler in borrowed.items():
+            signal.signal(number, handler)
         _STATE.postponed = False
-    if _STATE.pending:
-        _die(_STATE.pending)
+        pending, _STATE.pending, _STATE.urgent = _STATE.pending, 0, False
+    if borrowed.get(pending) == signal.default_int_handler:
+        raise KeyboardInterrupt(_STATE.advice)
+    if pending:
+        _die(pending)
 
 
 @contextlib.contextmanager
@@ -62,20 +88,31 @@ def temporary(path: Path) -> Iterator[None]:
         _STATE.litter.discard(path)
 
 
+def remove_temporaries() -> None:
+    for path in list(_STATE.litter):
+        _remove(path)
+
+
+def _gets_signals() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
 def _remove(path: Path) -> None:
     with contextlib.suppress(OSError):
         path.unlink()
 
 
 def _handle(number: int, _frame: object) -> None:
-    _STATE.pending = number
     if not _STATE.postponed:
         _die(number)
+    if not _STATE.pending:
+        _STATE.pending, _STATE.pending_since = number, time.monotonic()
+    elif number == signal.SIGINT and time.monotonic() - _STATE.pending_since > _ECHO_SECONDS:
+        _STATE.urgent = True
 
 
 def _die(number: int) -> NoReturn:
-    for path in list(_STATE.litter):
-        _remove(path)
+    remove_temporaries()
     with contextlib.suppress(OSError):  # not print, which the signal may have interrupted
         os.write(2, os.fsencode(f"Stopped by {signal.Signals(number).name}. {_STATE.advice}\n"))
     # Dying of the signal, not just exiting, also stops a shell loop around this command.

@@ -8,8 +8,12 @@ from typing import Any
 
 
 def say(message: str) -> None:
-    with contextlib.suppress(OSError):  # a closed terminal or a full log must not cost results
-        print(message, file=sys.stderr, flush=True)
+    # A closed terminal or a full log must not cost results. One write keeps apart the lines of
+    # tasks that share a log.
+    with contextlib.suppress(OSError, ValueError):
+        if sys.stderr:
+            sys.stderr.write(f"{message}\n")
+            sys.stderr.flush()
 
 
 def counted(number: int, noun: str) -> str:

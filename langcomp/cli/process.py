@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 
 import click
 
@@ -14,6 +15,7 @@ def execute(commands: click.Group) -> None:
     # Nothing here multiplies large matrices, and idle BLAS threads count against cluster limits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports and plans make many objects, and hardly any garbage
+    _replace_closed_streams()
     interrupt.install()
     try:
         commands(prog_name="langcomp")
@@ -23,8 +25,20 @@ def execute(commands: click.Group) -> None:
         _fail(f"{error.filename or 'cannot write'}: {error.strerror or error}", 1)
     except MemoryError:
         _fail("out of memory", 1)
+    except ImportError as error:  # as under a tight `ulimit -v`, where libraries cannot be mapped
+        _fail(f"cannot load a library: {str(error).strip().splitlines()[-1]}", 1)
     finally:
         gc.freeze()  # or else Python spends a third of a second taking Numba apart
+
+
+def _replace_closed_streams() -> None:
+    """Or else the next file to be opened would take a stream's number, and get its text."""
+    # Read-only for standard output, since data that goes nowhere must be an error.
+    streams = ("stdin", "r", os.O_RDONLY), ("stdout", "w", os.O_RDONLY), ("stderr", "w", os.O_RDWR)
+    for name, mode, access in streams:
+        if getattr(sys, name) is None:
+            os.set_inheritable(descriptor := os.open(os.devnull, access), True)
+            setattr(sys, name, os.fdopen(descriptor, mode, errors="backslashreplace"))
 
 
 def _fail(message: str, exit_code: int) -> None:

@@ -1,24 +1,25 @@
 """langcomp status"""
 
-import time
 from pathlib import Path
 
 import click
 
 from langcomp.cli.common import PATH, emit
-from langcomp.report import counted
+from langcomp.report import counted, say
 
 
 @click.command("status")
 @click.argument("file", type=PATH, metavar="FILE.h5")
 def command(file: Path) -> None:
-    """Show which runs are done, missing and failed."""
+    """Show which runs are done, missing and failed, and which have a checkpoint."""
     show(file)
 
 
 def show(file: Path) -> bool:
     """Returns whether the sweep is complete and merged."""
-    from langcomp.store.leases import leases_in
+    from langcomp.runner.sweep import versions_in
+    from langcomp.store import checkpoints
+    from langcomp.store.leases import living_in
     from langcomp.store.output import Output
 
     output = Output(file)
@@ -30,11 +31,17 @@ def show(file: Path) -> bool:
     lines = [f"{file}: {plan.model.name}, {counted(len(plan), 'run')}, {state}"]
     lines += [f"done: {len(holdings.numbers)}", f"missing: {len(missing)}", *plan.listing(missing)]
     lines += [f"failed: {len(failures)}", *plan.listing(list(failures), failures)]
-    if versions := sorted(set(holdings.runs.columns["provenance"]["version"].astype(str))):
+    found = checkpoints.survey(output.parts, plan)
+    for fault in found.unusable.values():
+        say(checkpoints.warning(fault))
+    if saved := holdings.lacking(sorted(found.done)):
+        shares = {run: f"{min(found.done[run], 0.99):.0%} saved" for run in saved}
+        lines += [f"checkpoints: {len(saved)}", *plan.listing(saved, shares)]
+    if versions := versions_in(holdings):
         lines.append(f"made by: langcomp {', '.join(versions)}")
     if holdings.strays:
         lines.append(f"of another sweep: {holdings.stray_count}")
-    if active := [lease for lease in leases_in(output.parts) if lease.seems_alive(time.time())]:
+    if active := living_in(output.parts):
         lines.append(
             f"at work: {active[0]}" + (f" and {len(active) - 1} more" if active[1:] else "")
         )

@@ -1,6 +1,7 @@
 """The cores and memory that this process may really use."""
 
 import contextlib
+import math
 import os
 import re
 import resource
@@ -12,7 +13,10 @@ _ROOT = Path("/")
 
 def usable_cores(environment: Mapping[str, str] = os.environ, root: Path = _ROOT) -> int:
     affinity = getattr(os, "sched_getaffinity", None)
-    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1, *_slurm_cores(environment)]
+    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
+    ranks = _ranks_on_node(environment)
+    on_node = [cores // ranks for cores in _setting(environment, "CPUS_ON_NODE")]
+    limits += _setting(environment, "CPUS_PER_TASK") or on_node
     for group in _control_groups("cpu", root):
         version_1 = _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
         if len(quota := _numbers(group / "cpu.max") or version_1) == 2:
@@ -20,22 +24,72 @@ def usable_cores(environment: Mapping[str, str] = os.environ, root: Path = _ROOT
     return max(1, min(limits))
 
 
-def usable_memory(environment: Mapping[str, str] = os.environ, root: Path = _ROOT) -> int:
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    if free := re.search(r"MemAvailable: *(\d+) kB", _text(root / "proc/meminfo")):
-        limits.append(1024 * int(free[1]))
+def usable_memory(
+    environment: Mapping[str, str] = os.environ, root: Path = _ROOT, held: int = 0
+) -> int:
+    """The most that our processes may hold together, of which they have `held` already."""
+    free = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") - held]
+    if available := re.search(r"MemAvailable: *(\d+) kB", _text(root / "proc/meminfo")):
+        free.append(1024 * int(available[1]))
     for group in _control_groups("memory", root):
-        limits += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
-    cores = min(_slurm_cores(environment), default=1)
-    for variable, copies in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", cores)):
-        limits += [2**20 * copies * size for size in _positive(environment.get(variable, ""))]
-    return min(*limits, *_positive(str(resource.getrlimit(resource.RLIMIT_AS)[0])), 2**63)
+        names = "memory.max", "memory.high", "memory.limit_in_bytes"
+        if limits := [limit for name in names for limit in _numbers(group / name)]:
+            free.append(min(limits) - _used_by(group))
+    ranks = _ranks_on_node(environment)
+    allotted = [size // ranks for size in _slurm_memory(environment)]
+    return max(0, min([held + min(free) // ranks, *allotted]))
 
 
-def _slurm_cores(environment: Mapping[str, str]) -> list[int]:
-    return _positive(
-        environment.get("SLURM_CPUS_PER_TASK") or environment.get("SLURM_CPUS_ON_NODE", "")
+def address_space() -> float:
+    """What `ulimit -v` allows to each process."""
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else limit
+
+
+def memory_held(pid: int) -> int:
+    """Without mapped files, which processes share and the kernel can drop."""
+    import psutil
+
+    try:
+        usage = psutil.Process(pid).memory_info()
+    except psutil.Error:
+        return 0
+    return usage.rss - getattr(usage, "shared", 0)
+
+
+def _slurm_memory(environment: Mapping[str, str]) -> list[int]:
+    """For all our ranks on this node."""
+    cores = _setting(environment, "CPUS_ON_NODE") or _setting(environment, "CPUS_PER_TASK") or [1]
+    sizes = _setting(environment, "MEM_PER_NODE")
+    sizes += [cores[0] * size for size in _setting(environment, "MEM_PER_CPU")]
+    # A job has only one of the two. The other came from the job that submitted it.
+    return [2**20 * max(sizes)] if sizes else []
+
+
+def _ranks_on_node(environment: Mapping[str, str]) -> int:
+    """srun lists them node by node, as in 2(x3),1."""
+    node = sum(_setting(environment, "NODEID"))
+    listed = environment.get("SLURM_STEP_TASKS_PER_NODE", "")
+    for ranks, nodes in re.findall(r"([0-9]+)(?:\(x([0-9]+)\))?", listed):
+        node -= int(nodes or 1)
+        if node < 0:
+            return max(1, int(ranks))
+    return 1
+
+
+def _setting(environment: Mapping[str, str], name: str) -> list[int]:
+    return _positive(environment.get(f"SLURM_{name}", ""))
+
+
+def _used_by(group: Path) -> int:
+    """Without the cache of files, which gives way to us."""
+    used = _numbers(group / "memory.current") + _numbers(group / "memory.usage_in_bytes")
+    statistics = _text(group / "memory.stat")
+    prefix = "total_" if "total_" in statistics else ""  # version 1 counts subgroups apart
+    cached = re.findall(
+        rf"^{prefix}(?:active_file|inactive_file|slab_reclaimable) (\d+)", statistics, re.M
     )
+    return max(0, sum(used) - sum(map(int, cached)))
 
 
 def _control_groups(controller: str, root: Path) -> Iterator[Path]:

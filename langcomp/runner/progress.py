@@ -1,5 +1,6 @@
 """A bar on a terminal, and an occasional plain line elsewhere."""
 
+import contextlib
 import os
 import sys
 import time
@@ -9,33 +10,53 @@ from langcomp.report import say, time_text
 
 _BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
 _FIRST_LINE_SECONDS, _LONGEST_SILENCE = 10, 600
+_REDRAW_SECONDS = 0.1
 
 
 class Progress:
-    def __init__(self, runs: int) -> None:
-        self._runs, self._began = runs, time.monotonic()
+    def __init__(self, runs: int, head_start: float) -> None:
+        self._runs, self._head_start, self._began = runs, head_start, time.monotonic()
         self._next_line: float = _FIRST_LINE_SECONDS
+        self._next_bar = 0.0
+        self._said: set[str] = set()
         self._bar = None
-        if sys.stderr.isatty():
-            from tqdm import tqdm  # late, since a cluster task never needs it
-
-            # tqdm draws nothing on a terminal that reports no size, as in some containers.
-            sized = all(os.get_terminal_size(sys.stderr.fileno()))
-            shape: dict[str, Any] = {"dynamic_ncols": True} if sized else {"ncols": 80, "nrows": 24}
-            self._bar = tqdm(total=1, bar_format=_BAR, **shape)
+        with contextlib.suppress(AttributeError, OSError, ValueError):  # no stream, or a mock
+            if sys.stderr.isatty():
+                self._bar = _new_bar(head_start)
 
     def show(self, ended: int, fraction: float) -> None:
-        """`fraction` is of the estimated work, so that it moves within a long run."""
-        fraction, runs = min(fraction, 1), f"{ended:,}/{self._runs:,} runs"
+        finished = ended == self._runs
+        fraction, runs = 1 if finished else min(fraction, 0.99), f"{ended:,}/{self._runs:,} runs"
         elapsed = time.monotonic() - self._began
         if self._bar is not None:
-            self._bar.n = fraction
-            self._bar.set_description_str(runs)
+            if finished or elapsed >= self._next_bar:
+                self._bar.n, self._next_bar = fraction, elapsed + _REDRAW_SECONDS
+                self._bar.set_description_str(runs)
         elif elapsed >= self._next_line:
-            left = f", about {time_text(elapsed / fraction - elapsed)} left" if fraction else ""
+            gained = fraction - self._head_start
+            left = (
+                f", about {time_text(elapsed * (1 - fraction) / gained)} left" if gained > 0 else ""
+            )
             say(f"{fraction:.0%} after {time_text(elapsed)}: {runs}{left}")
             self._next_line += min(elapsed, _LONGEST_SILENCE)
+
+    def say(self, message: str) -> None:
+        """Once, however many workers have the same news."""
+        if message not in self._said:
+            self._said.add(message)
+            if self._bar is not None:
+                self._bar.clear()
+            say(message)
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def _new_bar(head_start: float) -> Any:
+    from tqdm import tqdm  # late, since a cluster task never needs it
+
+    # tqdm draws nothing on a terminal that reports no size, as in some containers.
+    sized = all(os.get_terminal_size(sys.stderr.fileno()))
+    shape: dict[str, Any] = {"dynamic_ncols": True} if sized else {"ncols": 80, "nrows": 24}
+    return tqdm(total=1, initial=head_start, bar_format=_BAR, **shape)

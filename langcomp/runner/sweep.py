@@ -3,21 +3,22 @@
 import shlex
 import time
 
+import numpy as np
+
 from langcomp import interrupt
 from langcomp.errors import InputError, LangcompError
-from langcomp.models.base import Result
 from langcomp.plan import WHOLE, Plan, Shard
 from langcomp.report import counted, say, time_text
-from langcomp.runner.budget import Budget, fit, forecast
-from langcomp.runner.pool import Pool
-from langcomp.runner.progress import Progress
-from langcomp.store import leases
+from langcomp.runner import budget
+from langcomp.runner.execute import execute
+from langcomp.runner.ledger import Ledger
+from langcomp.runner.worker import OUT_OF_MEMORY
+from langcomp.store import checkpoints, leases
 from langcomp.store.hdf5 import UnreadableError
 from langcomp.store.merge import merge, refuse_other_work, set_aside
 from langcomp.store.output import Holdings, Output, is_same_config, task_name
-from langcomp.store.pieces import PieceWriter
+from langcomp.version import __version__
 
-SAVE_EVERY_SECONDS = 2.0
 _ADVICE = "Choose another file with -o, or move this one away with `langcomp run --set-aside`."
 
 
@@ -42,22 +43,25 @@ def run_sweep(
     with leases.working(output.parts, plan.digest, task_name(shard)):
         holdings = _take_over(plan, output, shard, may_set_aside)
         holdings.report_damage()
-        share = plan.shares(shard.of)[shard.number]
-        runs = holdings.lacking(share)
-        budget = fit(plan, runs, workers) if runs else None
+        share = budget.share_of(plan, shard)
+        runs = share[~np.isin(share, holdings.numbers)]
+        fitted = budget.fit(plan, runs, workers, budget.Costs(plan)) if len(runs) else None
         output.start(plan)
-        if budget:
-            kept = f"; {len(share) - len(runs):,} are there already" if runs != share else ""
-            say(f"Starting {forecast(plan, runs, budget.workers)}{kept}.")
-            _raise_failures(plan, _execute(plan, runs, budget, PieceWriter(output, plan, shard)))
+        saved = _take_up_checkpoints(output, holdings, runs)
+        skipped = (
+            _run(holdings, output, shard, fitted, saved, len(share) - len(runs)) if fitted else 0
+        )
         if shard != WHOLE:
             command = shlex.join(["langcomp", "merge", str(output.path)])
-            say(f"Shard {shard} has its {counted(len(share), 'run')}. After all shards: {command}")
+            held = counted(len(share) - skipped, "run")
+            say(f"Shard {shard} has its {held}. After all shards: {command}")
             return
-        if not merge(output, plan).complete:
+        written = len(merge(output, plan).numbers)
+        if written < len(plan) - skipped:
             raise LangcompError(f"pieces in {output.parts} were lost meanwhile; run this again")
     elapsed = time_text(time.monotonic() - began)
-    say(f"Wrote {counted(len(plan), 'run')} to {output.path} in {elapsed}.")
+    rest = f"; {skipped:,} did not fit in memory" if skipped else ""
+    say(f"Wrote {counted(written, 'run')} to {output.path} in {elapsed}{rest}.")
 
 
 def _is_finished(plan: Plan, output: Output) -> bool:
@@ -81,39 +85,61 @@ def _take_over(plan: Plan, output: Output, shard: Shard, may_set_aside: bool) ->
     return inspect(plan, output, shard)
 
 
-def _execute(plan: Plan, runs: list[int], budget: Budget, writer: PieceWriter) -> dict[int, str]:
-    """Returns the reason for each run that failed."""
-    total = sum(plan.cost(run).seconds for run in runs)
-    unsaved: dict[int, Result] = {}
-    failures: dict[int, str] = {}
-    ended, seconds, noted, saved_at, over = 0, 0.0, 0, time.monotonic(), False
-    with interrupt.postponed():
-        pool, progress = Pool(plan, runs, *budget), Progress(len(runs))
-        try:
-            while not over:
-                if over := pool.wait(0.1) or interrupt.is_pending():
-                    pool.stop()
-                for run, outcome in pool.collect().items():
-                    ended, seconds = ended + 1, seconds + plan.cost(run).seconds
-                    if isinstance(outcome, str):
-                        failures[run] = outcome
-                    else:
-                        unsaved[run] = outcome
-                progress.show(ended, (seconds + pool.seconds_under_way()) / total)
-                if over or time.monotonic() - saved_at > SAVE_EVERY_SECONDS:
-                    if unsaved:
-                        writer.save(unsaved)
-                    if len(failures) > noted:
-                        writer.note_failures(failures)
-                    unsaved, noted, saved_at = {}, len(failures), time.monotonic()
-        finally:
-            pool.stop()
-            progress.close()
-    return failures
+def _take_up_checkpoints(output: Output, holdings: Holdings, runs: np.ndarray) -> dict[int, float]:
+    """The saved fraction of each of these runs that has one."""
+    plan = holdings.plan
+    found = checkpoints.survey(output.parts, plan)
+    for path, fault in found.unusable.items():
+        say(checkpoints.warning(fault))
+        checkpoints.remove(path)
+    if found.strays:
+        say(
+            f"Warning: {output.parts} has {counted(len(found.strays), 'checkpoint')} of another "
+            "sweep, which will be removed when this one is complete."
+        )
+    for run in np.intersect1d(list(found.done), holdings.numbers):
+        checkpoints.remove(checkpoints.path_of(output.parts, plan, int(run)))
+    return {run: done for run, done in found.done.items() if run in runs}
 
 
-def _raise_failures(plan: Plan, failures: dict[int, str]) -> None:
-    if failures:
+def _run(
+    holdings: Holdings,
+    output: Output,
+    shard: Shard,
+    fitted: budget.Budget,
+    saved: dict[int, float],
+    there: int,
+) -> int:
+    """Returns how many drawn runs were skipped, for want of memory."""
+    plan = holdings.plan
+    saved = {run: done for run, done in saved.items() if run not in fitted.too_large}
+    ledger = Ledger(plan, output, shard, fitted, saved)
+    budget.report_skipped(plan, fitted.too_large)
+    if len(fitted.runs):
+        _warn_of_other_versions(holdings, output)
+        kept = f"; {there:,} are there already" if there else ""
+        resumed = f"; {len(saved):,} will go on from a checkpoint" if saved else ""
+        say(f"Starting {budget.forecast(fitted, saved)}{kept}{resumed}.")
+        budget.announce_size(plan, fitted.costs, output.path)
+    execute(plan, fitted, ledger, output.parts)
+    failures = {run: why for run, why in ledger.failures.items() if run not in fitted.too_large}
+    outgrown = {run: why for run, why in failures.items() if why.startswith(OUT_OF_MEMORY)}
+    if failures != outgrown or (outgrown and not plan.sampled):
         heading = f"{counted(len(failures), 'run')} failed:"
         advice = "The others are saved; the same command tries the failed ones again."
         raise LangcompError("\n".join([heading, *plan.listing(sorted(failures), failures), advice]))
+    budget.report_skipped(plan, outgrown)
+    return len(ledger.failures)
+
+
+def _warn_of_other_versions(holdings: Holdings, output: Output) -> None:
+    if others := [version for version in versions_in(holdings) if version != __version__]:
+        say(
+            f"Warning: {output.path} holds runs made by langcomp {', '.join(others)}, and this is "
+            f"{__version__}. They are kept, but a seed may give other results in another version. "
+            "Use another -o for a file of one version."
+        )
+
+
+def versions_in(holdings: Holdings) -> list[str]:
+    return np.unique(holdings.runs.columns["provenance"]["version"]).astype(str).tolist()

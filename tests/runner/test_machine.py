@@ -1,20 +1,27 @@
 import os
-import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from helpers import write_config
 from langcomp.config.sweep import read_plan
-from langcomp.models.base import Pause
-from langcomp.plan import Plan
 from langcomp.runner import budget
 from langcomp.runner.machine import usable_cores, usable_memory
-from langcomp.runner.pool import Pool
 
 VERSION_2 = {"proc/self/cgroup": "0::/slurm/job\n"}
 VERSION_1 = {"proc/self/cgroup": "4:memory:/job\n3:cpu,cpuacct:/job\n"}
 GROUPS = "sys/fs/cgroup"
+TWO_TASKS = {"SLURM_MEM_PER_CPU": "200", "SLURM_CPUS_PER_TASK": "1", "SLURM_CPUS_ON_NODE": "2"}
+
+
+def ranks(by_node, node=0):
+    return {"SLURM_STEP_TASKS_PER_NODE": by_node, "SLURM_NODEID": str(node)}
+
+
+def group(folder, **megabytes):
+    names = {name: f"{GROUPS}/{folder}/memory.{name}" for name in megabytes}
+    return {names[name]: str(size * 2**20) for name, size in megabytes.items()}
 
 
 def machine(files):
@@ -30,6 +37,9 @@ def machine(files):
         ({}, {}, 16),
         ({}, {"SLURM_CPUS_ON_NODE": "8"}, 8),
         ({}, {"SLURM_CPUS_ON_NODE": "8", "SLURM_CPUS_PER_TASK": "3"}, 3),
+        ({}, {"SLURM_CPUS_ON_NODE": "8"} | ranks("4"), 2),
+        ({}, {"SLURM_CPUS_ON_NODE": "8"} | ranks("4(x2),2,1", node=2), 4),
+        ({}, {"SLURM_CPUS_ON_NODE": "1"} | ranks("4(x2)", node=1), 1),
         (VERSION_2 | {f"{GROUPS}/slurm/job/cpu.max": "max 100000"}, {}, 16),
         (VERSION_2 | {f"{GROUPS}/slurm/cpu.max": "400000 100000"}, {}, 4),
         (
@@ -57,7 +67,31 @@ def test_cores(files, environment, cores, monkeypatch):
         ({"proc/meminfo": "MemTotal: 9 kB\nMemAvailable:   7168 kB\n"}, {}, 7),
         (VERSION_2 | {f"{GROUPS}/slurm/memory.max": str(2**23)}, {}, 8),
         (VERSION_1 | {f"{GROUPS}/memory/job/memory.limit_in_bytes": str(2**22)}, {}, 4),
+        (VERSION_2 | group("slurm/job", max=80, high=50), {}, 50),
+        (VERSION_2 | group("slurm", max=80, current=30) | group("slurm/job", max=60), {}, 50),
+        (VERSION_2 | group("slurm", high=80, current=90), {}, 0),
+        (
+            VERSION_2
+            | group("slurm", max=80, current=70)
+            | {
+                f"{GROUPS}/slurm/memory.stat": f"active_file {2**22}\ninactive_file {2**23}"
+            },
+            {},
+            22,
+        ),
+        (
+            VERSION_1
+            | group("memory/job", limit_in_bytes=80, usage_in_bytes=70)
+            | {f"{GROUPS}/memory/job/memory.stat": f"active_file 9\ntotal_active_file {2**22}"},
+            {},
+            14,
+        ),
         ({}, {"SLURM_MEM_PER_NODE": "300"}, 300),
+        ({}, {"SLURM_MEM_PER_NODE": "300"} | ranks("2"), 150),
+        ({"proc/meminfo": "MemAvailable: 8192 kB"}, ranks("2"), 4),
+        ({}, TWO_TASKS, 400),
+        ({}, TWO_TASKS | ranks("2"), 200),
+        ({}, TWO_TASKS | {"SLURM_MEM_PER_NODE": "300"}, 400),
         (
             {},
             {"SLURM_MEM_PER_NODE": "0", "SLURM_MEM_PER_CPU": "50", "SLURM_CPUS_ON_NODE": "4"},
@@ -72,26 +106,7 @@ def test_memory(files, environment, megabytes):
 def test_workers_are_as_many_as_fit_in_memory(monkeypatch):
     plan = read_plan(write_config(L=20_000, replicates=9))
     monkeypatch.setattr(budget, "usable_cores", lambda: 8)
-    monkeypatch.setattr(
-        budget, "usable_memory", lambda: budget.BASE_MEMORY + 3.5 * plan.cost(0).memory
-    )
-    assert budget.fit(plan, list(range(9)), None).workers == 3
-
-
-def test_large_runs_wait_for_each_other(monkeypatch):
-    plan = read_plan(write_config(L=20_000, replicates=6))
-    running, pairs, crowds = set(), threading.Barrier(2, timeout=60), []
-
-    def start(_, run):
-        running.add(run)
-        pairs.wait()
-        yield Pause(0.5)
-        crowds.append(len(running))
-        running.remove(run)
-        return "done"
-
-    monkeypatch.setattr(Plan, "start", start)
-    pool = Pool(plan, list(range(6)), workers=6, memory=2.5 * plan.cost(0).memory)
-    while not pool.wait(1):
-        pass
-    assert list(pool.collect().values()) == ["done"] * 6 and max(crowds) == 2
+    room = budget.BASE_MEMORY + 3.5 * plan.cost(0).memory + 2 * budget.WORKER_MEMORY
+    monkeypatch.setattr(budget, "usable_memory", lambda held: room)
+    monkeypatch.setattr(budget, "memory_held", lambda pid: 0)
+    assert budget.fit(plan, np.arange(9), None, budget.Costs(plan)).workers == 3

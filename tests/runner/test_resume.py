@@ -26,11 +26,11 @@ def started(monkeypatch):
 
     log, start = Log(), Plan.start
 
-    def logged(plan, run):
+    def logged(plan, run, means):
         log.append((plan.values(run)["L"], run % plan.replicates))
         if log[-1] in log.doomed:
             raise OverflowError("too many")
-        return start(plan, run)
+        return start(plan, run, means)
 
     monkeypatch.setattr(Plan, "start", logged)
     return log
