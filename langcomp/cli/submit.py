@@ -53,6 +53,7 @@ def command(
     from langcomp.slurm.submit import Submission
     from langcomp.store import leases
     from langcomp.store.merge import merge
+    from langcomp.store.paths import check_replaceable
 
     plan, target = open_sweep(config, output, overrides)
     tasks = min(tasks, len(plan))
@@ -64,6 +65,7 @@ def command(
             merge(target, plan)
         say(f"Nothing to submit: {target.path} has all {counted(len(plan), 'run')}.")
         return
+    check_replaceable(target.path)
     submission = Submission(plan, target, tasks, wanted, at_once, sbatch_options)
     longest = max(sum(plan.cost(run).seconds for run in share) for share in shares)
     say(

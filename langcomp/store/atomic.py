@@ -1,6 +1,7 @@
 """Write a file aside, then rename it, so that it is either whole or absent."""
 
 import contextlib
+import functools
 import io
 import os
 import secrets
@@ -9,13 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from langcomp import interrupt
-from langcomp.errors import LangcompError
-
-
-class WriteError(LangcompError):
-    def __init__(self, path: Path, cause: OSError) -> None:
-        self.reason = cause.strerror or str(cause)
-        super().__init__(f"cannot write {path}: {self.reason}")
+from langcomp.store.paths import WriteError, access_for, check_replaceable, followed, make_folder
 
 
 class Draft(io.FileIO):
@@ -50,22 +45,29 @@ class Draft(io.FileIO):
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Draft]:
-    draft_path = path.with_name(f".{secrets.token_hex(8)}.draft")
-    with interrupt.temporary(draft_path):
-        with _writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with Draft(draft_path, "x+") as draft:
+    """Links are followed, and the new file has the permissions of the old."""
+    with _writing(path):
+        check_replaceable(path)
+        target = followed(path)
+        make_folder(target.parent)
+        access = access_for(target)
+        draft_path = target.with_name(f".{secrets.token_hex(8)}.draft")
+        opener = functools.partial(os.open, mode=0o600 if access else 0o666)
+        with interrupt.temporary(draft_path):
+            with Draft(draft_path, "x+", opener=opener) as draft:
                 try:
                     yield draft
                 finally:
                     draft.check()
                 os.fsync(draft.fileno())
-        move(draft_path, path)
+            if access:
+                access.give(draft_path)
+            move(draft_path, target)
 
 
 def move(source: Path, target: Path) -> None:
     with _writing(target):
-        target.parent.mkdir(exist_ok=True)
+        make_folder(target.parent)
         source.replace(target)
     _sync_folder(target.parent)
 

@@ -6,35 +6,30 @@ is checksummed: HDF5 1.10's layout covers the structure, and Fletcher's sum the 
 
 import contextlib
 import json
-import os
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from langcomp.errors import InputError, LangcompError
+from langcomp.errors import InputError
 from langcomp.models import MODELS
 from langcomp.models.base import Model
 from langcomp.plan import Plan
 from langcomp.store.atomic import Draft, replacing
 from langcomp.store.columns import decode_points, encode_points, filled_in
 from langcomp.store.ragged import WINDOW_BYTES, Ragged, Rows
+from langcomp.store.reading import ChangedError, RowsOnDisk, UnreadableError, opened
 from langcomp.store.runs import Runs
 from langcomp.version import __version__
 
 FORMAT_VERSION = 1
 SMALL_BYTES = 2**21  # files up to this size are read whole, at once
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_ATTEMPTS = 3
 _CHUNK_BYTES = 2**18
 _COLUMN_GROUPS = ("parameters", "results", "provenance")
-
-
-class UnreadableError(InputError):
-    """A foreign or damaged file."""
 
 
 class Contents(NamedTuple):
@@ -96,13 +91,20 @@ def _write_table(group: h5py.Group, table: Ragged, draft: Draft) -> None:
 
 def read(path: Path, thorough: bool = False) -> Contents:
     """Large tables stay on disk until used. If `thorough`, their checksums are tested now."""
-    with _opened(path) as (file, stamp):
+    for _ in range(_ATTEMPTS - 1):
+        with contextlib.suppress(ChangedError):
+            return _read(path, thorough)
+    return _read(path, thorough)
+
+
+def _read(path: Path, thorough: bool) -> Contents:
+    with opened(path) as (file, stamp):
         model = _identify(path, file)
         columns = {group: _read_columns(file[group]) for group in _COLUMN_GROUPS}
         tables = {}
         for name, group in file["tables"].items():
             dataset = group["rows"]
-            rows: Rows = _RowsOnDisk(path.absolute(), stamp, dataset.name)
+            rows: Rows = RowsOnDisk(path.absolute(), stamp, dataset.name)
             if stamp.size <= SMALL_BYTES:
                 rows = dataset[:]
             elif thorough:
@@ -150,44 +152,3 @@ def _read_plan(file: h5py.File, model: Model) -> Plan:
         config=file["config/text"][0].decode(),
         overrides=tuple(json.loads(file["config/overrides"][0])),
     )
-
-
-class _Stamp(NamedTuple):
-    size: int
-    modified: int
-
-
-@contextlib.contextmanager
-def _opened(path: Path) -> Iterator[tuple[h5py.File, _Stamp]]:
-    try:
-        raw = path.open("rb")
-    except FileNotFoundError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    with raw:
-        status = os.fstat(raw.fileno())
-        if raw.read(len(_SIGNATURE)) != _SIGNATURE:
-            what = "not a langcomp result (not HDF5)" if status.st_size else "empty"
-            raise UnreadableError(f"{path} is {what}")
-        try:
-            with h5py.File(raw, "r") as file:
-                yield file, _Stamp(status.st_size, status.st_mtime_ns)
-        except LangcompError:
-            raise
-        # h5py reports damage under any of these, by where it strikes.
-        except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
-            raise UnreadableError(f"{path} is truncated or damaged ({error})") from None
-
-
-@dataclass(frozen=True)
-class _RowsOnDisk:
-    path: Path
-    stamp: _Stamp
-    dataset: str
-
-    def __getitem__(self, span: slice) -> np.ndarray:
-        with contextlib.suppress(FileNotFoundError), _opened(self.path) as (file, stamp):
-            if stamp == self.stamp:
-                return file[self.dataset][span]
-        raise LangcompError(f"{self.path} changed while it was in use; try again")

@@ -20,7 +20,7 @@ from pathlib import Path
 
 from langcomp import interrupt
 from langcomp.errors import LangcompError
-from langcomp.store.atomic import WriteError
+from langcomp.store.paths import WriteError, make_folder
 
 HEARTBEAT_SECONDS = 2.0
 STALE_SECONDS = 30.0
@@ -149,8 +149,11 @@ def _announced(folder: Path, plan: str, task: str) -> Iterator[Path]:
 def _create(path: Path) -> None:
     for attempt in range(1, _ATTEMPTS + 1):  # another command may be removing the empty folder
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            return path.touch()
+            make_folder(path.parent)
+            path.touch()
+            with contextlib.suppress(OSError):
+                path.chmod(0o644)  # it is empty, and colleagues must see it beat
+            return
         except OSError as error:
             if attempt == _ATTEMPTS:
                 raise WriteError(path.parent, error) from None

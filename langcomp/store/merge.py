@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,15 @@ from langcomp.errors import InputError, LangcompError
 from langcomp.plan import WHOLE, Plan
 from langcomp.report import counted, say, settings_text
 from langcomp.store import hdf5, leases
-from langcomp.store.atomic import WriteError, move
+from langcomp.store.access import Access
+from langcomp.store.atomic import move
 from langcomp.store.columns import decode_points
 from langcomp.store.output import Holdings, Output, is_same_config
+from langcomp.store.paths import WriteError, beside, check_replaceable
 from langcomp.store.pieces import PieceWriter
 from langcomp.store.runs import Runs
+
+_CHECKPOINT = ".checkpoint"
 
 
 def merge(output: Output, plan: Plan | None = None) -> Holdings:
@@ -33,6 +38,8 @@ def merge(output: Output, plan: Plan | None = None) -> Holdings:
         spent = holdings.pieces
         if holdings.complete and alone:
             spent = _files_in(output) + [other.path for other in others]
+        elif holdings.complete:
+            spent = spent + list(output.parts.glob(f"*{_CHECKPOINT}"))
         for path in spent:
             with contextlib.suppress(OSError):
                 path.unlink()
@@ -43,6 +50,7 @@ def _publish(output: Output, holdings: Holdings, lease: Path) -> None:
     staged = lease.with_suffix(".merged")
     with interrupt.temporary(staged):
         try:
+            check_replaceable(output.path)
             hdf5.write(staged, holdings.plan, holdings.runs)
         except WriteError as error:
             raise LangcompError(
@@ -52,6 +60,8 @@ def _publish(output: Output, holdings: Holdings, lease: Path) -> None:
         # If we were suspended and taken for dead, the file may by now hold more than we do.
         if not lease.exists():
             raise LangcompError(f"another command took over {output.path}; repeat this one")
+        if access := Access.of(output.path):
+            access.give(staged)
         move(staged, output.path)
 
 
@@ -81,13 +91,23 @@ def _difference(strays: Runs, plan: Plan) -> str:
 def set_aside(output: Output, plan: Plan) -> None:
     """Move the output to a free name, and copy back the runs that the plan shares with it."""
     path = output.path
-    names = (path.with_name(f"{path.stem}.old{n}{path.suffix}") for n in itertools.count(1))
+    names = (beside(path, path.stem, f".old{n}{path.suffix}") for n in itertools.count(1))
     old = next(it for it in map(Output, names) if not (it.path.exists() or it.parts.exists()))
     if path.exists():
         move(path, old.path)
     for file in _files_in(output):
         move(file, old.parts / file.name)
+        if file.suffix == _CHECKPOINT:  # either sweep may want to go on with its run
+            with contextlib.suppress(OSError):
+                _duplicate(old.parts / file.name, file)
     say(f"Moved what {path} held to {old.path}.")
     with contextlib.suppress(InputError):
         if shared := old.survey(plan, thorough=True).runs:
             PieceWriter(output, plan, WHOLE).save_runs(shared)
+
+
+def _duplicate(source: Path, target: Path) -> None:
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copy(source, target)

@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,8 @@ import numpy as np
 from langcomp.errors import InputError
 from langcomp.plan import WHOLE, Plan, Shard
 from langcomp.report import say
-from langcomp.store import hdf5
+from langcomp.store import hdf5, paths
+from langcomp.store.moved import Found, Tracker
 from langcomp.store.runs import STRAY, Runs
 from langcomp.version import __version__
 
@@ -71,14 +72,23 @@ class Output:
     def __init__(self, path: Path) -> None:
         if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises in a closed folder)
             raise InputError(f"{path} is a folder; name a result file, such as {path / 'sweep.h5'}")
-        self.path = Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
-        self.parts = self.path.with_name(f"{self.path.name}.parts")
+        if os.path.exists(path) and not path.is_file():  # noqa: PTH110
+            raise InputError(f"{path} is not a regular file, so it cannot hold results")
+        self.path = paths.followed(path)
+        self.parts = paths.beside(self.path, self.path.name, paths.PARTS)
         self.plan_path = self.parts / "plan.h5"
 
     def survey(
         self, plan: Plan | None = None, shard: Shard = WHOLE, thorough: bool = False
     ) -> Holdings:
         """Without a plan, the one last started here. With a shard, only its own runs are sure."""
+        return self._survey(plan, shard, thorough, tracked=True)
+
+    def _search(self, plan: Plan) -> Found:
+        holdings = self._survey(plan, WHOLE, thorough=False, tracked=False)
+        return holdings.runs, holdings.numbers
+
+    def _survey(self, plan: Plan | None, shard: Shard, thorough: bool, tracked: bool) -> Holdings:
         pieces, damaged = self._read_pieces(plan, shard)
         plan = plan or self.started_plan()
         # Last, because a merge moves runs from the pieces to here.
@@ -88,9 +98,11 @@ class Output:
         plan = plan or (merged.plan if merged else None)
         if plan is None:
             raise InputError(self._why_no_plan())
+        tracker = Tracker(self.path, partial(Output(self.path.absolute())._search, plan))
         parts, numbers, strays = [Runs.of(plan, {})], [np.empty(0, int)], []
         for runs in [*([merged.runs] if merged else []), *pieces.values()]:
             found = runs.numbers_in(plan)
+            runs = tracker.follow(runs, found) if tracked else runs
             if (found == STRAY).any():
                 strays.append(runs.take(found == STRAY))
             if (found != STRAY).any():
@@ -116,8 +128,17 @@ class Output:
         return started.plan if (started := self.started()) else None
 
     def start(self, plan: Plan) -> None:
+        """Comes before any run, so that none is made for a file that cannot take it."""
+        paths.check_replaceable(self.path)
+        self.share(self.parts)
         if not is_same_config(self.started_plan(), plan):
             hdf5.write(self.plan_path, plan, Runs.of(plan, {}))
+
+    def share(self, folder: Path) -> None:
+        """Open a folder to those who may use the file, or who share the sweep until it exists."""
+        paths.make_folder(folder)
+        if self.path.exists() or folder != self.parts:
+            paths.share_folder(folder, like=self.path if self.path.exists() else self.parts)
 
     def _read_pieces(self, plan: Plan | None, shard: Shard) -> tuple[dict[Path, Runs], list[str]]:
         pieces: dict[Path, Runs] = {}

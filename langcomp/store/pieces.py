@@ -11,8 +11,9 @@ from langcomp.models.base import Result
 from langcomp.plan import Plan, Shard
 from langcomp.report import counted
 from langcomp.store import hdf5
-from langcomp.store.atomic import WriteError, write_text
+from langcomp.store.atomic import write_text
 from langcomp.store.output import FAILURES, PIECE, Output, split_name, task_name
+from langcomp.store.paths import WriteError
 from langcomp.store.runs import Runs
 
 

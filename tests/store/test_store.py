@@ -110,8 +110,7 @@ def test_large_tables_pass_through_in_windows(monkeypatch):
     results = api.load(OUTPUT)
     langcomp("merge", OUTPUT)
     assert OUTPUT.read_bytes() == expected
-    with pytest.raises(api.LangcompError, match="changed while it was in use"):
-        results.table("map")
+    assert len(results.table("map")) == len(rows)
 
 
 @given(

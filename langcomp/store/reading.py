@@ -1,0 +1,84 @@
+"""Open an HDF5 file, and tell damage from a file system's trouble."""
+
+import contextlib
+import errno
+import io
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from langcomp.errors import InputError, LangcompError
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_FROM_DAMAGE = (None, errno.EINVAL, errno.EOVERFLOW)  # HDF5's own errors, and absurd addresses
+
+
+class UnreadableError(InputError):
+    """A foreign or damaged file."""
+
+
+class ChangedError(LangcompError):
+    """The file is not the one that was opened. NFS calls that a stale handle."""
+
+
+class Stamp(NamedTuple):
+    size: int
+    modified: int
+    inode: int
+
+
+class _Source(io.BufferedReader):
+    """Keeps a read error, which h5py may swallow or report as something else."""
+
+    error: OSError | None = None
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return super().readinto(buffer)
+        except OSError as error:
+            self.error = error
+            return 0
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[tuple[h5py.File, Stamp]]:
+    try:
+        with _Source(path.open("rb", buffering=0)) as source:
+            status = os.fstat(source.fileno())
+            if source.read(len(_SIGNATURE)) != _SIGNATURE:
+                what = "not a langcomp result (not HDF5)" if status.st_size else "empty"
+                raise UnreadableError(f"{path} is {what}")
+            try:
+                with h5py.File(source, "r") as file:
+                    yield file, Stamp(status.st_size, status.st_mtime_ns, status.st_ino)
+            finally:
+                if source.error:
+                    raise source.error
+    except (LangcompError, FileNotFoundError):
+        raise
+    # h5py reports damage under any of these, by where it strikes.
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+        if (number := getattr(error, "errno", None)) in _FROM_DAMAGE:
+            raise UnreadableError(f"{path} is truncated or damaged ({error})") from None
+        message = f"cannot read {path}: {os.strerror(number or 0)}"
+        if number == errno.ESTALE:
+            raise ChangedError(f"{message}; repeat the command") from None
+        raise (LangcompError if number == errno.EIO else InputError)(message) from None
+
+
+@dataclass(frozen=True)
+class RowsOnDisk:
+    path: Path
+    stamp: Stamp
+    dataset: str
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        with contextlib.suppress(FileNotFoundError), opened(self.path) as (file, stamp):
+            if stamp == self.stamp:
+                return file[self.dataset][span]
+        raise ChangedError(f"{self.path} changed while it was in use")
