@@ -1,5 +1,6 @@
 """A result against two swept parameters."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -21,31 +22,34 @@ _MOST_TICKS = 9
 def heatmap(results: Results, request: Request) -> Figure:
     x, y = _two_keys(results, request)
     name, per_run = quantity("--z", request.z, results, request)
-    rows = means(results, per_run)
-    values = np.array([row.value for row in rows])
+    if not is_sampled(results) and (more := set(results.telling_keys([x, y])) - {x, y}):
+        raise InputError(
+            f"each cell would mix several values of {' and '.join(sorted(more))}; "
+            f"choose one with --where {min(more)}=VALUE"
+        )
+    places = defaultdict(list)
+    for point, value, _ in means(results, per_run):
+        places[point[x], point[y]].append(value)
+    values = np.array([np.mean(there) for there in places.values()])
     norm = colour_scale(values, request.zscale)
     across = ParameterAxis(x, (point[x] for point in results.points), request.xscale)
     up = ParameterAxis(y, (point[y] for point in results.points), request.yscale)
     figure, (axes,) = panels()
     coloured: Any
     if is_sampled(results):
-        xs, ys = ([axis.places[row.point[axis.name]] for row in rows] for axis in (across, up))
-        coloured = axes.scatter(xs, ys, 2 * dot_area(len(rows)), values, norm=norm, linewidths=0)
+        xs, ys = zip(*((across.places[a], up.places[b]) for a, b in places), strict=True)
+        coloured = axes.scatter(xs, ys, 2 * dot_area(len(xs)), values, norm=norm, linewidths=0)
         across.apply(axes, "x")
         up.apply(axes, "y")
     else:
-        if more := [key for key in results.telling_keys([x, y]) if key not in (x, y)]:
-            raise InputError(
-                f"each cell would mix several values of {' and '.join(more)}; "
-                f"choose one with --where {more[0]}=VALUE"
-            )
         columns, lines = list(across.places), list(up.places)
         cells = np.full((len(lines), len(columns)), np.nan)
-        for point, value, _ in rows:
-            cells[lines.index(point[y]), columns.index(point[x])] = value
+        for (a, b), value in zip(places, values, strict=True):
+            cells[lines.index(b), columns.index(a)] = value
         edges = _edges(axes, "x", across, request.xscale), _edges(axes, "y", up, request.yscale)
         coloured = axes.pcolormesh(*edges, cells, norm=norm)
-    figure.colorbar(coloured, label=words(name, unit=True))
+    shared = ", mean of the points at a dot" if max(map(len, places.values())) > 1 else ""
+    figure.colorbar(coloured, label=words(name, unit=True) + shared)
     heading = f"{words(name).capitalize()} against {symbol(x)} and {symbol(y)}"
     entitle(axes, heading, results, mean="mean")
     return figure

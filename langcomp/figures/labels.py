@@ -101,6 +101,8 @@ def entitle(
             sizes = np.unique(file.numbers // file.plan.replicates, return_counts=True)[1]
             runs = ("up to " if min(sizes) < max(sizes) else "") + counted(max(sizes), "run")
             text += "; " + _unbroken(f"{mean} of {runs}" if max(sizes) > 1 else runs)
+        if bars and file.plan.sampled and len(file.points) > 1:
+            text += " " + _unbroken(f"at each of {len(file.points):,} sampled points")
         lines.append(f"{name}: {text}" if name else text)
     title = axes.set_title("\n".join(lines), fontsize=7.5, color="0.3")
     axes.annotate(heading, (0, 1), (0, 4), title, "offset points", fontweight="bold", gid=_HEADING)

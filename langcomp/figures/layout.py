@@ -20,7 +20,8 @@ _PLACES = (
     *("center right", "center left", "lower center", "upper center"),
 )
 _WORD = re.compile(r"(?:(?<!\\)\$[^$]*\$|[^ ])+")  # a formula is never broken
-_MARKER_INCHES = 0.04
+_CLEARANCE_INCHES = 0.04
+_MOST_COLUMNS = 4
 
 
 def arrange(figure: Figure, size: tuple[float, float] | None) -> None:
@@ -110,7 +111,7 @@ def _find_room(axes: Axes) -> bool:
 
 
 def _covers_data(axes: Axes, box: Bbox) -> bool:
-    box = box.padded(_MARKER_INCHES * axes.figure.dpi / 2)
+    box = box.padded(_CLEARANCE_INCHES * axes.figure.dpi)
     dots, strokes = [], []
     areas = [patch.get_transform().transform_path(patch.get_path()) for patch in axes.patches]
     for line in axes.lines:
@@ -138,9 +139,10 @@ def _move_below(axes: Axes) -> float:
     labels = {text.get_text() for text in legend.get_texts()}
     handles = [handle for handle in legend_handles(axes) if handle.get_label() in labels]
     if {handle.get_label() for handle in handles} == labels:
-        width = axes.legend(handles=handles, fontsize=7).get_window_extent().width
-        columns = max(1, int(axes.bbox.width // (width + 0.1 * figure.dpi)))
-        legend = axes.legend(handles=handles, fontsize=7, ncols=columns, columnspacing=1.5)
+        for columns in range(min(len(handles), _MOST_COLUMNS), 0, -1):
+            legend = axes.legend(handles=handles, fontsize=7, ncols=columns, columnspacing=1.5)
+            if legend.get_window_extent().width <= axes.bbox.width:
+                break
     for text in legend.get_texts():
         _wrap(text, max(axes.bbox.width - 0.4 * figure.dpi, figure.dpi))
     labelled = axes.xaxis.get_tightbbox() or axes.bbox

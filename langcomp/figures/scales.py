@@ -49,6 +49,17 @@ def set_scale(axes: Axes, side: str, scale: str | None, values: np.ndarray | Non
     else:
         apply(scale)
     axes.autoscale(axis=side)  # type: ignore[arg-type]
+    if side == "y":
+        limit_log_heights(axes)
+
+
+def limit_log_heights(axes: Axes) -> None:
+    """An error bar that reaches down to zero runs off a log axis instead of stretching it."""
+    values = drawn_values(axes, "y")
+    if axes.containers and axes.get_yscale() == "log" and len(values := values[values > 0]):
+        low, high = max(axes.dataLim.y0, values.min() / 3), axes.dataLim.y1
+        margin = max(1.1, (high / low) ** 0.06)
+        axes.set_ylim(low / margin, high * margin)
 
 
 class ParameterAxis:

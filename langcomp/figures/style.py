@@ -14,7 +14,7 @@ from langcomp.figures.canvas import Picture
 from langcomp.figures.labels import entitle as entitle
 from langcomp.figures.labels import file_names, joined, settings
 from langcomp.figures.labels import symbol as symbol
-from langcomp.figures.scales import drawn_values
+from langcomp.figures.scales import limit_log_heights
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000", "#F0E442")
@@ -52,7 +52,7 @@ def check_curve_count(count: int, keys: Iterable[str]) -> None:
     if count > MOST_CURVES:
         raise InputError(
             f"that would be {count:,} curves, by {', '.join(keys) or 'file'}; "
-            f"narrow it to {MOST_CURVES} with --where KEY=VALUE"
+            f"narrow it to {MOST_CURVES} with --where KEY=VALUE, or choose one --run"
         )
 
 
@@ -96,11 +96,7 @@ def shares(counts: np.ndarray) -> np.ndarray:
 def finish(axes: Axes, x: str, y: str, **placement: Any) -> None:
     """Name the axes and add the legend, which `layout.arrange` moves if it would cover data."""
     axes.set(xlabel=x, ylabel=y)
-    if axes.containers and axes.get_yscale() == "log":
-        # An error bar that reaches down to zero runs off the axes instead of stretching them.
-        values = drawn_values(axes, "y")
-        if len(values := values[values > 0]):
-            axes.set_ylim(values.min() / 3, values.max() * 2)
+    limit_log_heights(axes)
     if handles := legend_handles(axes):
         placement.setdefault("loc", "upper right")
         axes.legend(handles=handles, **placement)
