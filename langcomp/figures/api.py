@@ -5,13 +5,15 @@ import os
 import re
 import sys
 from collections.abc import Collection, Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from langcomp.analysis.results import Results, read_results
-from langcomp.config.blocks import named, read_assignment
+from langcomp.analysis.results import Results
+from langcomp.analysis.selection import choose
+from langcomp.api import load
+from langcomp.caution import warn
+from langcomp.config.arguments import as_entries
+from langcomp.config.blocks import read_assignment
 from langcomp.config.names import match
-from langcomp.config.values import read_axis
 from langcomp.errors import InputError
 from langcomp.figures import KINDS, PAPER_FIGURES, SCALES, TARGETS
 from langcomp.reality.choice import RealData
@@ -47,7 +49,7 @@ def plot(
     options = {name: _checked(kind, name, value) for name, value in options.items()}
     inches = None if size is None else _inches(size)
     check_file_count(kind, len(results), bool(where) or run is not None)
-    files = _narrowed([_opened(kind, source) for source in results], where)
+    files = _narrowed([_opened(kind, source) for source in results], where or ())
     if run is not None:
         files = [file.only(run) for file in files]
     reality = read_reality(RealData(**real))
@@ -98,7 +100,7 @@ def _inches(size: Any) -> tuple[float, float]:
 
 def _opened(kind: str, source: Any) -> Results:
     if isinstance(source, str | os.PathLike):
-        source = read_results(Path(source).expanduser())
+        source = load(source)
     if not isinstance(source, Results):
         raise InputError(f"plot takes paths or loaded results, not a {type(source).__name__}")
     if (model := KINDS[kind].model) and source.model != model:
@@ -112,22 +114,20 @@ def _opened(kind: str, source: Any) -> Results:
 def _narrowed(files: list[Results], where: Mapping[str, Any] | Iterable[str]) -> list[Results]:
     """A condition narrows the files whose model has its key."""
     if isinstance(where, Mapping):
-        where = [f"{name}={_as_typed(value)}" for name, value in where.items()]
-    for condition in [where] if isinstance(where, str) else where:
-        assignment = read_assignment("--where", condition)
-        meant = [file for file in files if match(assignment.label.text, file.plan.model.keys)]
+        conditions = as_entries(dict(where), "where")
+    else:
+        texts = [where] if isinstance(where, str) else where
+        conditions = [read_assignment("--where", str(text)) for text in texts]
+    for condition in conditions:
+        meant = [file for file in files if match(condition.label.text, file.plan.model.keys)]
         for file in meant or files:
-            model = file.plan.model
-            ((name, entry),) = named([assignment], model).items()
-            left = file.where({name: read_axis(name, model.keys[name], entry.value)})
-            if not left:
-                raise InputError(f"--where {condition} leaves no run of {file.path}")
-            files = [left if other is file else other for other in files]
+            name, found, absent = choose(file.plan.model, file.points, condition)
+            if not found:
+                raise InputError(f"--where leaves no run of {file.path}: {absent}")
+            if absent:
+                warn(f"of the runs of {file.path} that --where selects from, {absent}.")
+            files = [file.where({name: found}) if other is file else other for other in files]
     return files
-
-
-def _as_typed(value: Any) -> str:
-    return "null" if value is None else str(value)
 
 
 def _load_matplotlib() -> None:

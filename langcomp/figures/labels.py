@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from langcomp.analysis.results import Results
 from langcomp.report import counted, value_text
@@ -28,7 +27,6 @@ _MAIN_KEYS = (
     "i",
 )
 _TYPED_DIGITS = 5  # a value this short was chosen by someone, and is shown whole
-_HEADING = "heading"
 
 
 def plain(text: str) -> str:
@@ -105,7 +103,7 @@ def entitle(
             text += " " + _unbroken(f"at each of {len(file.points):,} sampled points")
         lines.append(f"{name}: {text}" if name else text)
     title = axes.set_title("\n".join(lines), fontsize=7.5, color="0.3")
-    axes.annotate(heading, (0, 1), (0, 4), title, "offset points", fontweight="bold", gid=_HEADING)
+    axes.annotate(heading, (0, 1), (0, 4), title, "offset points", fontweight="bold")
 
 
 def _unbroken(text: str) -> str:
@@ -125,12 +123,3 @@ def _shared(results: Results) -> list[str]:
             or (name in _MAIN_KEYS and first[name] is not None)
         )
     ]
-
-
-def remove_titles(figure: Figure) -> None:
-    if figure.get_suptitle():
-        figure.suptitle("")
-    for axes in figure.axes:
-        axes.set_title("")
-        for heading in [text for text in axes.texts if text.get_gid() == _HEADING]:
-            heading.remove()

@@ -1,5 +1,6 @@
 """Make a painted figure fit its size: wrap the texts, and keep the legends off the data."""
 
+import contextlib
 import re
 import warnings
 from typing import Any
@@ -13,7 +14,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from langcomp.errors import InputError
-from langcomp.figures.style import legend_handles
+from langcomp.figures.style import WARNING, legend_handles
 
 _PLACES = (
     *("upper right", "upper left", "lower left", "lower right"),
@@ -22,6 +23,7 @@ _PLACES = (
 _WORD = re.compile(r"(?:(?<!\\)\$[^$]*\$|[^ ])+")  # a formula is never broken
 _CLEARANCE_INCHES = 0.04
 _MOST_COLUMNS = 4
+_SMALLEST_AXES_INCHES = 0.5
 
 
 def arrange(figure: Figure, size: tuple[float, float] | None) -> None:
@@ -51,6 +53,21 @@ def arrange(figure: Figure, size: tuple[float, float] | None) -> None:
             figure.set_figheight(figure.get_figheight() + sum(rows.values()))
 
 
+def plotting_axes(figure: Figure) -> list[Axes]:
+    """Without colour bars and blank panels."""
+    return [axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"]
+
+
+def remove_titles(figure: Figure) -> None:
+    """Those that warn stay."""
+    for axes in figure.axes:
+        for text in _titles(axes):
+            if text in axes.texts:
+                text.remove()
+            elif text.get_color() != WARNING:
+                text.set_text("")
+
+
 def _legend(axes: Axes) -> Any:
     return axes.get_legend()
 
@@ -69,15 +86,17 @@ def _titles(axes: Axes) -> list[Text]:
 def _lay_out(figure: Figure) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "constrained_layout not applied")
-        try:
+        with contextlib.suppress(UserWarning):
             if engine := figure.get_layout_engine():
                 engine.execute(figure)
-        except UserWarning:
-            width, height = figure.get_size_inches()
-            raise InputError(
-                f"this picture does not fit in {width:g}x{height:g} inches; "
-                "give a larger --size, or --no-title, or draw fewer curves with --where"
-            ) from None
+            sides = [min(axes.bbox.size) for axes in plotting_axes(figure)]
+            if min(sides, default=np.inf) >= _SMALLEST_AXES_INCHES * figure.dpi:
+                return
+    width, height = figure.get_size_inches()
+    raise InputError(
+        f"this picture does not fit in {width:g}x{height:g} inches; "
+        "give a larger --size, or --no-title, or draw fewer curves with --where"
+    )
 
 
 def _wrap(text: Text, width: float) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 from langcomp.analysis.results import Results
 from langcomp.figures import KINDS
 from langcomp.figures.canvas import Picture, styled
-from langcomp.figures.labels import plain, remove_titles
-from langcomp.figures.layout import arrange
+from langcomp.figures.labels import plain
+from langcomp.figures.layout import arrange, plotting_axes, remove_titles
 from langcomp.figures.scales import set_scale
 from langcomp.figures.style import WARNING
 from langcomp.reality.sources import CITATIONS, Reality
@@ -50,10 +50,9 @@ def paint(
     with styled():
         figure: Picture = painter(files[0] if files else None, request)
         figure.__class__ = Picture  # a painter may start from a plain Figure
-        for axes in figure.axes:
-            if axes.axison and axes.get_label() != "<colorbar>":
-                set_scale(axes, "x", request.xscale)
-                set_scale(axes, "y", request.yscale)
+        for axes in plotting_axes(figure):
+            set_scale(axes, "x", request.xscale)
+            set_scale(axes, "y", request.yscale)
         if not title:
             remove_titles(figure)
         _annotate(figure, notice, request.sources)

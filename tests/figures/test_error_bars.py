@@ -1,0 +1,122 @@
+"""Every kind of error bar, against a computation from each run's own rows."""
+
+import math
+import statistics
+
+import numpy as np
+import pytest
+from drawing import SCHULZE, curves, stored
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import exported
+from langcomp.analysis.statistics import mean_and_error
+from langcomp.figures.api import plot
+from langcomp.figures.style import shares
+
+VIVIANE = {"L": 60, "alpha": 2, "replicates": 5, "noise_steps": 9, "record_growth": True}
+
+
+def per_run(results, table, x="size_from", y="count", iteration=None):
+    tables = [results.table(table, run) for run in results["run"]]
+    if iteration is not None:
+        tables = [rows[rows["iteration"] == iteration] for rows in tables]
+    return [dict(zip(rows[x].tolist(), rows[y].tolist(), strict=True)) for rows in tables]
+
+
+def mean(values):
+    return statistics.fmean(values), statistics.stdev(values) / math.sqrt(len(values))
+
+
+def means(runs, empty_too=False):
+    places = sorted({x for run in runs for x in run if run[x] or empty_too})
+    return np.array([(x, *mean([run.get(x, 0) for run in runs])) for x in places]).T
+
+
+def pooled_shares(runs):
+    """The textbook variance of a ratio of means."""
+    totals, rows = [sum(run.values()) for run in runs], []
+    for x in sorted({x for run in runs for x in run if run[x]}):
+        counts = [run.get(x, 0) for run in runs]
+        share, ((aa, ab), (_, bb)) = sum(counts) / sum(totals), np.cov(counts, totals)
+        variance = max(0, aa - 2 * share * ab + share**2 * bb) / len(runs)
+        rows.append((x, share, math.sqrt(variance) / np.mean(totals)))
+    return np.array(rows).T
+
+
+def drawn(kind, *results, **options):
+    return curves(plot(kind, *results, **options).axes[0])
+
+
+def same(actual, expected):
+    np.testing.assert_allclose(actual, expected, atol=1e-7)
+    assert expected[2].max() > 0
+
+
+@pytest.mark.parametrize("kind", ["language-sizes", "fig4"])
+def test_language_sizes_with_and_without_noise(kind):
+    found = drawn(kind, results := stored(**VIVIANE))
+    same(found["simulation"], means(per_run(results, "language_sizes")))
+    same(found["simulation, with noise"], means(per_run(results, "noisy_language_sizes")))
+
+
+@pytest.mark.parametrize("kind", ["family-sizes", "fig5"])
+def test_family_shares_in_languages_and_lineages(kind):
+    found = drawn(kind, results := stored(**VIVIANE))
+    for unit, table in (("languages", "family_sizes"), ("lineages", "family_sizes_in_lineages")):
+        same(found[f"simulation, size in {unit}"], pooled_shares(per_run(results, table)))
+
+
+@pytest.mark.parametrize(("item", "direct"), [("language", means), ("family", pooled_shares)])
+def test_snapshots_have_their_own_totals(item, direct):
+    results = stored(**SCHULZE, p=0.3, snapshots=[1, 3], replicates=4)
+    found = drawn(f"{item}-sizes", results)
+    same(found["simulation"], direct(per_run(results, f"{item}_sizes")))
+    for k in (1, 3):
+        runs = per_run(results, f"snapshot_{item}_sizes", iteration=k)
+        same(found[f"iteration {k}"], direct(runs))
+
+
+def test_bits_growth_and_hamming_distances():
+    results = stored(**VIVIANE)
+    expected = means(per_run(results, "bit_counts", "set_bits"), empty_too=True)
+    same(drawn("bits", results)["simulation"], expected)
+    expected = means(per_run(results, "growth", "settled", "languages"))
+    same(drawn("growth", results)["simulation"], expected)
+    expected = means(per_run(results, "hamming", "distance", "mean"), empty_too=True)
+    same(drawn("fig6", results)["simulation"], expected / [[1000], [1], [1]])
+
+
+@pytest.mark.parametrize(
+    ("kind", "y"), [("sweep", "families"), ("sweep", "language_distance"), ("fig2", None)]
+)
+def test_results_against_a_parameter(kind, y):
+    results = stored(**SCHULZE, p=[0.5, 0.2], replicates=3)
+    values = [float(row[y or "largest_fraction"]) for row in exported(results.path)]
+    (found,) = drawn(kind, results, y=y).values()
+    same(found, np.array([(0.2, *mean(values[3:])), (0.5, *mean(values[:3]))]).T)
+
+
+def test_a_run_without_people_counts_in_the_mean():
+    results = stored(**SCHULZE | {"L": 3}, rho=0.1, p=0.5, replicates=12)
+    assert 0 in results["population"]
+    found = drawn("language-sizes", results)["simulation"]
+    same(found, means(per_run(results, "language_sizes")))
+
+
+def test_one_run_has_no_error_bars():
+    found = drawn("family-sizes", stored(**VIVIANE), run=0)
+    assert all(np.isnan(errors).all() for *_, errors in found.values())
+
+
+@given(st.lists(st.integers(1, 1000), min_size=2, max_size=6))
+def test_runs_that_differ_only_in_their_totals_agree_on_the_shares(totals):
+    share, error = mean_and_error(shares(np.outer(totals, [6, 3, 0, 1])))
+    assert share == pytest.approx([0.6, 0.3, 0, 0.1]) and error.max() < 1e-12
+
+
+def test_a_shares_error_is_its_scatter_between_sweeps():
+    rng = np.random.default_rng(1)
+    sweeps = rng.multinomial(rng.integers(20, 400, (2000, 20)), [0.9, 0.1])
+    share, error = np.array([mean_and_error(shares(counts)) for counts in sweeps])[:, :, 0].T
+    assert np.sqrt(np.mean(error**2)) == pytest.approx(share.std(), rel=0.06)
