@@ -30,7 +30,9 @@ def _parse_shard(_context: object, _option: object, text: str | None) -> tuple[i
     "--workers", type=click.IntRange(1, 4096), metavar="N", help="Default: the cores we may use."
 )
 @click.option("--shard", callback=_parse_shard, metavar="K/N", help="Run share K of N, from 0.")
-@click.option("--no-slurm", is_flag=True, help="In a SLURM array task, still run the whole sweep.")
+@click.option(
+    "--no-slurm", is_flag=True, help="In an array or under srun, still run the whole sweep."
+)
 @click.option(
     "--set-aside", is_flag=True, help="If the output holds other work, rename it to *.old1.h5."
 )
@@ -49,13 +51,19 @@ def command(
     from langcomp.plan import WHOLE, Shard
     from langcomp.runner.preview import preview
     from langcomp.runner.sweep import run_sweep
-    from langcomp.slurm import array
+    from langcomp.slurm import array, ranks
 
     plan, target = open_sweep(config, output, overrides)
-    share = Shard(*shard) if shard else WHOLE
-    if task := None if shard or no_slurm else array.this_task():
-        share = array.shard_of(task, plan, target)
-        say(f"SLURM array task {task.number} takes shard {share}; --no-slurm turns this off.")
+    task, rank = (None, WHOLE) if shard or no_slurm else (array.this_task(), ranks.this_rank())
+    shares = [Shard(*shard) if shard else rank]
+    who = [f"rank {rank.number} of {rank.of}"] if rank != WHOLE else []
+    if task:
+        shares = array.shards_of(task, rank, plan, target)
+        who.insert(0, f"array task {task.number}")
+    if who:
+        taken = ", then ".join(map(str, shares))
+        say(f"SLURM {', '.join(who)} takes shard {taken}; --no-slurm turns this off.")
+    share = shares[-1]
     if set_aside and share != WHOLE:
         raise InputError("--set-aside cannot go with a shard, since the others share the output")
     if share != WHOLE and (started := target.started()) and started.version != __version__:
@@ -67,5 +75,8 @@ def command(
         emit(preview(plan, target, share, workers, set_aside))
         return
     if task:
-        array.note_array(task, plan, target)
-    run_sweep(plan, target, share, workers, set_aside)
+        array.note_array(task, rank.of, plan, target)
+    for share in shares:
+        run_sweep(plan, target, share, workers, set_aside)
+        if rank != WHOLE:
+            ranks.merge_if_last(plan, target, share)

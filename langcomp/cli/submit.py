@@ -43,18 +43,20 @@ def command(
 ) -> None:
     """Run a sweep as a SLURM array, then merge it.
 
-    The same command again submits only the tasks that have runs left.
+    The same command again submits only the tasks that have runs left, once the array has ended.
 
     \b
       langcomp submit fig5.yaml --tasks 50 -- --time=30 --mem=2G --partition=short
     """
     from langcomp.runner.budget import peak_memory
     from langcomp.runner.sweep import inspect
+    from langcomp.slurm.options import Options
     from langcomp.slurm.submit import Submission
     from langcomp.store import leases
     from langcomp.store.merge import merge
     from langcomp.store.paths import check_replaceable
 
+    options = Options.read(sbatch_options)
     plan, target = open_sweep(config, output, overrides)
     tasks = min(tasks, len(plan))
     holdings = inspect(plan, target)
@@ -66,7 +68,7 @@ def command(
         say(f"Nothing to submit: {target.path} has all {counted(len(plan), 'run')}.")
         return
     check_replaceable(target.path)
-    submission = Submission(plan, target, tasks, wanted, at_once, sbatch_options)
+    submission = Submission(plan, target, tasks, wanted, at_once, options)
     longest = max(sum(plan.cost(run).seconds for run in share) for share in shares)
     say(
         f"{counted(sum(map(len, shares)), 'run')} in {counted(len(wanted), 'task')}. On one core "
@@ -76,13 +78,23 @@ def command(
         emit([submission.preview()])
         return
     with leases.working(target.parts, plan.digest, "submit"):
-        target.start(plan)
-    array_job = submission.send_array()
-    say(f"Submitted array {array_job}. Its logs are in {submission.folder}.")
+        if not (earlier := submission.still_queued()):
+            target.start(plan)
+        array = earlier or submission.send_array()
     progress = shlex.join(["langcomp", "status", str(target.path)])
     interrupt.advise(f"The jobs go on; see {progress}")
-    merge_job = submission.send_merge(array_job, wait)
-    if not wait:
-        say(f"Submitted merge job {merge_job} behind it. To follow them: {progress}")
-    elif not status.show(target.path):
-        raise LangcompError(f"the jobs ended with work left; their logs are in {submission.folder}")
+    if earlier:
+        say(
+            f"Array {array} is queued already for this sweep, so nothing was submitted. To follow "
+            f"it: {progress}. To submit anew, first: {array.cancellation}"
+        )
+        if wait:
+            array.wait()
+            merge(target, plan)
+    else:
+        say(f"Submitted array {array}. Its logs are in {submission.logs}.")
+        merge_job = submission.send_merge(array, wait)
+        if not wait:
+            say(f"Submitted merge job {merge_job} behind it. To follow them: {progress}")
+    if wait and not status.show(target.path):
+        raise LangcompError(f"the jobs ended with work left; their logs are in {submission.logs}")

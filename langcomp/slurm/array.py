@@ -1,7 +1,7 @@
-"""Which shard a task of the user's own job array should run.
+"""Which shards a task of the user's own job array should run.
 
 SLURM tells a task the array's first and last index, step and size, but not its members. That fixes
-a task's rank only if the array is evenly spaced. Such an array, even a resubmitted part of an
+a task's place only if the array is evenly spaced. Such an array, even a resubmitted part of an
 earlier one, splits the whole sweep anew and so fills every hole. A list such as 3,7 can only repeat
 those tasks of an earlier array, whose shape is noted beside the pieces.
 """
@@ -11,9 +11,11 @@ import os
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from langcomp.errors import InputError
+from langcomp.errors import InputError, LangcompError
 from langcomp.plan import Plan, Shard
+from langcomp.store.atomic import write_text
 from langcomp.store.output import Output, split_name
+from langcomp.store.paths import check_replaceable
 
 _WAYS_OUT = (
     "Use a range such as --array=0-9, or give --shard K/N, or --no-slurm for the whole sweep."
@@ -22,8 +24,17 @@ _WAYS_OUT = (
 
 class Task(NamedTuple):
     number: int
-    span: range  # from the array's first index to its last
-    evenly_spaced: bool
+    first: int
+    last: int
+    step: int  # of one range only, if the array is a list of several
+    size: int
+
+    @property
+    def span(self) -> range | None:
+        """The array's indices, if they seem evenly spaced."""
+        span = range(self.first, self.last + 1, max(self.step, 1))
+        fits = len(span) == self.size and self.last in span and self.number in span
+        return span if fits else None
 
 
 def this_task(environment: Mapping[str, str] = os.environ) -> Task | None:
@@ -33,35 +44,43 @@ def this_task(environment: Mapping[str, str] = os.environ) -> Task | None:
     names = [f"SLURM_ARRAY_TASK_{part}" for part in ("ID", "MIN", "MAX", "STEP", "COUNT")]
     if lacking := [name for name in names if not given.get(name, "").isdecimal()]:
         raise InputError(f"this is a SLURM array task, but {lacking[0]} is no number. {_WAYS_OUT}")
-    number, first, last, step, count = (int(given[name]) for name in names)
-    span = range(first, last + 1, max(step, 1))
-    if number not in span:
-        raise InputError(f"SLURM task {number} lies outside its array {first}-{last}:{step}")
-    return Task(number, span, len(span) == count)
+    task = Task(*(int(given[name]) for name in names))
+    if not task.first <= task.number <= task.last:
+        raise InputError(f"SLURM task {task.number} is outside its array {task.first}-{task.last}")
+    return task
 
 
-def shard_of(task: Task, plan: Plan, output: Output) -> Shard:
-    array = task.span if task.evenly_spaced else _earlier_array(task, plan, output)
-    return Shard(array.index(task.number), len(array))
+def shards_of(task: Task, rank: Shard, plan: Plan, output: Output) -> list[Shard]:
+    """Each of a task's ranks has a shard of its own."""
+    arrays = [task.span] if task.span else []
+    # 1-3:2,4,7 looks just like 1-7:2, and so has to be taken both ways.
+    if not task.span or (task.step > 1 and task.size > 2):
+        earlier = _earlier_array(task, rank.of, plan, output)
+        arrays = [earlier, *arrays] if earlier and earlier not in arrays else arrays
+    if not arrays:
+        raise InputError(
+            "this SLURM array is a list of indices, and no earlier array of this sweep with the "
+            f"same release and ranks contains them, so task {task.number} cannot tell its share. "
+            f"{_WAYS_OUT}"
+        )
+    return [
+        Shard(array.index(task.number) * rank.of + rank.number, len(array) * rank.of)
+        for array in arrays
+    ]
 
 
-def note_array(task: Task, plan: Plan, output: Output) -> None:
-    span = task.span
-    if task.evenly_spaced and len(span) > 1:
-        with contextlib.suppress(OSError):  # the run itself reports a folder it cannot write
-            output.parts.mkdir(parents=True, exist_ok=True)
-            (
-                output.parts / f"{split_name(plan)}.{span.start}-{span.stop}-{span.step}.array"
-            ).touch()
+def note_array(task: Task, ranks: int, plan: Plan, output: Output) -> None:
+    if (span := task.span) and len(span) > 1:
+        name = f"{split_name(plan)}.{ranks}.{span.start}-{span.stop}-{span.step}.array"
+        with contextlib.suppress(OSError, LangcompError):  # the run itself reports these
+            check_replaceable(output.path)
+            if output.parts.exists() or not output.survey(plan).complete:
+                write_text(output.parts / name, "")
 
 
-def _earlier_array(task: Task, plan: Plan, output: Output) -> range:
-    noted = sorted(output.parts.glob(f"{split_name(plan)}.*.array"))
-    arrays = [range(*map(int, path.name.split(".")[1].split("-"))) for path in noted]
-    members = {task.span[0], task.span[-1], task.number}
-    if fitting := [array for array in arrays if all(member in array for member in members)]:
-        return max(fitting, key=len)
-    raise InputError(
-        "this SLURM array is a list of indices, and no earlier array of this sweep contains them, "
-        f"so task {task.number} cannot tell its share. {_WAYS_OUT}"
-    )
+def _earlier_array(task: Task, ranks: int, plan: Plan, output: Output) -> range | None:
+    noted = sorted(output.parts.glob(f"{split_name(plan)}.{ranks}.*.array"))
+    arrays = [range(*map(int, path.name.split(".")[2].split("-"))) for path in noted]
+    members = {task.first, task.last, task.number}
+    fitting = [array for array in arrays if all(member in array for member in members)]
+    return max(fitting, key=len, default=None)

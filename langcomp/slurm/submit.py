@@ -1,20 +1,23 @@
 """Send a sweep to SLURM as a job array, with a merge job behind it."""
 
+import contextlib
 import hashlib
 import itertools
 import shlex
-import subprocess
 import sys
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from langcomp.errors import InputError, LangcompError
 from langcomp.plan import Plan
+from langcomp.report import say
+from langcomp.slurm import queue
+from langcomp.slurm.options import Options
+from langcomp.slurm.queue import Job
+from langcomp.store import paths
 from langcomp.store.atomic import write_text
-from langcomp.store.output import Output
-
-_OURS = ("--array", "-a", "--wrap", "--wait", "-W", "--test-only")
+from langcomp.store.output import Output, split_name
 
 
 @dataclass(frozen=True)
@@ -24,14 +27,10 @@ class Submission:
     tasks: int
     wanted: list[int]  # the tasks that have runs left
     at_once: int | None
-    sbatch_options: tuple[str, ...]
+    options: Options
+    _warnings: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        for option in self.sbatch_options:
-            if option.partition("=")[0] in _OURS or option.startswith("-a"):
-                raise InputError(
-                    f"sbatch's {option} cannot be passed; see `langcomp submit --help`"
-                )
         if "\\" in str(self.folder):
             raise InputError(f"SLURM cannot write logs to a path with a backslash: {self.folder}")
 
@@ -42,7 +41,15 @@ class Submission:
     @property
     def folder(self) -> Path:
         """For the frozen config and the logs, which outlive the pieces."""
-        return self._result.with_name(f"{self._result.name}.slurm")
+        return paths.beside(self._result, self._result.name, paths.SLURM)
+
+    @property
+    def logs(self) -> Path:
+        return self.options.own_log() or self.folder
+
+    @property
+    def _note(self) -> Path:
+        return self.folder / "last-array"
 
     @property
     def _frozen_config(self) -> Path:
@@ -60,36 +67,67 @@ class Submission:
         return _script(["--job-name=langcomp-merge"], _langcomp(["merge", str(self._result)]))
 
     def array_command(self) -> list[str]:
-        return self._sbatch("%A_%a.log")
+        return [*self._sbatch("%A_%a.log"), *self.options.words()]
 
-    def merge_command(self, array_job: str) -> list[str]:
+    def merge_command(self, array: Job) -> list[str]:
+        options = self.options.words(without="clusters" if array.cluster else "")
         # Not afterok: after a failed task the merge still saves the rest and names the holes.
-        return [*self._sbatch("%j_merge.log"), f"--dependency=afterany:{array_job}"]
+        behind = [*array.where, f"--dependency=afterany:{array.number}"]
+        return [*self._sbatch("%j_merge.log"), *options, *behind]
 
     def preview(self) -> str:
         """The array's script, with the rest as comments."""
         notes = [
             f"Sent with: {shlex.join(self.array_command())}",
-            f"Then, with: {shlex.join(self.merge_command('ARRAY_JOB'))}",
+            f"Then, with: {shlex.join(self.merge_command(Job('ARRAY_JOB')))}",
             *self.merge_script().splitlines(),
         ]
         return self.array_script() + "\n" + textwrap.indent("\n".join(notes), "# ") + "\n"
 
     def _sbatch(self, log: str) -> list[str]:
         logs = str(self.folder).replace("%", "%%")
-        return ["sbatch", "--parsable", f"--output={logs}/{log}", *self.sbatch_options]
+        # Appending keeps the log of a requeued task, and a log that all tasks share.
+        return ["sbatch", "--parsable", f"--output={logs}/{log}", "--open-mode=append"]
 
-    def send_array(self) -> str:
-        write_text(self._frozen_config, self.plan.config)
-        return _job_number(_start(self.array_command(), self.array_script()))
-
-    def send_merge(self, array_job: str, wait: bool) -> str:
-        command = self.merge_command(array_job) + ["--wait"] * wait
+    def still_queued(self) -> Job | None:
+        """The array that was last sent for this output."""
         try:
-            return _job_number(_start(command, self.merge_script()))
+            split, array = self._note.read_text().split()
+        except (OSError, ValueError):
+            return None
+        job = Job(*array.split(";")[:2])
+        try:
+            if not job.is_queued():
+                return None
+        except LangcompError as error:
+            say(f"Warning: array {job} may still be queued ({error})")
+            return None
+        if split != split_name(self.plan):
+            raise LangcompError(
+                f"array {job} is queued already for {self.output.path}, with another sweep or "
+                f"release. Let it end, or: {job.cancellation}. Nothing was changed."
+            )
+        return job
+
+    def send_array(self) -> Job:
+        self.output.share(self.folder)
+        write_text(self._frozen_config, self.plan.config)
+        job = self._send(self.array_command(), self.array_script())
+        with contextlib.suppress(paths.WriteError):  # the array still needs its merge
+            write_text(self._note, f"{split_name(self.plan)} {job.number};{job.cluster}\n")
+        return job
+
+    def send_merge(self, array: Job, wait: bool) -> Job:
+        try:
+            return self._send(self.merge_command(array) + ["--wait"] * wait, self.merge_script())
         except LangcompError as error:
             merge = shlex.join(["langcomp", "merge", str(self.output.path)])
-            raise LangcompError(f"{error}\nArray {array_job} goes on; after it: {merge}") from None
+            raise LangcompError(f"{error}\nArray {array} goes on; after it: {merge}") from None
+
+    def _send(self, command: list[str], script: str) -> Job:
+        # A job inherits the umask, so its log is as open as the folder.
+        umask = ~self.folder.stat().st_mode & 0o077
+        return queue.send(command, script, umask, self._warnings)
 
 
 def _langcomp(arguments: list[str]) -> str:
@@ -106,23 +144,3 @@ def _ranges(numbers: list[int]) -> str:
     runs = itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
     spans = [[number for _, number in members] for _, members in runs]
     return ",".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
-
-
-def _start(command: list[str], script: str) -> subprocess.CompletedProcess[str]:
-    try:
-        return subprocess.run(
-            command, input=script, capture_output=True, text=True, errors="surrogateescape"
-        )
-    except OSError as error:
-        raise LangcompError(
-            f"cannot run sbatch: {error.strerror}. Is this the cluster's login node? "
-            "--dry-run prints the script."
-        ) from None
-
-
-def _job_number(sbatch: subprocess.CompletedProcess[str]) -> str:
-    """With --wait, sbatch exits as the job did, so only the number shows that it was accepted."""
-    for line in reversed(sbatch.stdout.splitlines()):
-        if (number := line.partition(";")[0].strip()).isdecimal():
-            return number
-    raise LangcompError(f"sbatch refused the job: {(sbatch.stderr or sbatch.stdout).strip()}")

@@ -1,17 +1,11 @@
-import os
 import shlex
-import subprocess
 from pathlib import Path
 
 import pytest
 
-from helpers import COMMAND, exported, finish, langcomp, spawn, undisturbed, wait_for, write_config
+from helpers import langcomp, undisturbed, write_config
 
 OUTPUT = Path("runs/sweep.h5")
-
-real_slurm = pytest.mark.skipif(
-    "LANGCOMP_TEST_SLURM" not in os.environ, reason="needs `tests/with-slurm make test`, as root"
-)
 
 
 def array_task(index, indices, step=1):
@@ -73,65 +67,120 @@ def test_submit_explains_what_it_cannot_do():
     assert "cannot run sbatch" in langcomp(*submit, env={"PATH": "/nowhere"}, code=1).err
 
 
-def slurm(*command):
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout.strip()
-
-
-def wait_for_the_queue():
-    wait_for(lambda: not slurm("squeue", "--noheader"))
-
-
-@real_slurm
-def test_submit_and_wait_from_an_awkward_folder():
-    config, output = write_config(replicates=5), Path("it's $HOME; 100%j/a b.h5")
-    expected = undisturbed(config)
-    submit = "submit", config, "-o", output, "--tasks", 3, "--wait", "--"
-    assert "sbatch refused" in finish(spawn(*submit, "--partition=none"), 1).err
-    assert "done: 10" in finish(spawn(*submit, "--time=5")).out
-    assert output.read_bytes() == expected
-    assert len(list(Path(f"{output}.slurm").glob("*.log"))) == 4
-
-
-@real_slurm
-def test_a_cancelled_task_is_noticed_and_alone_resubmitted():
-    config = write_config(replicates=6)
-    original, expected = config.read_text(), undisturbed(config)
-    langcomp("submit", config, "--tasks", 3, "--", "--hold")
-    config.write_text("edited while the jobs are queued")
-    array, merge = sorted(set(slurm("squeue", "--noheader", "--format=%F").split()), key=int)
-    slurm("scancel", f"{array}_1")
-    slurm("scontrol", "release", f"{array}_0,{array}_2,{merge}")
-    wait_for_the_queue()
-    assert "4 of 12 runs are missing" in Path(f"{OUTPUT}.slurm/{merge}_merge.log").read_text()
-    config.write_text(original)
-    assert "4 runs in 1 task." in langcomp("submit", config, "--tasks", 3, "--wait").err
-    assert OUTPUT.read_bytes() == expected
-
-
-@real_slurm
-def test_cancelling_a_running_task_saves_its_finished_runs():
-    config = write_config(L=[10, 200_000], replicates=1, alpha=1e-4)
-    command = shlex.join([*COMMAND, "run", str(config)])
-    job = slurm("sbatch", "--parsable", "-c2", "--output=log", "--wrap", f"exec {command}")
-    wait_for(lambda: list(Path().glob("runs/*.parts/*.piece.h5")))
-    slurm("scancel", job)
-    wait_for_the_queue()
-    assert "Stopped by SIGTERM" in Path("log").read_text() and len(exported(OUTPUT)) == 1
-
-
-@real_slurm
-def test_a_users_own_array_with_a_step_and_resubmitted_indices():
-    config = write_config(replicates=6)
-    command = shlex.join([*COMMAND, "run", str(config)])
-    slurm(
-        "sbatch",
-        "--array=1-10:3",
-        "--wrap",
-        f"case $SLURM_ARRAY_TASK_ID in 1|7) exit 1;; esac; {command}",
-    )
-    wait_for_the_queue()
-    assert "missing: 6" in langcomp("status", OUTPUT).out
-    slurm("sbatch", "--array=1,7", "--wrap", command)
-    wait_for_the_queue()
+@pytest.mark.parametrize("failing", [[1, 3, 4], [1, 3, 4, 7], [1, 3, 6, 7], [1, 3, 5, 7]])
+def test_a_list_with_a_step_fills_its_holes(failing):
+    config = write_config(replicates=7)
+    run_array(config, range(1, 8), failing=failing)
+    run_array(config, failing, step=2)
     langcomp("merge", OUTPUT)
     assert OUTPUT.read_bytes() == undisturbed(config)
+    run_array(config, range(2))
+    assert list(OUTPUT.parent.iterdir()) == [OUTPUT]
+
+
+def rank(number, count):
+    return {"SLURM_PROCID": str(number), "SLURM_STEP_NUM_TASKS": str(count)}
+
+
+@pytest.mark.parametrize("count", [2, 6])
+def test_the_last_rank_merges(count):
+    config = write_config()
+    for number in reversed(range(count)):
+        assert not OUTPUT.exists()
+        said = langcomp("run", config, env=rank(number, count)).err
+        assert f"takes shard {number}/{count}" in said
+    assert "Nothing to do" in langcomp("run", config, env=rank(1, count)).err
+    assert OUTPUT.read_bytes() == undisturbed(config) and list(OUTPUT.parent.iterdir()) == [OUTPUT]
+
+
+def test_listed_tasks_need_the_ranks_that_their_array_had():
+    config = write_config(replicates=4)
+    for indices, index in ((range(4), 1), (range(4), 2), ([0, 3], 0), ([0, 3], 3)):
+        if index == 0:
+            langcomp("run", config, env=array_task(index, indices), code=2)
+        for number in range(2):
+            langcomp("run", config, env=array_task(index, indices) | rank(number, 2))
+    assert OUTPUT.read_bytes() == undisturbed(config)
+
+
+def test_options_overrule_the_rank():
+    config = write_config()
+    assert "SLURM_PROCID" in langcomp("run", config, env=rank(2, 2), code=2).err
+    assert "Shard 0/3" in langcomp("run", config, "--shard", "0/3", env=rank(1, 2)).err
+    assert "Wrote 4 runs" in langcomp("run", config, "--no-slurm", env=rank(1, 2)).err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--hold x.sh", "--exclusive user", "-H x.sh", "-k x.sh", "--ho x.sh", "-t 5 x.sh",
+        "--time=5 : -n2", "-- x.sh", "--arr=7-9", "--ar 7-9", "-a7-9", "-Ha 7-9", "-HW", "--wr=ls",
+        "--test", "--wait", "--help", "-V", "--site-flag --array=1",
+    ],
+)  # fmt: skip
+def test_options_that_would_change_the_jobs_are_refused(options):
+    submit = "submit", write_config(), "--tasks", 2, "--dry-run", "--"
+    said = langcomp(*submit, *options.split(), code=2).err
+    assert "cannot be passed" in said or "is not an option" in said
+
+
+@pytest.mark.parametrize(
+    "options", ["-J -a -Aabc --mem 2G", "--wait-all-nodes=1 --comment wrap -pa", "--site-flag -H"]
+)
+def test_other_options_are_passed_as_typed(options):
+    submit = "submit", write_config(), "--tasks", 2, "--dry-run", "--"
+    assert langcomp(*submit, *options.split()).out.count(options) == 2
+
+
+@pytest.fixture
+def mock(monkeypatch):
+    """Stand-ins for sbatch and squeue. They log their calls, and reply from *.reply."""
+    Path("bin").mkdir()
+    for name in ("sbatch", "squeue"):
+        path = Path("bin", name)
+        path.write_text(f'#!/bin/sh\necho "$@" >>{name}.calls; export -p >env; . ./{name}.reply\n')
+        path.chmod(0o755)
+        Path(f"{name}.reply").write_text("echo '7;b'" if name == "sbatch" else "")
+    monkeypatch.setenv("PATH", str(Path("bin").absolute()))
+    return lambda name: Path(f"{name}.calls").read_text().splitlines()
+
+
+def test_the_merge_follows_the_array_to_its_cluster(mock):
+    submit = "submit", write_config(), "--tasks", 2, "--", "-HQM", "a,b"
+    assert "Submitted array 7 on b" in langcomp(*submit).err
+    array, merge = mock("sbatch")
+    assert array.endswith("-H -M a,b") and merge.endswith("-H --clusters=b --dependency=afterany:7")
+    Path("squeue.reply").write_text("echo 'CLUSTER: b'; echo 7")
+    assert "scancel --clusters=b 7" in langcomp(*submit).err
+    assert len(mock("sbatch")) == 2 and "--clusters=b" in mock("squeue")[0]
+
+
+@pytest.mark.parametrize("reply", ["Invalid job id specified", "Socket timed out"])
+def test_an_array_that_is_gone_is_submitted_again(mock, reply):
+    submit = "submit", write_config(), "--tasks", 2
+    langcomp(*submit)
+    Path("squeue.reply").write_text(f"echo {reply} >&2; exit 1")
+    assert ("may still be queued" in langcomp(*submit).err) == ("Socket" in reply)
+    assert len(mock("sbatch")) == 4
+
+
+def test_sbatch_sees_its_settings_but_not_the_surrounding_job(mock):
+    kept = ["SLURM_CLUSTERS", "SBATCH_ACCOUNT", "SBATCH_WAIT_ALL_NODES"]
+    dropped = ["SLURM_MEM_PER_NODE", "SLURM_CPUS_PER_TASK", "SBATCH_ARRAY_INX", "SBATCH_WAIT"]
+    langcomp("submit", write_config(), "--tasks", 2, env=dict.fromkeys(kept + dropped, "1"))
+    assert [name for name in kept + dropped if f" {name}=" in Path("env").read_text()] == kept
+
+
+def test_a_silent_sbatch_is_not_said_to_have_refused(mock):
+    Path("sbatch.reply").write_text("")
+    assert "see with squeue" in langcomp("submit", write_config(), "--tasks", 2, code=1).err
+
+
+def test_the_log_folder_is_as_open_as_the_file(mock):
+    langcomp("run", write_config())
+    OUTPUT.chmod(0o660)
+    Path("sbatch.reply").write_text("umask >umask; echo 7")
+    langcomp("submit", write_config(replicates=3), "--tasks", 2)
+    folder = Path(f"{OUTPUT}.slurm")
+    assert {path.stat().st_mode & 0o777 for path in [folder, *folder.iterdir()]} == {0o770, 0o660}
+    assert int(Path("umask").read_text(), 8) == 0o007
