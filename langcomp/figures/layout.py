@@ -1,6 +1,7 @@
 """Make a painted figure fit its size: wrap the texts, and keep the legends off the data."""
 
 import contextlib
+import itertools
 import re
 import warnings
 from typing import Any
@@ -37,6 +38,7 @@ def arrange(figure: Figure, size: tuple[float, float] | None) -> None:
         _wrap(text, 0.96 * figure.bbox.width)
     _lay_out(figure)
     for axes in figure.axes:
+        _slant_crowded_ticks(axes)
         for text in _titles(axes):
             _wrap(text, max(axes.bbox.width, 1.5 * figure.dpi))
     # Moving one legend out resizes the other axes, so that all are looked at again.
@@ -115,6 +117,15 @@ def _wrap(text: Text, width: float) -> None:
                 line = text.get_text()
         lines.append(line)
     text.set_text("\n".join(lines))
+
+
+def _slant_crowded_ticks(axes: Axes) -> None:
+    low, high = sorted(axes.get_xlim())
+    labels = [text for text in axes.get_xticklabels() if low <= text.get_position()[0] <= high]
+    boxes = [label.get_window_extent().padded(1) for label in labels if label.get_text()]
+    if any(a.overlaps(b) for a, b in itertools.pairwise(boxes)):
+        for label in axes.get_xticklabels():
+            label.set(rotation=50, ha="right", rotation_mode="anchor")
 
 
 def _find_room(axes: Axes) -> bool:

@@ -103,3 +103,10 @@ def test_the_guide_runs_through_the_simulated_middle_range():
 def test_no_guide_is_drawn_where_nothing_is_simulated():
     (axes,) = plot("family-sizes", stored(L=10, alpha=0)).axes
     assert not any("slope" in text for text in legend_texts(axes))
+
+
+def test_tick_labels_slant_only_where_they_would_collide():
+    results = stored(L=5, alpha="{from: 1e-5, to: 1e-3, steps: 8, scale: log}", m=[5, 9])
+    for width, slanted in ((3, True), (12, False)):
+        labels = plot("heatmap", results, size=(width, 3)).axes[0].get_xticklabels()
+        assert {label.get_rotation() > 0 for label in labels} == {slanted}
