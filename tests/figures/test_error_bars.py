@@ -17,6 +17,12 @@ from langcomp.figures.style import shares
 VIVIANE = {"L": 60, "alpha": 2, "replicates": 5, "noise_steps": 9, "record_growth": True}
 
 
+@pytest.fixture(autouse=True)
+def no_layout(monkeypatch):
+    """It takes most of the time, and moves no number."""
+    monkeypatch.setattr("langcomp.figures.picture.arrange", lambda *_: None)
+
+
 def per_run(results, table, x="size_from", y="count", iteration=None):
     tables = [results.table(table, run) for run in results["run"]]
     if iteration is not None:

@@ -14,7 +14,7 @@ from langcomp.figures.sweep import sweep
 from langcomp.reality.sources import read_reality
 
 OUTPUT = Path("runs/sweep.h5")
-VIVIANE = {"L": 40, "variant": "[original, a, b]", "alpha": [1, 3], "record_growth": True}
+VIVIANE = {"L": 40, "variant": "[original, a, b]", "alpha": 3, "record_growth": True}
 SCHULZE = {"model": "schulze", "p": [0.1, 0.5], "iterations": 5, "i": 2, "snapshots": [2]}
 EXTRAS = {"noise_steps": 3, "map_size": 20}
 
@@ -25,7 +25,7 @@ def sweeps_for(kind):
     lattice = SCHULZE | EXTRAS | {"L": 12, "rho": [0.5, 1]}
     by_model = {"viviane": [VIVIANE | EXTRAS], "schulze": [lattice]}
     return by_model.get(
-        KINDS[kind].model, [VIVIANE | EXTRAS | {"variant": "b", "m": [9, 63]}, lattice]
+        KINDS[kind].model, [VIVIANE | EXTRAS | {"variant": "[a, b]", "m": [9, 63]}, lattice]
     )
 
 
