@@ -16,7 +16,10 @@ _NO_BREAK_SPACES = str.maketrans("\u00a0\u202f\u2009", "   ")
 
 
 def read_text(path: Path, most_bytes: int) -> str:
-    """The file with plain line ends and plain spaces."""
+    return decode_text(path, read_bytes(path, most_bytes))
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
@@ -24,6 +27,11 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > most_bytes:
         raise InputError(f"{path} is over the limit of {memory_text(most_bytes)}")
+    return data
+
+
+def decode_text(path: Path, data: bytes) -> str:
+    """A file's content with plain line ends and plain spaces."""
     try:
         text = _decode(data)
     except UnicodeError:

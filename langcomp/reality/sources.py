@@ -1,6 +1,7 @@
 """Real languages: the bundled summaries, or a user's own tables."""
 
 import csv
+import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +11,10 @@ import numpy as np
 from langcomp.errors import InputError
 from langcomp.models.tables import size_histogram
 from langcomp.reality.choice import REGIONS, RealData
-from langcomp.reality.spreadsheet import FAMILIES, SPEAKERS, read_counts
+from langcomp.reality.families import read_families
+from langcomp.reality.headings import FAMILIES, SPEAKERS
+from langcomp.reality.sizes import read_speakers
+from langcomp.reality.table import narrow, open_table
 from langcomp.report import say
 
 _DATA = Path(__file__).parent / "data"
@@ -46,16 +50,45 @@ class Reality:
 
 def read_reality(choice: RealData | None = None) -> Reality:
     choice = choice or RealData()
+    _check(choice)
+    conditions = choice.conditions()
+    tables = {
+        kind: open_table(_at_home(path), kind, column, conditions)
+        for kind, path, column in (
+            (SPEAKERS, choice.speakers, choice.speakers_column),
+            (FAMILIES, choice.families, choice.families_column),
+        )
+        if path
+    }
+    tables = dict(zip(tables, narrow(list(tables.values()), conditions), strict=True))
     reality = _region(choice.region) if choice.region else _world()
-    if choice.speakers:
-        path = Path(choice.speakers).expanduser()
-        counts = size_histogram(read_counts(path, SPEAKERS))["count"]
-        reality = replace(reality, language_counts=counts, language_source=path.name)
-    if choice.families:
-        path = Path(choice.families).expanduser()
-        sizes = np.sort(read_counts(path, FAMILIES))[::-1]
-        reality = replace(reality, family_sizes=sizes, family_source=path.name)
+    if table := tables.get(SPEAKERS):
+        counts = size_histogram(read_speakers(table))["count"]
+        reality = replace(reality, language_counts=counts, language_source=table.source)
+    if table := tables.get(FAMILIES):
+        sizes = np.sort(read_families(table))[::-1]
+        reality = replace(reality, family_sizes=sizes, family_source=table.source)
     return reality
+
+
+def _at_home(path: Path | str) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111, since Path's raises for an unknown user
+
+
+def _check(choice: RealData) -> None:
+    """No option may go unused without a word."""
+    if choice.speakers_column and not choice.speakers:
+        raise InputError("--speakers-column needs a table; name it with --speakers")
+    if choice.families_column and not choice.families:
+        raise InputError("--families-column needs a table; name it with --families")
+    own = choice.speakers or choice.families
+    if choice.rows and not own:
+        raise InputError("--rows needs --speakers or --families; --region narrows the bundled data")
+    advice = "--region narrows only the bundled data; narrow your own with --rows COLUMN=VALUE"
+    if choice.region and choice.speakers and choice.families:
+        raise InputError(advice)
+    if choice.region and own and not choice.rows:
+        say(f"Warning: all of {own} is used. {advice}.")
 
 
 def _world() -> Reality:

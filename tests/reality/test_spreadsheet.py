@@ -7,13 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import InputError
-from langcomp.reality.sources import read_reality
-from langcomp.reality.spreadsheet import SPEAKERS, read_counts
+from langcomp.reality.headings import SPEAKERS
+from langcomp.reality.sizes import read_speakers
+from langcomp.reality.table import open_table
 
 
 def counts(text, encoding="utf-8"):
     Path("t.csv").write_bytes(text.encode(encoding))
-    return read_counts(Path("t.csv"), SPEAKERS).tolist()
+    return read_speakers(open_table(Path("t.csv"), SPEAKERS, None, {})).tolist()
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,8 @@ def test_tables_as_people_save_them(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "no column of numbers"),
+        ("", "no rows of data"),
+        ("name,place\na,b\n", "no column of numbers"),
         ("name,speakers\na,9,000\nb,5\nc,7\n", "t.csv:2: more cells"),
         ("name,speakers\na,5\nb,many\nc,1\n", "t.csv:3: cannot read 'many'"),
         ("name,speakers\na,5\nb,-3\n", "t.csv:3: cannot read '-3'"),
@@ -48,8 +50,8 @@ def test_tables_as_people_save_them(text):
         ("name;speakers\na;5.000\nb;20.000\n", "thousands or decimals"),
         ("year,count\n2001,5\n2002,6\n", "cannot tell which column"),
         ("name,languages\na,5\nb,6\n", "cannot tell which column"),
-        ("L1 speakers,L2 speakers\n1,5\n2,6\n", "several columns"),
-        ("speakers_from,languages\n1,18\n2,20\n", "histogram"),
+        ("Speakers 2000,Speakers 2020\n1,5\n2,6\n", "several columns"),
+        ("speakers_from,languages\n1,18\n10,20\n", "histogram"),
         ('name,speakers\na,1\n"b,2\nc,3\nd,4\n', "t.csv:3: a quote"),
         ("name,speakers\na,0\n", "no row with a positive number"),
     ],
@@ -70,9 +72,3 @@ def test_any_counts_read_back(numbers, separator, thousands, encoding):
     rows = [("Võro, Süd", f"{number:,}".replace(",", thousands)) for number in numbers]
     csv.writer(text, delimiter=separator).writerows([("name", "speakers"), *rows])
     assert counts(text.getvalue(), encoding) == numbers
-
-
-def test_the_bundled_summaries_have_their_stated_totals():
-    reality = read_reality()
-    sizes = reality.family_sizes
-    assert (reality.language_counts.sum(), len(sizes), sizes.sum()) == (5101, 422, 7667)

@@ -1,0 +1,280 @@
+"""Which column is read, and what its rows mean."""
+
+import contextlib
+import re
+from collections import Counter
+from pathlib import Path
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from langcomp import InputError
+from langcomp.reality.choice import RealData
+from langcomp.reality.families import read_families
+from langcomp.reality.headings import FAMILIES, SPEAKERS
+from langcomp.reality.sizes import read_speakers
+from langcomp.reality.sources import read_reality
+from langcomp.reality.table import narrow, open_table
+
+CASES = Path(__file__).parent / "cases"
+THREE = [10, 200, 3000]
+RIGHT = {
+    "families-row-per-language": [1, 1, 3],
+    "families-with-population": [1, 2],
+    "families-as-histogram": [1] * 183 + [2] * 62 + [3] * 28 + [4] * 25,
+    "speakers-as-text-with-id": ":2: cannot read '~500'.*`L1_Users`",
+    "speakers-as-text-with-year": ":2: cannot read '~500'.*`Number of speakers`",
+    "speakers-first-and-second": [1000, 20_000, 300_000],
+    "speakers-and-country": [500, 3000, 45_000_000],
+    "speakers-in-millions": [345_000_000, 380_000_000, 485_000_000, 939_000_000],
+    "speakers-total-in-second-column": THREE,
+    "speakers-total-in-words": THREE,
+    "speakers-code-sum": [10, 6700, 32_000_000],
+}
+
+
+def sizes(table, kind=SPEAKERS, column=None, rows=()):
+    """Of a file, or of text with " / " between its lines."""
+    if isinstance(table, str):
+        Path("t.csv").write_text(table.replace(" / ", "\n") + "\n", encoding="utf-8")
+        table = Path("t.csv")
+    conditions = RealData(rows=rows).conditions()
+    (table,) = narrow([open_table(table, kind, column, conditions)], conditions)
+    return sorted((read_speakers if kind is SPEAKERS else read_families)(table).tolist())
+
+
+def check(table, kind, right, **options):
+    if isinstance(right, str):
+        with pytest.raises(InputError, match=right):
+            sizes(table, kind, **options)
+    else:
+        assert sizes(table, kind, **options) == right
+
+
+@pytest.mark.parametrize("path", sorted(CASES.iterdir()), ids=lambda path: path.stem)
+def test_tables_that_invite_a_wrong_guess(path, capsys):
+    right = RIGHT[path.stem]
+    check(path, SPEAKERS if path.stem.startswith("speakers") else FAMILIES, right)
+    if isinstance(right, list):
+        told = rf"column `.+, \d rows: {len(right)} \w+ with {sum(right):,} \w+ in all"
+        assert re.search(told, capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("speakers", "Population", "size", "L1", "l1Users", "NativeSpeakers", "num_speakers"),
+        *("Speakers (2020)", "speakers2020", "First-language speakers", "Speakers in Peru"),
+        *("Speakers per language", "Sprecher", "Número de hablantes", "Total speakers", "pop_est"),
+        *("Speakers (Ethnologue)", "speaker_count", "# speakers", "L1speakers", "nspeakers"),
+        *("Speakers (L1+L2)", "Population (Ethnologue)", "mother tongue speakers", "NSpeakers"),
+    ],
+)
+def test_speakers_are_found_among_other_numbers(heading):
+    rows = " / 1,A,5,2001,10,7 / 2,B,6,2002,200,8 / 3,C,7,2002,3000,9"
+    assert sizes(f"ID,Name,L2 speakers,Year,{heading},Country population{rows}") == THREE
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("ID", "Year", "Rank", "Latitude", "Area_km2", "L2_Speakers", "Country_Population"),
+        *("% of speakers", "log10 speakers", "Speakers per km2", "Speaker ID", "Sample size"),
+        *("Second-language speakers", "Non-native speakers", "Ethnic population", "languages"),
+        *("Age of youngest speaker", "Speakers (L1+L2) rank", "No.", "#", "Vocabulary size"),
+    ],
+)
+def test_other_numbers_are_read_only_on_request(heading):
+    table = f"Language,{heading} / A,10 / B,200 / C,3000"
+    check(table, SPEAKERS, f"`Language`, `{re.escape(heading)}`; choose one with --speakers-column")
+    assert sizes(table, column=heading.upper()) == sizes(table, column="2") == THREE
+
+
+@pytest.mark.parametrize(
+    ("unit", "factor"),
+    [
+        *((unit, 10**6) for unit in ("(millions)", "in Mio.", "[M]", "(10^6)", "(10⁶)", "_mn")),
+        *((unit, 1000) for unit in ("(thousands)", "('000)", "(000s)", "x1000", "(in 1.000)", "k")),
+        ("(bn)", 10**9),
+    ],
+)
+def test_units(unit, factor):
+    assert sizes(f"name;Speakers {unit} / a;0,5 / b;1,25") == [factor // 2, factor * 5 // 4]
+
+
+@pytest.mark.parametrize(
+    "total",
+    [
+        *("Total,,3210", ",TOTAL:,3210", "sum,,3210", "all,World,3215", ",,3210", "Sum,,9999"),
+        *("Grand Total,,about 3000", ",All languages,3210", "Africa total,,3210", "Mean,,1070.5"),
+        *("4,Insgesamt,3210", "Others (25 languages),,70", "Source: a census,,"),
+    ],
+)
+@pytest.mark.parametrize("layout", ["{} / {}", "{1} / {0}"])
+def test_totals_are_left_out(total, layout):
+    rows = layout.format("a,A,10 / b,B,200 / c,C,3000", total)
+    assert sizes(f"code,name,speakers / {rows}") == THREE
+
+
+@pytest.mark.parametrize(
+    ("table", "right"),
+    [
+        ("10 / 200 / 3000", THREE),
+        ("1 / 2 / 3", [1, 2, 3]),
+        ("Kieli;Puhujat / a;10 / b;200 / c;3000", THREE),
+        ("Language,2020 / a,10 / b,200 / c,3000", THREE),
+        (",speakers / 0,10 / 1,200 / 2,3000", THREE),
+        ("Speakers of Peru / speakers / 10 / 200 / 3000", THREE),
+        ("Languages of under a million / name,speakers / a,10 / b,200 / c,3000", THREE),
+        ("name,speakers / a,10 / name,speakers / b,200 / c,3000", THREE),
+        ("code,speakers / all,10 / tot,200 / SUM,3000", THREE),
+        ("name,speakers,note / Totela,10, / Alle,200,total of dialects / Suma,3000,", THREE),
+        ("name,speakers / a,10 / b,200 / Subtotal,210 / c,3000 / Total,3210", THREE),
+        ("name,speakers,count / a,10,2 / b,200,3 / c,3000,4", THREE),
+        ("name,Total speakers,L1,L2 / a,11,10,1 / b,202,200,2 / c,3003,3000,3", THREE),
+        ("name,Country,Population / a,Peru,10 / b,Peru,200 / c,Chad,3000", THREE),
+        ("name,speakers / a,10 / b,20 / c,30", [10, 20, 30]),
+        ("speakers,languages / 10,2 / 300,1 / Total,3", [10, 10, 300]),
+        ("size_from,count / 1,2 / 2,0 / 4,1", [1, 1, 4]),
+        ("speakers,count / 1,5 / 10,7 / 100,9 / 1000,2", "not the doubling"),
+        ("speakers,count / 1-9,5 / 10-99,7", "cannot read '1-9'"),
+        ("region,speakers,count / a,1,5 / b,1,7", "--rows"),
+        ("speakers,count / 1,99999999999", "add up to"),
+        ("name,Country,Population / a,Peru,3400 / b,Peru,3400 / c,Chad,18", "cannot tell"),
+        ("name,Anteil,Female speakers / a,1,5 / b,7,6", "cannot tell"),
+        ("name,speakers_min,speakers_max / a,1,5 / b,7,9", "several columns"),
+        ("1,a,~500 / 2,b,<10 / 3,c,7", "columns are 1, 2, 3"),
+        ("1,a / 2,b / 3,c", "cannot tell"),
+        ("a,1999 / b,2011", "cannot tell"),
+        ("ID,name,speakers / 1,a,many / 2,b,few", "cannot read 'many'"),
+        ("family,languages,speakers / Uralic,40,25000 / Mayan,30,6000", "more than one language"),
+        ("family,speakers / Uralic,25000 / Mayan,6000", "seem to be families"),
+        ("name,speakers / a,10 / b,200 / c,3000 / Yhteensä,3210", "line 5 is the sum"),
+        ("Figures in thousands / name,speakers / a,10 / b,200", ":1: .* names a unit"),
+        ("name,speakers / a,10 / b,200 / Note: in millions,", ":4: .* names a unit"),
+        ("name,speakers,unit / a,10,million / b,200,thousand", "names a unit"),
+        ("name,speakers / ,(millions) / a,10 / b,200", "cannot read"),
+        ("name,speakers (mil) / a,10", "unclear"),
+        ("name,speakers (100k) / a,10", "unclear"),
+        ("name,speakers (millions) / a,1.118 / b,939", "thousands or decimals"),
+        ("name,speakers (millions) / a,939000000", "would give a language of"),
+    ],
+)
+def test_speakers(table, right):
+    check(table, SPEAKERS, right)
+
+
+GLOTTOLOG = (
+    "ID,Name,Macroarea,Latitude,Level,Family_ID,Language_ID / aaaa1234,A,,1.5,family,, / "
+    "bbbb1234,B,Africa,2,language,aaaa1234, / cccc1234,C,Africa;Eurasia,3,language,aaaa1234, / "
+    "dddd1234,D,Africa,3,dialect,aaaa1234,cccc1234 / eeee1234,E,Eurasia,4,language,, / "
+    "ffff1234,F,Africa,5,language,, / gggg1234,G,Africa,6,language,sign1238,"
+)
+
+
+@pytest.mark.parametrize(
+    ("table", "right"),
+    [
+        (GLOTTOLOG, [1, 1, 2]),
+        ("1 / 1 / 2", [1, 1, 2]),
+        ("id,name,languages / x,A,2 / y,B,1 / z,C,1", [1, 1, 2]),
+        ("Family,Count / A,2 / B,1 / C,1 / Total,4", [1, 1, 2]),
+        ("Family,Speakers,Number of languages / A,900,2 / B,80,1 / C,7,1", [1, 1, 2]),
+        ("Family,Languages / A,2 / Isolates,2 / Sign Language,200", [1, 1, 2]),
+        ("languages,families / 1,2 / 2,1", [1, 1, 2]),
+        ("Number of families;Family size / 2;1 / 1;2", [1, 1, 2]),
+        ("Family / Uralic / uralic / Isolate / Isolate", [1, 1, 2]),
+        (
+            "Survey / Language,Family / a,X / b,X / c,NA / d, / e,Unclassified / Source: us,",
+            [1, 1, 2],
+        ),
+        ("Language,Family,Size / a,X,500 / b,X,70 / c,Y,9 / d,Z,9 / Total,,588", [1, 1, 2]),
+        ("Language,Family_ID / a,7 / b,7 / c,8 / d,9", [1, 1, 2]),
+        ("Name,Subfamily,Language family / a,P,X / b,Q,X / c,R,Y / d,S,Z", [1, 1, 2]),
+        ("Name,Family_ID,Family_name / a,x,X / b,x,X / c,,C / d,,D", [1, 1, 2]),
+        ("Family,Speakers / A,900 / B,80", "--families-column"),
+        ("Family,Size / A,380000000 / B,80", "a family of 380,000,000 languages"),
+        ("Family,Branch,Languages / A,x,5 / A,y,6 / B,z,1", "may not be a whole family"),
+        ("Language,Family,Tones / a,X,5 / b,Y,3", [1, 1]),
+        ("ID,Name,Genus / 1,a,X / 2,b,X / 3,c,Y", "--families-column"),
+        ("Name,Family / a,X > P / b,X > P / c,X > Q", "whole classifications"),
+        ("Name,WALS family,Glottolog family / a,X,P / b,X,P / c,X,Q", "different families"),
+        ("speakers_from,languages / 1,18 / 2,20 / 4,19", "if this is a histogram"),
+        ("size,occurrences / 1,183 / 2,62 / 3,28", "if this is a histogram"),
+        ("label,size,count / single,1,183 / pair,2,62", "more than one family"),
+        ("Family,Language / X,a / ,b / Y,c / ,d", "fill it in every row"),
+        ("rank,size / 1,2 / 2,1 / 3,1", [1, 1, 2]),
+        ("size_from,count / 1,5 / 2,3 / 4,1", "exact sizes"),
+        ("size,count / 1,5 / 2,3 / 4,1 / 8,1", "exact sizes"),
+        ("Family,Languages / Isolates,99999999999", "at most"),
+    ],
+)
+def test_families(table, right):
+    check(table, FAMILIES, right)
+
+
+def test_columns_and_rows_can_be_chosen(capsys):
+    assert sizes("ID,Name,Genus / 1,a,X / 2,b,X / 3,c,Y", FAMILIES, "genus") == [1, 2]
+    for rows in ({"macroarea": "africa"}, ["Macroarea=Africa"], "Macroarea = Africa"):
+        assert sizes(GLOTTOLOG, FAMILIES, rows=rows) == [1, 2]
+    for rows in ({"Name": ["B", "E"]}, ["Name=B", "name=E"]):
+        assert sizes(GLOTTOLOG, FAMILIES, "Family_ID", rows) == [1, 1]
+    check(GLOTTOLOG, FAMILIES, [1, 1], rows=["Macroarea=Eurasia"])
+    check(GLOTTOLOG, FAMILIES, "did you mean Africa", rows=["Macroarea=Afrika"])
+    check(GLOTTOLOG, FAMILIES, "no column `area`.*`Macroarea`", rows=["area=Africa"])
+    check(GLOTTOLOG, FAMILIES, "COLUMN=VALUE", rows=["Africa"])
+    check(GLOTTOLOG, FAMILIES, "no column `Stock`.*`Family_ID`", column="Stock")
+    sizes("Language,Country,Speakers / a,Peru,5 / a,Chile,7")
+    assert "`Language` repeats 1 value, such as 'a'" in capsys.readouterr().err
+
+
+def workbook(merge=None, **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    if merge:
+        sheet.merge_cells(merge)
+    book.save("t.xlsx")
+    return Path("t.xlsx")
+
+
+def test_workbooks():
+    data = [["Survey"], [], [None, "name", "speakers"], [None, "a", 10], [None, "b", "3,000"]]
+    path = workbook(About=[["Made in", 2020]], Data=[*data, [None, "Total", "=SUM(C4:C5)"]])
+    assert sizes(path) == [10, 3000]
+    path = workbook(Old=data, New=[["Speakers (millions)"], [1.118], [939]])
+    check(path, SPEAKERS, "sheets Old, New; choose one with --rows sheet=NAME")
+    assert sizes(path, rows=["sheet=new"]) == [1_118_000, 939_000_000]
+    check(workbook(A=[["speakers"], [1.234], [5]]), SPEAKERS, r"xlsx\[A\]:2: cannot read")
+    check(workbook(A=[["speakers"], ["=2*3"], [5]]), SPEAKERS, "cannot read '=2")
+    merged = workbook("A2:A3", A=[["Family", "Language"], ["X", "a"], [None, "b"], ["Y", "c"]])
+    assert sizes(merged, FAMILIES) == [1, 2]
+    path.write_bytes(path.read_bytes()[:900])
+    check(path, SPEAKERS, "save it as .xlsx or CSV")
+    check(workbook(), SPEAKERS, "no rows")
+
+
+@given(st.lists(st.sampled_from(["X", "Y", "Z", ""])), st.permutations(range(4)))
+def test_languages_are_counted_by_family_in_any_order_of_columns(families, order):
+    families = ["X", "X", *families]
+    rows = [("ID", "Name", "Family", "Population")]
+    rows += [(str(k), f"n{k}", family, str(1000 + 7 * k)) for k, family in enumerate(families)]
+    table = " / ".join(",".join(row[k] for k in order) for row in rows)
+    right = [*Counter(filter(None, families)).values(), *[1] * families.count("")]
+    assert sizes(table, FAMILIES) == sorted(right)
+
+
+CELLS = ["speakers", "size", "count", "family", "language", "Total", "Isolate", "", "0", "7", "1.5"]
+
+
+@given(st.lists(st.lists(st.sampled_from(CELLS), max_size=3), max_size=5))
+def test_any_table_is_read_or_refused_in_words(rows):
+    Path("t.csv").write_text("\n".join(map(",".join, rows)))
+    with contextlib.suppress(InputError):
+        assert read_reality(RealData(speakers="t.csv")).language_counts.sum() > 0
+    with contextlib.suppress(InputError):
+        assert read_reality(RealData(families="t.csv")).family_sizes.min() > 0
