@@ -11,15 +11,31 @@ from langcomp.reality.choice import RealData
 
 @click.command("export")
 @click.argument("file", type=PATH, metavar="FILE.h5")
+@click.option("--summary", is_flag=True, help="A row per point, with means and standard errors.")
 @click.option("--table", metavar="NAME", help="A table in long form, such as language_sizes.")
 @click.option("--tables", is_flag=True, help="List the file's tables and their columns.")
-@click.option("--newick", is_flag=True, help="Each run's genealogy as a Newick tree.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["newick", "fasta", "nexus"], case_sensitive=False),
+    help="The true tree, or its tips' bit strings, for programs that infer trees.",
+)
+@click.option(
+    "--min-speakers",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="For --format: only lineages with at least N speakers.",
+)
+@click.option("--newick", is_flag=True, help="Each run's whole genealogy, as annotated Newick.")
 @selection_options
 @real_data_options
 def command(
     file: Path,
+    summary: bool,
     table: str | None,
     tables: bool,
+    form: str | None,
+    min_speakers: int | None,
     newick: bool,
     where: tuple[str, ...],
     run: int | None,
@@ -28,19 +44,28 @@ def command(
     """Print results as CSV, one row per run.
 
     language_distance and family_distance say how far a run's size distributions are from the real
-    ones, in doublings; lower is closer.
+    ones, in doublings; lower is closer. Rank a sweep by their means in --summary, since single
+    runs can be lucky, and look at the number of languages too.
     """
     from langcomp.export.newick import newick_trees
-    from langcomp.export.tables import runs_csv, table_csv
+    from langcomp.export.phylogeny import phylogenies
+    from langcomp.export.tables import runs_csv, summary_csv, table_csv, table_list
     from langcomp.reality.sources import read_reality
 
-    if sum(map(bool, (table, tables, newick, any(real_data)))) > 1:
-        raise click.UsageError("choose one of --table, --tables, --newick and your own real data")
+    if sum(map(bool, (summary, table, tables, form, newick))) > 1:
+        raise click.UsageError("choose one of --summary, --table, --tables, --format and --newick")
+    if any(real_data) and (table or tables or form or newick):
+        raise click.UsageError("real data is only for the distances in plain export and --summary")
+    if min_speakers is not None and not form:
+        raise click.UsageError("--min-speakers needs --format newick, fasta or nexus")
     results = open_results(file, where, run)
     if tables:
-        stored = results.runs.tables.items()
-        emit(f"{name}: {', '.join(rows.dtype.names or ())}\n" for name, rows in stored)
+        emit(table_list(results))
     elif table:
         emit(table_csv(results, table.replace("-", "_")))
+    elif form:
+        emit(phylogenies(results, form, min_speakers or 1))
+    elif newick:
+        emit(newick_trees(results))
     else:
-        emit(newick_trees(results) if newick else runs_csv(results, read_reality(real_data)))
+        emit((summary_csv if summary else runs_csv)(results, read_reality(real_data)))

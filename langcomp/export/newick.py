@@ -8,13 +8,17 @@ from langcomp.analysis.results import Results
 from langcomp.errors import InputError
 
 
-def newick_trees(results: Results) -> Iterator[str]:
-    """One line per run that stored its genealogy."""
+def genealogies(results: Results) -> Results:
+    """The runs that stored theirs."""
     if results.model != "viviane":
         raise InputError(f"{results.path} holds the {results.model} model; trees need viviane")
     if "genealogy" not in results.table_names:
         raise InputError(f"{results.path} has no genealogy; run with record_genealogy: true")
-    for run in results.having("genealogy").numbers.tolist():
+    return results.having("genealogy")
+
+
+def newick_trees(results: Results) -> Iterator[str]:
+    for run in genealogies(results).numbers.tolist():
         yield newick(results.table("genealogy", run), results.plan.values(run)["bits"]) + "\n"
 
 

@@ -40,6 +40,7 @@ def read_families(table: Table) -> np.ndarray:
 def _name_column(table: Table) -> int | None:
     """The column of each language's family, if the table has a row per language."""
     by_language = any(map(headings.is_language, table.header))
+    by_level = "level" in map(str.lower, table.header)
 
     def holds_names(column: int) -> bool:
         heading = table.header[column]
@@ -60,12 +61,13 @@ def _name_column(table: Table) -> int | None:
         k for k in table.columns if headings.is_tally(table.header[k], table.kind)
     ]
     if max(groups[0].values(), default=1) == 1:
-        if by_language and len(table.filled(found[0])) < len(table.rows) and not sized:
+        gaps = len(table.filled(found[0])) < len(table.rows)
+        if by_language and gaps and not (sized or by_level):
             raise table.refusal(
                 f"no family repeats in {table.name(found[0])}; fill it in every row"
             )
         return found[0] if by_language and not sized else None
-    if sized and not (by_language or "level" in map(str.lower, table.header)):
+    if sized and not (by_language or by_level):
         raise table.refusal(f"{table.name(found[0])} repeats, so a row may not be a whole family")
     if len({tuple(sorted(n for n in group.values() if n > 1)) for group in groups}) > 1:
         raise table.refusal(f"{' and '.join(map(table.name, found))} give different families")

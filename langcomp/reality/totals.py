@@ -27,17 +27,18 @@ def says_total(row: Row) -> bool:
 
 def proven_totals(rows: list[Row], sizes: dict[int, int]) -> set[int]:
     """Lines that add up the rest, or the block above, and hint at it or alone lack a name."""
-    everything, block, found = sum(sizes.values()), [], set()
+    everything, found = sum(sizes.values()), set()
+    above = block = 0  # the block's rows, and their sum
     mostly_named = 2 * sum(bool(label(row)) for row in rows) > len(rows)
     for row in rows:
         size = sizes[row.line]
         hinted = any(map(_TOTAL.search, row.cells)) or (mostly_named and not label(row))
-        sums = [sum(block)] * (len(block) > 1) + [everything - size] * (len(rows) > 2)
+        sums = [block] * (above > 1) + [everything - size] * (len(rows) > 2)
         if hinted and any(abs(size - total) <= _ROUNDING * size for total in sums):
             found.add(row.line)
-            everything, block = everything - size, []
+            everything, above, block = everything - size, 0, 0
         else:
-            block.append(size)
+            above, block = above + 1, block + size
     return found
 
 

@@ -42,6 +42,46 @@ def test_tables_come_in_long_form_and_can_be_narrowed():
     assert "trees need viviane" in langcomp("export", OUTPUT, "--newick", code=2).err
 
 
+def test_the_summary_has_each_points_mean_and_standard_error():
+    langcomp("run", write_config(replicates=5, L=30, alpha=[1, 2], variant="[original, b]"))
+    runs, points = (exported(OUTPUT, "--region", "Africa", *flag) for flag in ([], ["--summary"]))
+    assert [(point["bits"], point["runs"]) for point in points] == [("", "5"), ("13", "5")] * 2
+    for k, point in enumerate(points):
+        for name in [name.removesuffix("_se") for name in point if name.endswith("_se")]:
+            values = [float(run[name]) for run in runs[5 * k : 5 * k + 5] if run[name]]
+            found = [float(point[name + end] or "nan") for end in ("_mean", "_se")]
+            right = [np.mean(values), stats.sem(values)] if values else [np.nan] * 2
+            assert found == pytest.approx(right, nan_ok=True)
+    assert float(points[1]["language_distance_se"]) > 0 < float(points[1]["languages_se"])
+    (alone,) = exported(OUTPUT, "--summary", "--run", 6)
+    assert (float(alone["languages_mean"]), alone["languages_se"]) == (
+        int(runs[6]["languages"]),
+        "",
+    )
+    assert "choose one of" in langcomp("export", OUTPUT, "--summary", "--tables", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("parameters", "name", "column", "widths"),
+    [
+        ({"bits": [5, 64], "alpha": 3, "record_languages": True}, "languages", "string", (5, 64)),
+        (
+            {"model": "schulze", "order": "shift_first", "p": 0.5, "iterations": 2}
+            | {"F": [3, 21], "Q": 5, "start": "fragmented"},
+            *("time_series", "leader", (9, 63)),
+        ),
+    ],
+)
+def test_long_words_also_come_as_text(parameters, name, column, widths):
+    langcomp("run", write_config(replicates=1, L=20, **parameters))
+    rows = exported(OUTPUT, "--table", name)
+    assert max(int(row[column]) for row in rows) > 2**53
+    for row in rows:
+        assert row[f"{column}_bits"] == f"b{int(row[column]):0{widths[int(row['run'])]}b}"
+    assert f"use `{column}_bits`" in langcomp("export", OUTPUT, "--table", name).err
+    assert not langcomp("export", OUTPUT, "--table", name, "--run", 0).err
+
+
 def test_distances_are_the_earth_movers():
     langcomp("run", write_config(L=[60, 200], alpha=2))
     results, reality = api.load(OUTPUT), read_reality()

@@ -140,7 +140,7 @@ def test_totals_are_left_out(total, layout):
         ("size_from,count / 1,2 / 2,0 / 4,1", [1, 1, 4]),
         ("speakers,count / 1,5 / 10,7 / 100,9 / 1000,2", "not the doubling"),
         ("speakers,count / 1-9,5 / 10-99,7", "cannot read '1-9'"),
-        ("region,speakers,count / a,1,5 / b,1,7", "--rows"),
+        ("region,speakers,count / a,1,5 / a,2,5 / b,1,7", "--rows"),
         ("speakers,count / 1,99999999999", "add up to"),
         ("name,Country,Population / a,Peru,3400 / b,Peru,3400 / c,Chad,18", "cannot tell"),
         ("name,Anteil,Female speakers / a,1,5 / b,7,6", "cannot tell"),

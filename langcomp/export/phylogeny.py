@@ -1,0 +1,81 @@
+"""A run's true tree and its bit strings, plain enough for programs that infer trees.
+
+Both have the same tips under the same names: the lineages with enough speakers.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from langcomp.analysis.results import Results
+from langcomp.errors import InputError
+from langcomp.export.newick import genealogies
+from langcomp.report import counted, say
+
+
+def phylogenies(results: Results, form: str, fewest_speakers: int) -> Iterator[str]:
+    """A tree for each run, or the matrix of the only one."""
+    results = genealogies(results)
+    if form != "newick" and len(results) > 1:
+        numbers = ", ".join(map(str, results.numbers[:5])) + ", ..." * (len(results) > 5)
+        raise InputError(f"{form} holds one run; choose from {numbers} with --run N")
+    for run in results.numbers.tolist():
+        genealogy, bits = results.table("genealogy", run), results.plan.values(run)["bits"]
+        speakers = genealogy["speakers"]
+        tips = speakers >= fewest_speakers
+        if not tips.any():
+            raise InputError(
+                f"--min-speakers leaves no lineage of run {run}; the largest has {speakers.max():,}"
+            )
+        if form != "newick" and not bits:
+            raise InputError(f"run {run} has no bit strings for {form}; run with bits")
+        living = counted(np.count_nonzero(speakers), "living lineage")
+        distinct = f", {len(np.unique(genealogy['string'][tips])):,} different strings" * bool(bits)
+        say(f"Run {run}: {np.count_nonzero(tips):,} of {living}{distinct}.")
+        if form == "newick":
+            yield plain_tree(genealogy["parent"].tolist(), tips.tolist()) + "\n"
+        else:
+            strings = zip(np.flatnonzero(tips), genealogy["string"][tips].tolist(), strict=True)
+            rows = {f"L{k}": f"{string:0{bits}b}" for k, string in strings}
+            yield from _fasta(rows) if form == "fasta" else _nexus(rows, bits)
+
+
+def plain_tree(parents: list[int], tips: list[bool]) -> str:
+    """Newick without comments, inner names or nodes of one child. Lengths count mutations."""
+    children: list[list[int]] = [[] for _ in parents]
+    for child in range(len(parents) - 1, 0, -1):  # children are born after their parents
+        if tips[child] or children[child]:
+            children[parents[child]].append(child)
+
+    text = []
+    stack: list[int | str] = [";", 0]  # not recursion, since trees can be very deep
+    while stack:
+        k = stack.pop()
+        if isinstance(k, str):
+            text.append(k)
+            continue
+        is_root, length = k == 0, 1
+        while not tips[k] and len(children[k]) == 1:
+            k, length = children[k][0], length + 1
+        branch = "" if is_root else f":{length}"
+        if children[k]:
+            text.append(f"(L{k}:0," if tips[k] else "(")
+            stack.append(f"){branch}")
+            for child in children[k]:
+                stack += child, ","
+            stack.pop()
+        else:
+            text.append(f"L{k}{branch}")
+    return "".join(text)
+
+
+def _fasta(rows: dict[str, str]) -> Iterator[str]:
+    return (f">{name}\n{string}\n" for name, string in rows.items())
+
+
+def _nexus(rows: dict[str, str], bits: int) -> Iterator[str]:
+    yield f"#NEXUS\nBEGIN DATA;\nDIMENSIONS NTAX={len(rows)} NCHAR={bits};\n"
+    yield 'FORMAT DATATYPE=STANDARD SYMBOLS="01" MISSING=? GAP=-;\nMATRIX\n'
+    width = max(map(len, rows))
+    yield from (f"{name:{width}} {string}\n" for name, string in rows.items())
+    yield ";\nEND;\n"
