@@ -21,7 +21,7 @@ _NO_FAMILY = re.compile(
     r"|(artificial|constructed|mixed|(deaf )?sign) languages?|speech register|unattested|creoles?"
     r"|unclassifi(able|ed)|other|unknown|\?"
 )
-_FOOTNOTE = re.compile(r"^(\*|(sources?|notes?)\b)|: |( \S+){6}", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"^(\*|\W*$|(sources?|notes?)\b)|: |( \S+){4}", re.IGNORECASE)
 
 
 def read_families(table: Table) -> np.ndarray:

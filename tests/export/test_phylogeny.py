@@ -2,8 +2,10 @@ import io
 import itertools
 import os
 import re
+import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import dendropy
@@ -13,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import langcomp as api
-from helpers import langcomp, write_config
+from helpers import REPOSITORY, langcomp, write_config
 from langcomp.export.phylogeny import plain_tree
 
 OUTPUT = "runs/sweep.h5"
@@ -94,3 +96,15 @@ def test_what_cannot_be_exported_is_explained():
     }.items():
         outcome = langcomp("export", OUTPUT, *options.split(), code=2)
         assert cause in outcome.err and not outcome.out
+
+
+@needs_iqtree
+def test_the_manuals_recipe_recovers_most_true_splits():
+    page = (REPOSITORY / "docs/trees.md").read_text()
+    config, recipe = re.search(r"```yaml\n(.*?)```\s*```sh\n(.*?)```", page, re.DOTALL).groups()
+    Path("known.yaml").write_text(config)
+    python = shlex.quote(sys.executable)
+    commands = f'python() {{ {python} "$@"; }}\nlangcomp() {{ python -m langcomp "$@"; }}\n'
+    printed = subprocess.check_output(["bash", "-ec", commands + recipe], text=True)
+    missed, splits, invented = map(int, re.findall(r"\d+", printed.splitlines()[-1]))
+    assert splits > 5 and max(missed, invented) < splits / 2

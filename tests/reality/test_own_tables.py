@@ -205,6 +205,7 @@ GLOTTOLOG = (
         ("size,occurrences / 1,183 / 2,62 / 3,28", "if this is a histogram"),
         ("label,size,count / single,1,183 / pair,2,62", "more than one family"),
         ("Family,Language / X,a / ,b / Y,c / ,d", "fill it in every row"),
+        ("``` / Name,Family / a,X / b,X / c, / d, / ```", [1, 1, 2]),
         ("rank,size / 1,2 / 2,1 / 3,1", [1, 1, 2]),
         ("size_from,count / 1,5 / 2,3 / 4,1", "exact sizes"),
         ("size,count / 1,5 / 2,3 / 4,1 / 8,1", "exact sizes"),
