@@ -30,8 +30,16 @@ def size_column(table: Table) -> int:
     if len(best) > 1:
         raise table.refusal(f"several columns could hold the {wanted}")
     if best:
-        strength, clear = headings.evidence(table.header[best[0]], table.kind)
-        if (clear or possible == best) and not (strength == 1 and _is_by_country(table, best[0])):
+        heading = table.header[best[0]]
+        strength, clear = headings.evidence(heading, table.kind)
+        rivals = [k for k in possible if k != best[0] and not _is_understood(table, k)]
+        if strength == 1:
+            _check_country(table, best[0])
+        if not rivals or (clear and strength > 1):
+            if not clear:
+                say(
+                    f"Warning: {table.place}: check that `{heading}` is a plain number of {wanted}."
+                )
             return best[0]
     elif not numeric:
         raise table.refusal(f"there is no column of numbers for the {wanted}")
@@ -56,15 +64,26 @@ def _is_labelling(table: Table, column: int) -> bool:
     )
 
 
-def _is_by_country(table: Table, column: int) -> bool:
-    """A population that is the country's: the same in all its rows, or with no language named."""
-    for other, heading in enumerate(table.header):
-        if {"country", "countries"} & {*headings.words(heading)}:
-            rows = [row for row in table.rows if is_number(row.cell(column))]
-            countries = {row.cell(other) for row in rows}
-            pairs = {(row.cell(other), row.cell(column)) for row in rows}
-            return len(pairs) == len(countries) < len(rows) or len(table.header) == 2
-    return False
+def _is_understood(table: Table, column: int) -> bool:
+    heading = table.header[column]
+    known = headings.cannot_count(heading) or headings.is_tally(heading, table.kind)
+    return (
+        known or headings.evidence(heading, table.kind).strength > 0 or _is_labelling(table, column)
+    )
+
+
+def _check_country(table: Table, column: int) -> None:
+    """Beside a country, a population is surely the language's only if it varies within one."""
+    for other in [k for k in table.columns if headings.words(table.header[k])[:1] == ["country"]][
+        :1
+    ]:
+        rows = [row for row in table.rows if is_number(row.cell(column))]
+        countries = {row.cell(other) for row in rows}
+        if len({(row.cell(other), row.cell(column)) for row in rows}) == len(countries):
+            doubt = f"{table.name(column)} may be the country's"
+            if len(countries) < len(rows) or len(table.header) == 2:
+                raise table.refusal(doubt)
+            say(f"Warning: {table.place}: {doubt}.")
 
 
 def tally_column(table: Table, column: int) -> int | None:
@@ -84,7 +103,11 @@ def tally_column(table: Table, column: int) -> int | None:
             )
         return found[0]
     if table.named is None:
-        for k in found:
+        by_language = any(headings.is_language(table.header[k]) for k in worded)
+        plain = headings.evidence(table.header[column], table.kind).strength > 1
+        if by_language and table.kind is not SPEAKERS and not (families or plain):
+            raise table.refusal("its rows are languages, but no column names their families")
+        for k in [] if by_language else found:
             if {"languages", "families"} & {
                 *headings.words(table.header[k])
             } or not names + families:
@@ -106,7 +129,7 @@ def _all_differ(cells: list[str]) -> bool:
 
 def _could_be_histogram(table: Table, column: int, other: int) -> bool:
     heading = table.header[other]
-    if not heading or headings.is_name(heading) or _is_labelling(table, other):
+    if not heading or headings.cannot_count(heading) or _is_labelling(table, other):
         return False
     return any(_rises(table.filled(k)) for k in (column, other))
 

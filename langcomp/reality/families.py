@@ -75,7 +75,8 @@ def _name_column(table: Table) -> int | None:
 
 
 def _count_members(table: Table, column: int) -> np.ndarray:
-    names = {row.line: _folded(row.cell(column)) for row in table.rows if _is_language(row, column)}
+    rows = [row for row in table.rows if not totals.says_total(row, table.name_columns)]
+    names = {row.line: _folded(row.cell(column)) for row in rows if not _is_footnote(row, column)}
     names = {line: name for line, name in names.items() if not _NO_FAMILY.fullmatch(name)}
     members = Counter(filter(_is_family, names.values()))
     if 2 * sum(bool(re.search("[,;>/]", name)) for name in members) > len(members):
@@ -92,9 +93,9 @@ def _count_members(table: Table, column: int) -> np.ndarray:
     return sizes
 
 
-def _is_language(row: Row, column: int) -> bool:
+def _is_footnote(row: Row, column: int) -> bool:
     alone = sum(map(bool, row.cells)) == 1 and not (column and row.cell(column))
-    return not (totals.says_total(row) or (alone and _FOOTNOTE.search(totals.label(row))))
+    return alone and bool(_FOOTNOTE.search(totals.label(row)))
 
 
 def _is_family(name: str) -> bool:

@@ -34,19 +34,21 @@ _FILLER = _TALLY | _set(
     "world worldwide global living known census tongue from x s language lang size "
     "ethnologue asjp glottolog unesco wikipedia"
 )
-_OTHER_THINGS = _set(
+_SHARES = _set("percent percentage pct share proportion fraction")
+_OTHER_THINGS = _SHARES | _set(
     "id ids index idx row rank ranking code iso year years date jahr annee ano age century lat "
-    "latitude lon long lng longitude area km km2 elevation altitude density percent percentage "
-    "pct share proportion fraction ratio rate growth change log log2 ln mean average median "
+    "latitude lon long lng longitude area km km2 elevation altitude density "
+    "class category magnitude internet additional genera branches tones ratio "
+    "rate growth change log log2 ln mean average median "
     "cumulative error sd l2 second 2nd non nonnative foreign learners ethnic country countries "
     "national gdp status level egids vitality score page pages phonemes vowels consonants words "
     "dialects sample to"
 )
 _UNITS = {
     10**2: r"hundreds?",
-    10**3: r"thousands?|tausend|tsd|miles|milliers|k|1?000s?|1e3",
+    10**3: r"(in)?thousands?|tausend\w*|tsd|тыс|miles|milliers|k|1?000s?|1e3",
     10**5: r"lakhs?",
-    10**6: r"millions?|millionen|millones|milhoes|mio|mill|mln|mn|m|1?000000s?|1e6",
+    10**6: r"(in)?mil[lj]i?oe?n\w*|milhoes|млн|mio|mill|mln|mn|m|1?000000s?|1e6",
     10**7: r"crores?",
     10**9: r"billions?|bn|milliards?|milliarden|mrd|1e9",
 }
@@ -94,8 +96,13 @@ def is_other_thing(heading: str, kind: Kind) -> bool:
     else:
         others = frozenset() if found & _SPEAKERS else _LANGUAGES
         found -= {"l1", "l2"} if {"l1", "l2"} <= found else set()  # all speakers together
+        found -= {"country"} if found & _SPEAKERS else set()  # unlike a country's population
     rate = "per" in found and not found & (_FAMILY if kind is FAMILIES else _LANGUAGE)
-    return rate or heading.lower() in ("#", "no", "no.") or bool(found & (_OTHER_THINGS | others))
+    return (
+        rate
+        or heading.lower() in ("#", "no", "no.", "nr", "nr.")
+        or bool(found & (_OTHER_THINGS | others))
+    )
 
 
 class Evidence(NamedTuple):
@@ -137,6 +144,13 @@ def is_tally(heading: str, kind: Kind) -> bool:
     if found & items:
         return not found & (_OTHER_THINGS | kind.plain)
     return _only(heading, _TALLY, singular | _set("of total"))
+
+
+def cannot_count(heading: str) -> bool:
+    """That this is no kind of frequency."""
+    return (
+        is_name(heading) or is_family(heading) or bool({*words(heading)} & _OTHER_THINGS - _SHARES)
+    )
 
 
 def is_family(heading: str) -> bool:

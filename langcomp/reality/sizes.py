@@ -35,7 +35,7 @@ def read_sizes(table: Table) -> Sizes:
     column = size_column(table)
     unit, tally = unit_of(table, column), tally_column(table, column)
     rows = [row for row in table.rows if not is_missing(row.cell(column))]
-    rows = [row for row in rows if not totals.says_total(row)]
+    rows = [row for row in rows if not totals.says_total(row, table.name_columns)]
     try:
         sizes = whole_numbers(table.place, {row.line: row.cell(column) for row in rows}, unit)
     except InputError as error:
@@ -60,6 +60,8 @@ def read_sizes(table: Table) -> Sizes:
         if table.named is None:
             raise table.refusal(f"{doubt}; if not, name the column")
         say(f"Warning: {table.place}: {doubt}.")
+    elif line := totals.suspected_subtotal(sizes):
+        say(f"Warning: {table.place}: line {line} is the sum of those above. Is it a total?")
     return Sizes(how, sizes, dict.fromkeys(sizes, 1))
 
 

@@ -1,6 +1,7 @@
 """A user's table: its headings, and the rows that are asked for."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from langcomp.errors import InputError
@@ -28,6 +29,10 @@ class Table:
     @property
     def columns(self) -> range:
         return range(len(self.header))
+
+    @cached_property
+    def name_columns(self) -> list[int]:
+        return [column for column in self.columns if headings.is_name(self.header[column])]
 
     def name(self, column: int) -> str:
         return f"`{self.header[column]}`" if self.header[column] else str(column + 1)

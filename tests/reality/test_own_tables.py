@@ -68,7 +68,14 @@ def test_tables_that_invite_a_wrong_guess(path, capsys):
         *("speakers", "Population", "size", "L1", "l1Users", "NativeSpeakers", "num_speakers"),
         *("Speakers (2020)", "speakers2020", "First-language speakers", "Speakers in Peru"),
         *("Speakers per language", "Sprecher", "Número de hablantes", "Total speakers", "pop_est"),
-        *("Speakers (Ethnologue)", "speaker_count", "# speakers", "L1speakers", "nspeakers"),
+        *(
+            "Speakers (Ethnologue)",
+            "speaker_count",
+            "Speakers in country",
+            "# speakers",
+            "L1speakers",
+            "nspeakers",
+        ),
         *("Speakers (L1+L2)", "Population (Ethnologue)", "mother tongue speakers", "NSpeakers"),
     ],
 )
@@ -109,7 +116,13 @@ def test_units(unit, factor):
     [
         *("Total,,3210", ",TOTAL:,3210", "sum,,3210", "all,World,3215", ",,3210", "Sum,,9999"),
         *("Grand Total,,about 3000", ",All languages,3210", "Africa total,,3210", "Mean,,1070.5"),
-        *("4,Insgesamt,3210", "Others (25 languages),,70", "Source: a census,,"),
+        *(
+            "4,Insgesamt,3210",
+            "T,Total,999",
+            ",Combined,3210",
+            "Others (25 languages),,70",
+            "Source: a census,,",
+        ),
     ],
 )
 @pytest.mark.parametrize("layout", ["{} / {}", "{1} / {0}"])
@@ -142,10 +155,13 @@ def test_totals_are_left_out(total, layout):
         ("speakers,count / 1-9,5 / 10-99,7", "cannot read '1-9'"),
         ("region,speakers,count / a,1,5 / a,2,5 / b,1,7", "--rows"),
         ("speakers,count / 1,99999999999", "add up to"),
-        ("name,Country,Population / a,Peru,3400 / b,Peru,3400 / c,Chad,18", "cannot tell"),
+        ("name,Country,Population / a,Peru,3400 / b,Peru,3400 / c,Chad,18", "may be the country"),
         ("name,Anteil,Female speakers / a,1,5 / b,7,6", "cannot tell"),
         ("name,speakers_min,speakers_max / a,1,5 / b,7,9", "several columns"),
         ("1,a,~500 / 2,b,<10 / 3,c,7", "columns are 1, 2, 3"),
+        ("name,Population,Fluent / a,2200,10 / b,260,200", "cannot tell"),
+        ("speakers,lat / 10,1.5 / 200,7.1 / 3000,3.2", THREE),
+        ("Language,Speakers,Related languages / a,10,2 / b,200,3 / c,3000,1", THREE),
         ("1,a / 2,b / 3,c", "cannot tell"),
         ("a,1999 / b,2011", "cannot tell"),
         ("ID,name,speakers / 1,a,many / 2,b,few", "cannot read 'many'"),
@@ -202,10 +218,11 @@ GLOTTOLOG = (
         ("Name,Family / a,X > P / b,X > P / c,X > Q", "whole classifications"),
         ("Name,WALS family,Glottolog family / a,X,P / b,X,P / c,X,Q", "different families"),
         ("speakers_from,languages / 1,18 / 2,20 / 4,19", "if this is a histogram"),
-        ("size,occurrences / 1,183 / 2,62 / 3,28", "if this is a histogram"),
+        ("size,occurrences / 1,183 / 2,62 / 3,28", "cannot tell"),
         ("label,size,count / single,1,183 / pair,2,62", "more than one family"),
         ("Family,Language / X,a / ,b / Y,c / ,d", "fill it in every row"),
         ("``` / Name,Family / a,X / b,X / c, / d, / ```", [1, 1, 2]),
+        ("language,family_size / a,2 / b,2 / c,1", "its rows are languages"),
         ("rank,size / 1,2 / 2,1 / 3,1", [1, 1, 2]),
         ("size_from,count / 1,5 / 2,3 / 4,1", "exact sizes"),
         ("size,count / 1,5 / 2,3 / 4,1 / 8,1", "exact sizes"),
@@ -216,7 +233,7 @@ def test_families(table, right):
     check(table, FAMILIES, right)
 
 
-def test_columns_and_rows_can_be_chosen(capsys):
+def test_columns_and_rows_can_be_chosen():
     assert sizes("ID,Name,Genus / 1,a,X / 2,b,X / 3,c,Y", FAMILIES, "genus") == [1, 2]
     for rows in ({"macroarea": "africa"}, ["Macroarea=Africa"], "Macroarea = Africa"):
         assert sizes(GLOTTOLOG, FAMILIES, rows=rows) == [1, 2]
@@ -227,8 +244,21 @@ def test_columns_and_rows_can_be_chosen(capsys):
     check(GLOTTOLOG, FAMILIES, "no column `area`.*`Macroarea`", rows=["area=Africa"])
     check(GLOTTOLOG, FAMILIES, "COLUMN=VALUE", rows=["Africa"])
     check(GLOTTOLOG, FAMILIES, "no column `Stock`.*`Family_ID`", column="Stock")
-    sizes("Language,Country,Speakers / a,Peru,5 / a,Chile,7")
-    assert "`Language` repeats 1 value, such as 'a'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("table", "doubt"),
+    [
+        ("Language,Country,Speakers / a,Peru,5 / a,Chile,7", "`Language` repeats 1 value"),
+        ("Language,Country,Population / a,Peru,5 / b,Chile,7", "may be the country's"),
+        ("name,Speakers (万) / a,5 / b,7", "check that `Speakers (万)` is a plain number"),
+        ("name,Puhujat / a,5 / b,7", "the only column of numbers"),
+        ("name,speakers / a,10 / b,200 / Africa,210 / c,7", "line 4 is the sum of those above"),
+    ],
+)
+def test_lesser_doubts_are_spoken(table, doubt, capsys):
+    sizes(table)
+    assert doubt in capsys.readouterr().err
 
 
 def workbook(merge=None, **sheets):
