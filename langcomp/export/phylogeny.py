@@ -29,7 +29,7 @@ def phylogenies(results: Results, form: str, fewest_speakers: int) -> Iterator[s
             )
         if form != "newick" and not bits:
             raise InputError(f"run {run} has no bit strings for {form}; run with bits")
-        living = counted(np.count_nonzero(speakers), "living lineage")
+        living = counted(int((speakers > 0).sum()), "living lineage")
         distinct = f", {len(np.unique(genealogy['string'][tips])):,} different strings" * bool(bits)
         say(f"Run {run}: {np.count_nonzero(tips):,} of {living}{distinct}.")
         if form == "newick":
