@@ -41,7 +41,8 @@ class Options:
 
     @classmethod
     def read(cls, words: Iterable[str]) -> "Options":
-        rest, given = list(words), []
+        rest = list(words)
+        given: list[Option] = []
         while rest:
             word = rest.pop(0)
             if not word.startswith("-") or not word.strip("-"):

@@ -40,10 +40,6 @@ class Access:
         rights = {who: bits & 6 | (folder and bits >= 4) for who, bits in rights.items()}
         return Access(self.owner, self.group, rights, {})
 
-    @property
-    def mode(self) -> int:
-        return _mode(self.rights)
-
     def give(self, path: Path) -> None:
         """As far as we may, and as far as the file system has such things."""
         for owner, group in ((-1, self.group), (self.owner, -1)):

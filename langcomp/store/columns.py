@@ -70,10 +70,17 @@ def _completed(model: Model, stored: dict[str, Any]) -> dict[str, Any]:
 
 def distinct_points(model: Model, columns: Columns) -> tuple[list[dict[str, Any]], np.ndarray]:
     """The points in per-run columns, and which of them each run has."""
-    packed = np.rec.fromarrays(list(columns.values()))
-    rows = np.asarray(packed).view(f"V{packed.itemsize}")
+    # Runs of one point mostly come together, so only the first of each stretch is sorted.
+    begins = np.zeros(len(next(iter(columns.values()))), bool)
+    begins[:1] = True
+    for column in columns.values():
+        values = column.view(np.int64) if column.dtype == np.float64 else column  # NaN != NaN
+        begins[1:] |= values[1:] != values[:-1]
+    heads = take(columns, begins)
+    packed = np.asarray(np.rec.fromarrays(list(heads.values())))
+    rows = packed.view(f"V{packed.itemsize}")
     _, firsts, which = np.unique(rows, return_index=True, return_inverse=True)
-    return decode_points(model, take(columns, firsts)), which
+    return decode_points(model, take(heads, firsts)), which[np.cumsum(begins) - 1]
 
 
 def take(columns: Columns, rows: np.ndarray) -> Columns:

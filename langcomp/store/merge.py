@@ -11,7 +11,7 @@ from langcomp import interrupt
 from langcomp.errors import InputError, LangcompError
 from langcomp.plan import WHOLE, Plan
 from langcomp.report import counted, say, settings_text
-from langcomp.store import hdf5, leases
+from langcomp.store import checkpoints, hdf5, leases
 from langcomp.store.access import Access
 from langcomp.store.atomic import move
 from langcomp.store.columns import decode_points
@@ -19,8 +19,6 @@ from langcomp.store.output import Holdings, Output, is_same_config
 from langcomp.store.paths import WriteError, beside, check_replaceable
 from langcomp.store.pieces import PieceWriter
 from langcomp.store.runs import Runs
-
-_CHECKPOINT = ".checkpoint"
 
 
 def merge(output: Output, plan: Plan | None = None) -> Holdings:
@@ -39,7 +37,7 @@ def merge(output: Output, plan: Plan | None = None) -> Holdings:
         if holdings.complete and alone:
             spent = _files_in(output) + [other.path for other in others]
         elif holdings.complete:
-            spent = spent + list(output.parts.glob(f"*{_CHECKPOINT}"))
+            spent = spent + list(output.parts.glob(f"*{checkpoints.SUFFIX}"))
         for path in spent:
             with contextlib.suppress(OSError):
                 path.unlink()
@@ -97,9 +95,10 @@ def set_aside(output: Output, plan: Plan) -> None:
         move(path, old.path)
     for file in _files_in(output):
         move(file, old.parts / file.name)
-        if file.suffix == _CHECKPOINT:  # either sweep may want to go on with its run
-            with contextlib.suppress(OSError):
-                _duplicate(old.parts / file.name, file)
+    for run in checkpoints.survey(old.parts, plan).done:  # either sweep may go on from these
+        with contextlib.suppress(OSError):
+            checkpoint = checkpoints.path_of(old.parts, plan, run)
+            _duplicate(checkpoint, output.parts / checkpoint.name)
     say(f"Moved what {path} held to {old.path}.")
     with contextlib.suppress(InputError):
         if shared := old.survey(plan, thorough=True).runs:

@@ -46,7 +46,7 @@ class Holdings:
 
     @property
     def missing(self) -> list[int]:
-        return self.lacking(range(len(self.plan)))
+        return np.flatnonzero(~self._held).tolist()
 
     @property
     def complete(self) -> bool:
@@ -57,11 +57,14 @@ class Holdings:
         return sum(map(len, self.strays))
 
     def lacking(self, runs: Iterable[int]) -> list[int]:
-        return [run for run in runs if run not in self._held]
+        asked = np.fromiter(runs, np.int64)
+        return asked[~self._held[asked]].tolist()
 
     @cached_property
-    def _held(self) -> set[int]:
-        return set(self.numbers.tolist())
+    def _held(self) -> np.ndarray:
+        held = np.zeros(len(self.plan), bool)
+        held[self.numbers] = True
+        return held
 
     def report_damage(self) -> None:
         for damage in self.damaged:

@@ -11,7 +11,9 @@ import pytest
 
 import langcomp as api
 from helpers import langcomp, pieces, write_config
-from langcomp.store import hdf5, leases
+from langcomp.config.sweep import read_plan
+from langcomp.store import checkpoints, hdf5, leases
+from langcomp.store.merge import set_aside
 from langcomp.store.output import Output
 
 OUTPUT = Path("runs/sweep.h5")
@@ -92,7 +94,7 @@ def test_a_file_systems_lasting_trouble_is_not_damage(number, monkeypatch):
     assert pieces() == before
 
 
-def test_checkpoints_last_until_the_sweep_is_complete(monkeypatch):
+def test_checkpoints_last_until_the_sweep_is_complete():
     run("--shard", "0/2")
     parts = Output(OUTPUT).parts
     checkpoint = parts / "some-run.checkpoint"
@@ -103,3 +105,14 @@ def test_checkpoints_last_until_the_sweep_is_complete(monkeypatch):
     (parts / f"plan.0of9.elsewhere.1.ab{leases.SUFFIX}").touch()
     langcomp("merge", OUTPUT)
     assert not checkpoint.exists()
+
+
+def test_setting_aside_leaves_each_sweep_its_checkpoints():
+    output, old = Output(OUTPUT), read_plan(write_config(L=[10, 20], replicates=1))
+    output.start(old)
+    for number in range(2):
+        checkpoints.save(output.parts, old, number, 0.5, {"cells": np.arange(3)})
+    new = read_plan(write_config(L=[20, 30], replicates=1))
+    set_aside(output, new)
+    assert checkpoints.survey(output.parts, new) == ({0: 0.5}, [], {})
+    assert checkpoints.survey(Path("runs/sweep.old1.h5.parts"), old).done == {0: 0.5, 1: 0.5}

@@ -84,7 +84,7 @@ def test_a_finished_file_is_extended(model):
         Path("old.yaml").write_bytes(file["config/text"][0])
         more = file.attrs["replicates"] + 1
     langcomp("run", "old.yaml", "-o", OLD, "--set", f"replicates={more}")
-    assert released_runs() == before and len(api.load(OLD)) > before[0] > 0
+    assert released_runs() == before and len(exported(OLD)) > before[0] > 0
 
 
 def test_any_later_key_has_its_default_and_any_later_result_is_null(monkeypatch):

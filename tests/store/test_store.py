@@ -12,8 +12,11 @@ from hypothesis import strategies as st
 
 import langcomp as api
 from helpers import exported, langcomp, undisturbed, write_config
+from langcomp.config.sweep import read_plan
+from langcomp.models.base import Result
 from langcomp.store import hdf5, ragged
 from langcomp.store.ragged import Ragged
+from langcomp.store.runs import Runs
 
 OUTPUT = Path("runs/sweep.h5")
 RELEASED = sorted((Path(__file__).parent.parent / "data").glob("format*.h5"))
@@ -127,3 +130,10 @@ def test_any_choice_of_runs_reads_its_own_rows(monkeypatch, counts, data):
     table = Ragged.join(parts).take(np.array(chosen, int))
     expected = [row for run in chosen for row in runs[run]]
     assert table.read().tolist() == [row for _, rows in table.windows() for row in rows] == expected
+
+
+@given(st.lists(st.integers(0, 23), unique=True))
+def test_runs_in_any_order_know_their_numbers(numbers):
+    plan = read_plan(write_config(L=[5, 6], variant="[original, b]", alpha=[0, 1], replicates=3))
+    result = Result(dict.fromkeys(plan.model.scalars), {})
+    assert Runs.of(plan, dict.fromkeys(numbers, result)).numbers_in(plan).tolist() == numbers
