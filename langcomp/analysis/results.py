@@ -60,10 +60,6 @@ class Results:
             raise InputError(f"{self.path} has no column {name}; {suggestion(name, self.keys())}")
         return _readable((self._distances if name in distance.COLUMNS else self._stored)[name])
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        """Without it, NumPy and pandas would take the columns' names for the data."""
-        return table(**{name: self[name] for name in self})
-
     def keys(self) -> list[str]:
         return [*self._stored, *distance.COLUMNS]
 

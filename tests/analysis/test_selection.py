@@ -128,7 +128,6 @@ def test_results_behave_like_a_table(stored):
     assert "alfa" not in results and 0 not in results
     assert list(results) == [*results.columns, "language_distance", "family_distance"]
     assert dict(results)["run"].tolist() == list(range(8))
-    assert np.array(results)["L"].tolist() == results["L"].tolist()
     for index in (0, slice(2), results["L"] > 10, ["L", "m"]):
         with pytest.raises(InputError, match="column's name"):
             results[index]
