@@ -33,6 +33,7 @@ def size_column(table: Table) -> int:
         heading = table.header[best[0]]
         strength, clear = headings.evidence(heading, table.kind)
         rivals = [k for k in possible if k != best[0] and not _is_understood(table, k)]
+        rivals = [k for k in rivals if _varies(table.filled(k))]
         if strength == 1:
             _check_country(table, best[0])
         if not rivals or (clear and strength > 1):
@@ -91,6 +92,7 @@ def tally_column(table: Table, column: int) -> int | None:
     others = [k for k in table.columns if k != column and table.filled(k)]
     numeric = [k for k in others if table.has_numbers(k)]
     found = [k for k in numeric if headings.is_tally(table.header[k], table.kind)]
+    found = [k for k in found if _varies(table.filled(k))] or found
     worded = [k for k in others if k not in numeric and _all_differ(table.filled(k))]
     names = [k for k in others if headings.is_name(table.header[k])]
     names = [k for k in names if k in worded or table.header[k].lower() != "id"]
@@ -121,6 +123,11 @@ def tally_column(table: Table, column: int) -> int | None:
     for k in found:
         say(f"Note: {table.place}: a row is one {table.kind.item}; {table.name(k)} is not used.")
     return None
+
+
+def _varies(cells: list[str]) -> bool:
+    """Unlike the parameters in a table that langcomp exported."""
+    return len(set(cells)) > 1 or len(cells) < 3
 
 
 def _all_differ(cells: list[str]) -> bool:

@@ -150,6 +150,7 @@ def test_totals_are_left_out(total, layout):
         ("name,Country,Population / a,Peru,10 / b,Peru,200 / c,Chad,3000", THREE),
         ("name,speakers / a,10 / b,20 / c,30", [10, 20, 30]),
         ("speakers,languages / 10,2 / 300,1 / Total,3", [10, 10, 300]),
+        ("N,p,size_from,count / 9,0.1,1,2 / 9,0.1,2,0 / 9,0.1,4,1", [1, 1, 4]),
         ("size_from,count / 1,2 / 2,0 / 4,1", [1, 1, 4]),
         ("speakers,count / 1,5 / 10,7 / 100,9 / 1000,2", "not the doubling"),
         ("speakers,count / 1-9,5 / 10-99,7", "cannot read '1-9'"),
