@@ -19,7 +19,7 @@ WORKER_MEMORY = 100e6  # each further worker's Python and Numba
 BASE_ADDRESSES = 500e6  # a worker's libraries
 
 _THREAD_ADDRESSES = 16e6
-_WORTH_PROCESSES_SECONDS = 0.5  # less work ends before a second worker has loaded Numba
+_WORTH_A_WORKER_SECONDS = 0.25  # less work ends before it has loaded Numba
 _WORTH_ISOLATING_SECONDS = 30
 _LARGE_FILE = 100e6
 
@@ -62,7 +62,7 @@ def fit(plan: Plan, runs: np.ndarray, workers: int | None, costs: Costs) -> Budg
     seconds, needs = costs.of(runs, "seconds").sum(), costs.of(runs, "memory")
     cores = workers or usable_cores()
     side_by_side = (memory + WORKER_MEMORY) // (needs.min(initial=abs(memory)) + WORKER_MEMORY)
-    workers = int(min(cores, len(runs), side_by_side)) if seconds > _WORTH_PROCESSES_SECONDS else 1
+    workers = int(max(1, min(cores, len(runs), side_by_side, seconds / _WORTH_A_WORKER_SECONDS)))
     # A process costs a second start-up. In return it can run out of memory without us.
     at_risk = needs.max(initial=0) > memory / 4 or np.isfinite(address_space())
     isolated = workers > 1 or seconds > _WORTH_ISOLATING_SECONDS or bool(at_risk)
@@ -102,7 +102,7 @@ def forecast(budget: Budget, saved: dict[int, float]) -> str:
     for place in np.flatnonzero(np.isin(budget.runs, list(saved))):
         seconds[place] *= 1 - saved[budget.runs[place]]
     threads = np.minimum(budget.costs.of(budget.runs, "threads"), budget.cores)
-    busy = min(budget.cores, budget.workers * threads.max())
+    busy = min(usable_cores(), budget.cores, budget.workers * threads.max())
     wall = time_text(max(seconds.sum() / busy, (seconds / threads).max()))
     return f"{counted(len(seconds), 'run')} on {counted(budget.workers, 'worker')}, roughly {wall}"
 

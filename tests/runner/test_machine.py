@@ -73,9 +73,7 @@ def test_cores(files, environment, cores, monkeypatch):
         (
             VERSION_2
             | group("slurm", max=80, current=70)
-            | {
-                f"{GROUPS}/slurm/memory.stat": f"active_file {2**22}\ninactive_file {2**23}"
-            },
+            | {f"{GROUPS}/slurm/memory.stat": f"active_file {2**22}\ninactive_file {2**23}"},
             {},
             22,
         ),

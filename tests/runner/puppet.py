@@ -1,0 +1,61 @@
+"""Runs that do as a test says, in any process that has `enlist`'s environment.
+
+The run with side L ends once the file `L.end` or `all.end` exists. Meanwhile it takes as many
+megabytes as `L.take` says, and keeps its state in `L.state`. Its estimate is alpha megabytes and
+m threads.
+"""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from langcomp.models.base import Cost, Model, Pause, Result
+from langcomp.runner import worker
+
+
+def enlist():
+    Path("site").mkdir(exist_ok=True)
+    Path("site/sitecustomize.py").write_text("import puppet\npuppet.take_over()\n")
+    folders = [Path("site").absolute(), Path(__file__).parent, Path(__file__).parents[2]]
+    return {"PYTHONPATH": os.pathsep.join(map(str, folders))}
+
+
+def take_over():
+    Model.estimate = lambda _, values: Cost(60, 1e6 * values["alpha"], threads=values["m"])
+    Model.simulate = simulate
+    worker.CHECKPOINT_SECONDS = float(os.environ.get("CHECKPOINT_SECONDS", 600))
+
+
+def seen(side):
+    """The run's pid, threads, steps, and the step that it went on from."""
+    path = Path(f"{side}.state")
+    return json.loads(path.read_text()) if path.exists() else dict.fromkeys(("steps", "threads"), 0)
+
+
+def end(side="all"):
+    Path(f"{side}.end").touch()
+
+
+def simulate(model, values, rng, means):
+    side, taken = values["L"], []
+    state = means.saved or {"steps": np.zeros((), int), "ballast": rng.integers(9, size=9999)}
+    first = int(state["steps"])
+    while True:
+        now = {"pid": os.getpid(), "threads": means.threads(), "from": first}
+        Path(f"{side}.new").write_text(json.dumps(now | {"steps": int(state["steps"])}))
+        Path(f"{side}.new").replace(f"{side}.state")
+        if Path(f"{side}.end").exists() or Path("all.end").exists():
+            break
+        while Path(f"{side}.compile").exists():
+            sys.modules["langcomp.jit.compile"].announce()
+            time.sleep(0.5)
+        if (take := Path(f"{side}.take")).exists() and 2 * len(taken) < int(take.read_text() or 0):
+            taken.append(b"x" * 2_000_000)
+        time.sleep(0.02)
+        state["steps"] += 1
+        yield Pause(0.5, lambda: state)
+    return Result(dict.fromkeys(model.scalars, int(state["ballast"].sum())), {})

@@ -1,0 +1,66 @@
+"""What `run` says, and what it leaves out, before and while it works."""
+
+import os
+import time
+from pathlib import Path
+
+import pytest
+
+from helpers import exported, finish, langcomp, spawn, write_config
+from langcomp.models.base import Cost, Model
+from langcomp.runner.progress import Progress
+from langcomp.store import runs
+
+OUTPUT = Path("runs/sweep.h5")
+
+
+def test_a_huge_dry_run_lists_the_ends_and_the_extremes():
+    config = write_config(L=[10, 3000, 20, 30], replicates=500_000)
+    outcome = langcomp("run", config, "--dry-run")
+    listed = [int(line.split()[0]) for line in outcome.out.splitlines()[1:]]
+    assert listed == [*range(10), 500_000, *range(1_999_990, 2_000_000)]
+    assert "Would start 2,000,000 runs" in outcome.err
+
+
+@pytest.mark.parametrize("options", [[], ["--dry-run"]])
+def test_a_large_file_is_announced(options, monkeypatch):
+    monkeypatch.setattr(Model, "estimate", lambda *_: Cost(0.001, 1e6, stored=1e15))
+    said = langcomp("run", write_config(), *options).err
+    assert "sweep.h5 will take about 4,000,000.0 GB" in said and "its disk has only" in said
+
+
+def test_extending_another_versions_file_is_warned_of(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(runs, "__version__", "0.9")
+        assert "Warning" not in langcomp("run", write_config()).err
+    assert "runs made by langcomp 0.9, and" in langcomp("run", write_config(replicates=3)).err
+
+
+def test_draws_that_cannot_fit_are_skipped(monkeypatch):
+    monkeypatch.setattr(Model, "estimate", lambda _, values: Cost(0, 1e18 * (values["L"] > 19)))
+    config = write_config(L="{from: 4, to: 35}", replicates=1)
+    config.write_text(f"samples: 8\n{config.read_text()}")
+    for _first_and_again in range(2):
+        said = langcomp("run", config).err
+        assert "skipping 4 drawn runs" in said and "Wrote 4 runs" in said
+        assert sorted(int(row["L"]) <= 19 for row in exported(OUTPUT)) == [True] * 4
+    assert "missing: 0\nfailed: 4" in langcomp("status", OUTPUT).out
+    hopeless = "--set", "L={from: 20, to: 99}", "-o", "other.h5"
+    assert "Nothing was run" in langcomp("run", config, *hopeless, code=2).err
+
+
+def test_progress_is_never_complete_before_the_end(monkeypatch, capsys):
+    progress, later = Progress(2, head_start=0.49), time.monotonic() + 50
+    monkeypatch.setattr(time, "monotonic", lambda: later)
+    progress.show(1, 1.0)
+    assert capsys.readouterr().err == "99% after 50.0 s: 1/2 runs, about 1.0 s left\n"
+
+
+def test_closed_streams():
+    def without(*streams):
+        return {"preexec_fn": lambda: [os.close(stream) for stream in streams]}
+
+    finish(spawn("run", write_config(), "--shard", "0/2", **without(0, 1, 2)))
+    export = finish(spawn("export", OUTPUT, **without(2)))
+    assert export.out == langcomp("export", OUTPUT).out and export.out.count("\n") == 3
+    assert "cannot write" in finish(spawn("export", OUTPUT, **without(1)), 1).err
