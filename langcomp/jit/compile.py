@@ -1,12 +1,14 @@
 """Decorators that compile kernels, and a disk cache that is safe to share across a cluster."""
 
 import contextlib
+import fcntl
 import functools
 import hashlib
 import os
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 # Kernels allocate nothing, so Numba's reference counting would be pure overhead.
@@ -21,7 +24,12 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parent.parent
 _CONFIG_LOCK = threading.Lock()
 
+_PATIENCE_SECONDS = 120
+
 Compiled = Callable[..., Any]
+Record = Any  # one element of an array with named fields, which a kernel reads as attributes
+
+announce: Callable[[], None] = lambda: None  # noqa: E731 (the runner tells of each compilation)
 
 
 def inline(function: Compiled) -> Compiled:
@@ -47,7 +55,8 @@ def kernel(function: Compiled, variant: str = "") -> Compiled:
             users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
                 with contextlib.suppress(RuntimeError):  # raised if no folder can be written
-                    compiled._cache = _ForgivingCache(function)
+                    compiled._cache = _ForgivingCache(function, folder)
+                    compiled.compile = compiled._cache.ending_turn(compiled.compile)
             finally:
                 numba.config.CACHE_DIR = users_folder
     return compiled
@@ -56,7 +65,34 @@ def kernel(function: Compiled, variant: str = "") -> Compiled:
 class _ForgivingCache(FunctionCache):
     """A damaged cache or a full disk costs a compilation, never a run."""
 
+    def __init__(self, function: Compiled, folder: Path) -> None:
+        super().__init__(function)
+        self._lock, self._turn = folder / f"{function.__qualname__}.lock", contextlib.ExitStack()
+
+    def ending_turn(self, compile: Compiled) -> Compiled:
+        def compile_in_turn(signature: Any) -> Any:
+            with global_compiler_lock, self._turn:
+                return compile(signature)
+
+        return compile_in_turn
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if not (found := self._load(sig, target_context)):
+            self._wait_for_turn()
+            if not (found := self._load(sig, target_context)):
+                announce()
+        return found
+
+    def _wait_for_turn(self) -> None:
+        """So that of many processes only one compiles. Without locks, or patience, they all do."""
+        with contextlib.suppress(OSError):
+            lock = self._turn.enter_context(self._lock.open("ab"))
+            for _ in range(20 * _PATIENCE_SECONDS):
+                with contextlib.suppress(BlockingIOError):
+                    return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                time.sleep(0.05)
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
         try:
             # Numba would first import its whole compiler library, which takes a third of a second.
             rtsys.initialize(target_context)
