@@ -10,7 +10,9 @@ from scipy import stats
 
 from langcomp import simulate
 from langcomp.models import MODELS
+from langcomp.models.base import Means
 from langcomp.models.declare import resolve
+from langcomp.plan import start
 
 # For one comparison as a whole, after Bonferroni's correction for its many statistics.
 FALSE_ALARM = 1e-3
@@ -28,6 +30,35 @@ def as_run(result):
 
 def kernel_runs(model, parameters, count, describe=as_run):
     return [describe(simulate(model, replicate=k, **parameters)) for k in range(count)]
+
+
+def finished(steps):
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
+
+
+def with_stops(model, parameters, threads=lambda: 1, every=1):
+    """The result of a run that is thrown away and resumed again and again, and how often."""
+    values, saved, stops = resolve(MODELS[model].parameters, parameters), None, 0
+    while True:
+        steps = start(MODELS[model], values, 1, 0, Means(saved, threads))
+        try:
+            for _ in range(every):
+                while not (pause := next(steps)).state:
+                    pass
+            saved, stops = {name: array.copy() for name, array in pause.state().items()}, stops + 1
+            if pause.done == 1:
+                return finished(start(MODELS[model], values, 1, 0, Means(saved, threads))), stops
+        except StopIteration as end:
+            return end.value, stops
+
+
+def are_identical(one, other):
+    same_tables = all(np.array_equal(one.tables[name], rows) for name, rows in other.tables.items())
+    return one.scalars == other.scalars and one.tables.keys() == other.tables.keys() and same_tables
 
 
 def doubling_bins(sizes):

@@ -6,7 +6,15 @@ from hypothesis import strategies as st
 from langcomp import simulate
 from langcomp.models.viviane import lattice, state
 from langcomp.models.viviane import simulate as driver
-from sampling import as_run, differences, kernel_runs, reference, twin_runs
+from sampling import (
+    are_identical,
+    as_run,
+    differences,
+    kernel_runs,
+    reference,
+    twin_runs,
+    with_stops,
+)
 from twins import viviane as twin
 
 EVERYTHING = {"record_genealogy": True, "record_languages": True, "record_growth": True}
@@ -115,6 +123,19 @@ def test_recycling_and_growing_the_pool_change_nothing(variant, monkeypatch):
     assert recycled[-1] < 0.8 * 18**2
     assert tight.scalars == roomy.scalars
     assert all(np.array_equal(tight.tables[name], rows) for name, rows in roomy.tables.items())
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [{"variant": "a", "L": 700}, {"L": 300, "remutations": 3}, {"L": 2, "remutations": 9}],
+)
+def test_resuming_changes_nothing(parameters, monkeypatch):
+    parameters = parameters | EVERYTHING | {"alpha": 3.0, "map_size": 90, "noise_steps": 2}
+    undisturbed = simulate("viviane", **parameters)
+    monkeypatch.setattr(driver, "_BATCHES_PER_SLICE", 40)
+    monkeypatch.setattr(driver, "_TILES_PER_SLICE", 7)
+    result, stops = with_stops("viviane", parameters)
+    assert stops > 9 and are_identical(result, undisturbed)
 
 
 def test_hamming_distance_is_that_of_the_map():

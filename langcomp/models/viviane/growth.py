@@ -183,12 +183,13 @@ def grow(world: World, until: int, batches: int) -> int:
 
 
 @kernel
-def remutate(world: World, start: int, stop: int) -> int:
-    """Let settled sites mutate, tile by tile. Stops early if short of lineages, and says where."""
+def remutate(world: World, tiles: int) -> int:
+    """Let the settled sites of an episode's next few tiles mutate. Returns any shortage."""
     lattice, counts = world.lattice, world.counts[0]
-    for tile in range(start, stop):
+    for tile in range(counts.remutated, min(counts.remutated + tiles, lattice.pool[0].used)):
         if counts.lineages + AREA > len(world.lineages):
-            return tile
+            return SHORT_OF_LINEAGES
+        counts.remutated += 1
         fill(world.random, world.batch.words, AREA)
         for offset in range(uint64(AREA)):
             cell = uint64(tile * AREA) + offset
@@ -200,4 +201,6 @@ def remutate(world: World, start: int, stop: int) -> int:
                 world.lineages[lineage].speakers -= people
                 world.lineages[child].speakers += people
                 lattice.cells[cell] = child
-    return stop
+    if counts.remutated == lattice.pool[0].used:
+        counts.remutated, counts.episodes = 0, counts.episodes + 1
+    return ROOMY

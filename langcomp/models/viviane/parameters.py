@@ -85,6 +85,12 @@ def cells_in_use(p: Parameters) -> int:
     return min(p.L**2, 4 * p.L * depth)
 
 
+def share_done(p: Parameters, settled: int, episodes: int) -> float:
+    """Of the time. An episode of remutation takes time in proportion to the settled sites."""
+    remutated = episodes * (episodes + 1) / 2 / (p.remutations + 1)
+    return (settled / p.L**2 + 0.2 * remutated) / (1 + 0.1 * p.remutations)
+
+
 def cost(p: Parameters) -> Cost:
     sites = p.L**2
     typical_cap = p.M_max / 2 if p.M_max else max(1, p.L * p.m / p.fitness_unit)

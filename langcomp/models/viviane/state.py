@@ -6,7 +6,14 @@ import numpy as np
 
 from langcomp.jit.alias import alias_table
 from langcomp.jit.random import new_buffer, new_state
-from langcomp.models.viviane.lattice import FIRST_LINEAGE, Lattice, new_lattice, with_more_tiles
+from langcomp.models.base import State
+from langcomp.models.viviane.lattice import (
+    FIRST_LINEAGE,
+    Lattice,
+    Survey,
+    new_lattice,
+    with_more_tiles,
+)
 from langcomp.models.viviane.parameters import Parameters, cells_in_use, draws_per_site
 from langcomp.models.viviane.tiles import AREA
 
@@ -33,7 +40,9 @@ CANDIDATE = np.dtype(
         ("padding", np.uint32),
     ]
 )
-COUNTS = np.dtype([(name, np.int64) for name in ("settled", "edge", "stocked", "lineages")])
+# `episodes` of remutation are over, and `remutated` tiles of the present one.
+_COUNTED = ("settled", "edge", "stocked", "lineages", "episodes", "remutated")
+COUNTS = np.dtype([(name, np.int64) for name in _COUNTED])
 
 
 class Rules(NamedTuple):
@@ -100,7 +109,7 @@ def new_world(p: Parameters, rng: np.random.Generator) -> World:
         Edge(np.zeros(2 * SPARE_SLOTS, np.uint32), np.zeros(2 * SPARE_SLOTS, np.uint16)),
         np.zeros(2 * MOST_DRAWS, LINEAGE),
         np.empty(2 * MOST_DRAWS, np.int64),
-        np.array([(0, 0, 0, FIRST_LINEAGE)], COUNTS),
+        np.array([(0, 0, 0, FIRST_LINEAGE, 0, 0)], COUNTS),
         batch,
         new_state(rng),
     )
@@ -117,6 +126,42 @@ def with_room(world: World, shortage: int) -> World:
         return world._replace(edge=Edge(*map(_doubled, world.edge)))
     if shortage == SHORT_OF_LINEAGES:
         return world._replace(lineages=_doubled(world.lineages), births=_doubled(world.births))
+    return world
+
+
+def state_of(world: World, survey: Survey) -> State:
+    """The parts in use of all that changes."""
+    lattice, counts = world.lattice, world.counts[0]
+    tiles, slots = lattice.pool[0]["used"], max(counts["stocked"], counts["edge"])
+    return {
+        "counts": world.counts,
+        "pool": lattice.pool,
+        "cells": lattice.cells[: tiles * AREA],
+        "people": lattice.people[: tiles * AREA],
+        "tiles": lattice.tiles[:tiles],
+        "free_tiles": lattice.free_tiles[:tiles],
+        "directory": lattice.directory,
+        "edge": world.edge.cells[:slots],
+        "capacities": world.edge.capacities[:slots],
+        "lineages": world.lineages[: counts["lineages"]],
+        "births": world.births[: counts["lineages"]],
+        "random": world.random,
+        "transects": survey.transects,
+        "grid": survey.grid,
+    }
+
+
+def restored(world: World, survey: Survey, saved: State) -> World:
+    """A new world and survey, brought to a saved state."""
+    while len(world.lattice.tiles) < len(saved["tiles"]):
+        world = with_room(world, SHORT_OF_TILES)
+    while len(world.edge.cells) < len(saved["edge"]):
+        world = with_room(world, SHORT_OF_SLOTS)
+    while len(world.lineages) < len(saved["lineages"]):
+        world = with_room(world, SHORT_OF_LINEAGES)
+    world.counts[:], world.lattice.pool[:] = saved["counts"], saved["pool"]
+    for name, array in state_of(world, survey).items():
+        array[...] = saved[name]
     return world
 
 
