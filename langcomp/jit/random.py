@@ -4,6 +4,7 @@ A state holds nine generators. Eight run side by side to fill buffers for hot lo
 serves single draws.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,19 +15,30 @@ from numba.extending import intrinsic
 from numpy import uint64
 
 from langcomp.jit.compile import inline
-from langcomp.jit.intrinsics import I64, element_address, vector_address, wide_multiply
+from langcomp.jit.intrinsics import I64, element_address, splat, vector_address, wide_multiply
 
 LANES = 8
 _SINGLE = 4 * LANES
+STATE_WORDS = _SINGLE + 4
 
 
 def new_state(rng: np.random.Generator) -> np.ndarray:
-    return rng.bit_generator.random_raw(_SINGLE + 4)
+    return rng.bit_generator.random_raw(STATE_WORDS)
 
 
 def new_buffer(count: int) -> np.ndarray:
     """Room for `fill` to round `count` up to whole lanes."""
     return np.empty(count + LANES, uint64)
+
+
+@inline
+def branch(key: np.ndarray, number: uint64, state: np.ndarray) -> None:
+    """Set a state to stream `number` of the many that a key, itself a state, stands for."""
+    for k in range(STATE_WORDS):
+        word = key[k] + number * uint64(0x9E3779B97F4A7C15)  # and SplitMix64's mixing
+        word = (word ^ word >> uint64(30)) * uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ word >> uint64(27)) * uint64(0x94D049BB133111EB)
+        state[k] = word ^ word >> uint64(31)
 
 
 def _emit_step(builder: Any, addresses: list[Any], word: Any) -> Any:
@@ -44,26 +56,62 @@ def _emit_step(builder: Any, addresses: list[Any], word: Any) -> Any:
     return output
 
 
+def _emit_fill(
+    context: Any, builder: Any, signature: Any, args: Any, make: Callable[[Any], Any]
+) -> None:
+    """Fill the buffer with vectors from `make`, which is given a way to draw one."""
+    vector, (state, buffer, *_) = ir.VectorType(I64, LANES), signature.args
+
+    def lanes_at(array_type: Any, array: Any, index: Any) -> Any:
+        return vector_address(context, builder, array_type, array, index, vector)
+
+    # A local copy cannot alias the buffer, so it stays in registers.
+    stored = [lanes_at(state, args[0], I64(k * LANES)) for k in range(4)]
+    local = [cgutils.alloca_once_value(builder, builder.load(at, align=8)) for at in stored]
+    stride = I64(64 * LANES // buffer.dtype.bitwidth)
+    with cgutils.for_range_slice(builder, I64(0), args[2], stride) as (index, _):
+        words = make(lambda: _emit_step(builder, local, lambda value: vector([value] * LANES)))
+        builder.store(words, lanes_at(buffer, args[1], index), align=4)
+    for source, target in zip(local, stored, strict=True):
+        builder.store(builder.load(source), target, align=8)
+
+
 @intrinsic
 def fill(_typing: Any, state: Any, buffer: Any, count: Any) -> Any:
-    """Put at least `count` random words at the start of a buffer from `new_buffer`."""
+    """Put at least `count` random integers at the start of a buffer with room to round up."""
 
-    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        vector = ir.VectorType(I64, LANES)
-
-        def lanes_at(array_type: Any, array: Any, index: Any) -> Any:
-            return vector_address(context, builder, array_type, array, index, vector)
-
-        # A local copy cannot alias the buffer, so it stays in registers.
-        stored = [lanes_at(state, args[0], I64(k * LANES)) for k in range(4)]
-        local = [cgutils.alloca_once_value(builder, builder.load(at, align=8)) for at in stored]
-        with cgutils.for_range_slice(builder, I64(0), args[2], I64(LANES)) as (index, _):
-            words = _emit_step(builder, local, lambda value: vector([value] * LANES))
-            builder.store(words, lanes_at(buffer, args[1], index), align=8)
-        for source, target in zip(local, stored, strict=True):
-            builder.store(builder.load(source), target, align=8)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        _emit_fill(context, builder, signature, args, lambda step: step())
 
     return types.void(state, buffer, types.int64), emit
+
+
+@intrinsic
+def fill_biased(
+    _typing: Any, state: Any, buffer: Any, count: Any, numerator: Any, digits: Any
+) -> Any:
+    """Like `fill`, but each bit is set with the chance numerator / 2^digits.
+
+    AND with a fair bit halves a chance, and OR then adds a half: one round for each binary digit.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def make(step: Callable[[], Any]) -> Any:
+            bits = cgutils.alloca_once_value(builder, ir.VectorType(I64, LANES)(None))
+            with cgutils.for_range(builder, args[4]) as loop:
+                digit = builder.and_(builder.lshr(args[3], loop.index), I64(1))
+                ones, old, fair = (
+                    splat(builder, builder.neg(digit), LANES),
+                    builder.load(bits),
+                    step(),
+                )
+                either = builder.and_(ones, builder.or_(old, fair))
+                builder.store(builder.or_(builder.and_(old, fair), either), bits)
+            return builder.load(bits)
+
+        _emit_fill(context, builder, signature, args, make)
+
+    return types.void(state, buffer, types.int64, types.int64, types.int64), emit
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-import random
+import itertools
 
 import numpy as np
 import pytest
@@ -6,15 +6,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from helpers import langcomp, write_config
 from langcomp import InputError, simulate
-from langcomp.jit.random import new_state
-from langcomp.models.schulze import census, state
-from langcomp.models.schulze.society import build_network
-from sampling import as_run, differences, kernel_runs, reference, tally, twin_runs
+from langcomp.models.schulze import census, lattice, network, society
+from langcomp.models.schulze import simulate as driver
+from sampling import (
+    are_identical,
+    as_run,
+    differences,
+    kernel_runs,
+    reference,
+    twin_runs,
+    with_stops,
+)
 from twins import schulze as twin
 
-# Each combination of topology, word size, hashing, families and agreement costs a compilation, so
-# the cases share a few.
+ORDERS = ["change_first", "shift_first"]
+# Each `Shape` of kernel costs a compilation, so the cases share a few.
 SMALL = {"L": 9, "F": 4, "Q": 3, "p": 0.15, "q": 0.5, "r": 0.8, "iterations": 6, "i": 2}
 NETWORK = {"topology": "network", "N": 70} | {k: v for k, v in SMALL.items() if k != "L"}
 BORROWING = SMALL | {"q": 0.9, "r": 0.1}
@@ -29,13 +37,22 @@ TWIN_CASES = {
     "always borrow": SMALL | {"start": "fragmented", "p": 1, "q": 1, "r": 0, "iterations": 3},
     "borrow against renewal": SMALL | {"F": 2, "Q": 8, "p": 0.9, "q": 0.5, "r": 0, "iterations": 1},
     "always renew and shift": SMALL | {"F": 2, "Q": 2, "p": 1, "q": 0, "r": 1},
+    "nearly always change": SMALL | {"p": 0.9995, "q": 0.9995, "start": "fragmented", "r": 0.3},
     "several blocks": SMALL | {"L": 34, "F": 2, "Q": 2, "p": 0.1, "iterations": 2},
     "two agree": BORROWING | {"agreement": 2, "start": "fragmented", "rho": 0.8, "p": 0.6},
     "four agree, 64 bits": BORROWING | {"agreement": 4, "F": 64, "Q": 2, "L": 5, "p": 0.2},
+    "two languages": SMALL | {"F": 1, "Q": 2, "start": "fragmented", "p": 0.05, "i": 1},
     "network": NETWORK | {"p": 0.5},
     "three founders": NETWORK | {"N": 3, "start": "fragmented", "iterations": 2},
     "wide network, two agree": NETWORK | WIDE | {"agreement": 2, "N": 40},
 }  # fmt: skip
+
+
+def with_small_patches(monkeypatch, side, size):
+    """So that small societies have many fronts."""
+    monkeypatch.setattr(lattice, "_SIDE", side)
+    monkeypatch.setattr(network, "PATCH_SIZE", size)
+    monkeypatch.setattr(society, "PATCH_SIZE", size)
 
 
 def features_of(languages, F, Q):
@@ -53,25 +70,36 @@ def describe(result, F, Q):
     }
 
 
-@pytest.mark.parametrize("name", ["schulze_lattice", "schulze_diluted", "schulze_network"])
-def test_samples_match_the_plain_c(name):
-    peer = reference(name)
+@pytest.mark.parametrize("society", ["lattice", "diluted", "network"])
+@pytest.mark.parametrize("order", ["schulze", "shift_first"], ids=ORDERS)
+def test_samples_match_the_plain_c(order, society, monkeypatch):
+    with_small_patches(monkeypatch, side=16, size=300)
+    peer = reference(f"{order}_{society}")
     assert not differences(kernel_runs("schulze", peer["parameters"], 400), peer["runs"])
 
 
 @pytest.mark.parametrize("case", TWIN_CASES)
-def test_samples_match_the_twin_with_either_shortcut(case, monkeypatch):
-    parameters, count = TWIN_CASES[case], 250 if case == "several blocks" else 600
-    theirs = twin_runs(twin, "schulze", parameters, count)
-    for quiet_below in (0, 0.999):
-        monkeypatch.setattr(state, "_QUIET_BELOW", quiet_below)
-        ours = kernel_runs(
-            "schulze",
-            parameters | {"record_languages": True},
-            count,
-            lambda result: describe(result, parameters["F"], parameters["Q"]),
-        )
-        assert not differences(ours, theirs), quiet_below
+@pytest.mark.parametrize("order", ORDERS)
+def test_samples_match_the_twin(order, case, monkeypatch):
+    parameters, count = (
+        TWIN_CASES[case] | {"order": order},
+        250 if case == "several blocks" else 600,
+    )
+    if case != "several blocks":
+        with_small_patches(monkeypatch, side=4, size=4)
+    ours = kernel_runs(
+        "schulze",
+        parameters | {"record_languages": True},
+        count,
+        lambda result: describe(result, parameters["F"], parameters["Q"]),
+    )
+    assert not differences(ours, twin_runs(twin, "schulze", parameters, count))
+
+
+def test_the_comparison_tells_the_orders_apart():
+    peer = reference("shift_first_lattice")
+    wrong = peer["parameters"] | {"order": "change_first"}
+    assert differences(kernel_runs("schulze", wrong, 50), peer["runs"])
 
 
 def test_the_comparison_notices_a_slightly_wrong_shift_rate():
@@ -79,7 +107,10 @@ def test_the_comparison_notices_a_slightly_wrong_shift_rate():
     assert differences(kernel_runs("schulze", peer["parameters"] | {"r": 0.75}, 200), peer["runs"])
 
 
-@pytest.mark.parametrize(("F", "Q", "p", "t"), [(8, 2, 0.01, 5), (6, 5, 0.2, 3), (5, 3, 1, 1)])
+@pytest.mark.parametrize(
+    ("F", "Q", "p", "t"),
+    [(8, 2, 0.01, 5), (8, 2, 0.0009, 40), (4, 3, 0.9991, 1), (6, 5, 0.2, 3), (5, 3, 1, 1)],
+)
 def test_alone_each_feature_relaxes_to_uniform(F, Q, p, t):
     result = simulate("schulze", L=300, F=F, Q=Q, p=p, r=0, iterations=t, record_languages=True)
     languages, untouched = result.tables["languages"], (1 - p) ** t
@@ -95,32 +126,6 @@ def test_without_change_a_dominant_start_stays(parameters):
     assert result.scalars["families"] == 1
 
 
-def times_chosen(N, seed):
-    building = build_network(N, new_state(np.random.default_rng(seed)))
-    with pytest.raises(StopIteration) as built:
-        while True:
-            next(building)
-    superiors = built.value.value.neighbours.reshape(N, 3)[3:]
-    assert (superiors < np.arange(3, N)[:, None]).all()
-    return np.bincount(superiors.ravel(), minlength=N)
-
-
-def test_in_degrees_follow_the_attachment_rule():
-    k = np.arange(30)
-    expected = 24 / ((k + 3) * (k + 4) * (k + 5))  # the limit for weight 3 + k and three links each
-    counts = np.bincount(np.minimum(times_chosen(3_000_000, seed=1), 30))
-    assert stats.chisquare(counts, 3e6 * np.append(expected, 1 - expected.sum())).pvalue > 1e-3
-
-
-def test_small_networks_match_the_twin():
-    def summary(chosen):
-        return {"founders": sum(chosen[:3]), "fourth": chosen[3], "degrees": tally(chosen)}
-
-    networks = [twin.network(80, random.Random(seed))[3:] for seed in range(800)]
-    theirs = [summary(np.bincount(np.ravel(links), minlength=80)) for links in networks]
-    assert not differences([summary(times_chosen(80, seed)) for seed in range(800)], theirs)
-
-
 @pytest.mark.parametrize(
     "changes",
     [{"p": 0.01}, {"p": 0.9, "F": 2}, {"F": 8, "Q": 4, "start": "fragmented", "rho": 0.9}],
@@ -130,7 +135,50 @@ def test_dense_and_hashed_counting_are_identical(changes, monkeypatch):
     dense = simulate("schulze", **parameters)
     monkeypatch.setattr(census, "suits_dense_table", lambda *_: False)
     hashed = simulate("schulze", **parameters)
-    assert all(np.array_equal(hashed.tables[name], rows) for name, rows in dense.tables.items())
+    assert are_identical(hashed, dense)
+
+
+@pytest.mark.parametrize("hashed", [False, True])
+@pytest.mark.parametrize("parameters", [SMALL | {"L": 150, "rho": 0.8}, NETWORK | {"N": 20_000}])
+def test_threads_and_resuming_change_nothing(parameters, hashed, monkeypatch):
+    with_small_patches(monkeypatch, side=16, size=200)
+    monkeypatch.setattr(census, "suits_dense_table", lambda *_: not hashed)
+    monkeypatch.setattr(driver, "most_threads", lambda _: 5)
+    parameters = parameters | {"order": "shift_first", "snapshots": (0, 3, 6), "noise_steps": 2}
+    parameters |= {"record_languages": True}
+    alone = simulate("schulze", **parameters)
+    monkeypatch.setattr(driver, "_VISITS_PER_SLICE", 1)
+    threads = itertools.cycle([2, 2, 5, 1, 3])
+    result, stops = with_stops("schulze", parameters, lambda: next(threads))
+    assert stops == 7 and are_identical(result, alone)
+
+
+def test_each_patch_and_iteration_has_its_own_dice(monkeypatch):
+    with_small_patches(monkeypatch, side=4, size=4)
+    renewal = {"L": 16, "F": 32, "p": 1, "r": 0, "i": 2, "record_languages": True}
+    tables = simulate("schulze", **renewal, iterations=9).tables
+    assert set(tables["time_series"]["languages"][1:]) == {16**2}
+    assert len(set(tables["time_series"]["leader"])) == 10
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({}, ["order is not given", "no change survives"]),
+        ({"order": "change_first", "r": [0.5, 1]}, ["in 1 of 2 points", "no change survives"]),
+        ({"order": "shift_first", "q": 1}, ["nothing new to borrow"]),
+        ({"r": 0.9}, ["order is not given"]),
+        ({"order": "shift_first"}, []),
+    ],
+)
+def test_run_remarks_on_the_order(parameters, words):
+    config = write_config(model="schulze", L=5, p=0.1, iterations=3, **parameters)
+    said = langcomp("run", config, "--dry-run").err
+    assert all(word in said for word in words)
+    assert ("Note:" in said, "Warning:" in said) == (
+        "order" not in parameters,
+        len(words) > 1 or "q" in parameters,
+    )
 
 
 def test_a_snapshot_is_what_the_run_held_then_and_disturbs_nothing():

@@ -53,16 +53,19 @@ def run(p, random):
         census = Counter(languages)
         alive.append(len(census))
         for person in everyone:
-            heard = [languages[other] for other in neighbours[person]]
-            languages[person] = change(p, random, languages[person], heard)
-            if p.i and differing(languages[person], founders[person]) >= p.i:
-                founders[person] = languages[person]
-            x = census[languages[person]] / len(everyone)
-            urge = (1 - x) ** 2 if p.shift_law == "squared_complement" else 1 - x**2
-            models = everyone if p.shift_to == "anyone" else neighbours[person]
-            if models and random.random() < p.r * urge:
-                model = random.choice(models)
-                languages[person], founders[person] = languages[model], founders[model]
+            for step in ("shift", "change") if p.order == "shift_first" else ("change", "shift"):
+                if step == "change":
+                    heard = [languages[other] for other in neighbours[person]]
+                    languages[person] = change(p, random, languages[person], heard)
+                    if p.i and differing(languages[person], founders[person]) >= p.i:
+                        founders[person] = languages[person]
+                    continue
+                x = census[languages[person]] / len(everyone)
+                urge = (1 - x) ** 2 if p.shift_law == "squared_complement" else 1 - x**2
+                models = everyone if p.shift_to == "anyone" else neighbours[person]
+                if models and random.random() < p.r * urge:
+                    model = random.choice(models)
+                    languages[person], founders[person] = languages[model], founders[model]
     sizes = Counter(languages)
     changed = {language: differing(language, [0] * p.F) for language in sizes}
     result = {

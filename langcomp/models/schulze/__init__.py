@@ -1,6 +1,8 @@
 """The Schulze model: speakers who drift, borrow and switch."""
 
 from langcomp.models.base import SCALARS, Model
-from langcomp.models.schulze.parameters import Parameters, cost
+from langcomp.models.schulze.parameters import Parameters, cautions, cost
 
-MODEL = Model("schulze", Parameters, SCALARS, cost, engine=f"{__name__}.simulate")
+MODEL = Model(
+    "schulze", Parameters, SCALARS, cost, engine=f"{__name__}.simulate", cautions=cautions
+)

@@ -1,6 +1,7 @@
-"""The speakers of each language: in a table indexed by the word if that is small, else hashed.
+"""The speakers of each language, counted in parts that different threads can take.
 
-Both keep a list of the slots in use, so a count costs nothing for languages that nobody speaks.
+If possible languages are few, a table has a place for each, and a part counts some of the people.
+Otherwise a part counts some of the languages, in a hash table as large as they need.
 """
 
 from typing import NamedTuple
@@ -8,182 +9,238 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.compile import inline
-from langcomp.jit.intrinsics import MASK_WIDTH, low_bits, lowest_bit, mask_unequal, prefetch
+from langcomp.jit.compile import Record, inline
+from langcomp.jit.intrinsics import prefetch
+from langcomp.jit.lists import list_flagged
+from langcomp.models.schulze.features import word_type
 from langcomp.models.schulze.parameters import Parameters
 
-_ONE = uint64(1)
-_GOLDEN = uint64(0x9E3779B97F4A7C15)
-_CHUNK = 512
-RANKED = 5
+BLOCK = 1024  # people handled at once
+LOOKAHEAD = 32
 
-ENTRY = np.dtype([("word", uint64), ("speakers", uint32)])
+_ONE, _HALF = uint64(1), uint64(32)
+_GOLDEN = uint64(0x9E3779B97F4A7C15)
+# `leader` is the lowest word among the largest languages; no other has more than `runner_up`.
+SUMMARY = np.dtype(
+    [(name, uint64) for name in ("alive", "largest", "leader", "runner_up", "slots")]
+)
 
 
 class Census(NamedTuple):
-    dense: np.ndarray  # speakers by word, or empty
-    entries: np.ndarray  # open addressing, at most half full, or empty
-    hash_shift: uint64
-    slots_in_use: np.ndarray
-    alive: np.ndarray
-    top_words: np.ndarray  # the largest languages; of equals, the lowest word first
-    top_speakers: np.ndarray
-    pending: np.ndarray
+    dense: np.ndarray  # [part, a language's features read as a number in base Q], or empty
+    entries: np.ndarray  # [part, slot], or empty
+    parts: np.ndarray  # a summary of each
+    total: np.ndarray  # and one of them all
+    Q: uint64
+    width: uint64
+    joins: np.ndarray  # the steps from fields to base Q: a shift, a mask and a factor each
 
 
 def suits_dense_table(p: Parameters, people: int) -> bool:
-    return p.word_bits <= 24 and 2**p.word_bits <= max(2**16, 32 * people)
+    return p.word_bits <= 32 and max(2**10, min(2 * people, 2**26)) >= p.Q**p.F
 
 
-def new_census(p: Parameters, people: int) -> Census:
-    if not suits_dense_table(p, people):
-        return _empty_census(dense=0, entries=4096, most_alive=2048)
-    dense = max(2**p.word_bits, MASK_WIDTH)
-    return _empty_census(dense=dense, entries=0, most_alive=min(people, p.Q**p.F))
-
-
-def enlarged(census: Census) -> Census:
-    """An empty hashed census with twice the room."""
-    larger = _empty_census(dense=0, entries=2 * len(census.entries), most_alive=len(census.entries))
-    larger.top_words[:] = census.top_words
-    return larger
-
-
-def _empty_census(dense: int, entries: int, most_alive: int) -> Census:
+def new_census(p: Parameters, people: int, threads: int) -> Census:
+    possible, joins = p.Q**p.F, []
+    if dense := suits_dense_table(p, people):
+        parts = max(1, min(threads, people // (4 * possible)))
+        for step in range(0 if 2**p.feature_bits == p.Q else (p.F - 1).bit_length()):
+            span = p.feature_bits << step
+            mask = sum((2**span - 1) << start for start in range(0, 32, 2 * span)) % 2**32
+            joins.append((span, mask, p.Q**2**step))
+    else:
+        parts = threads
+    # Memory is only taken as far as it is used.
+    slots = 0 if dense else min(2 * people // parts + 4 * BLOCK, 2**32 - 1)
     return Census(
-        dense=np.zeros(dense, uint32),
-        entries=np.zeros(entries, ENTRY),
-        hash_shift=uint64(65 - entries.bit_length()),
-        slots_in_use=np.empty(most_alive, uint32),
-        alive=np.zeros(1, np.int64),
-        top_words=np.zeros(RANKED, uint64),
-        top_speakers=np.zeros(RANKED, np.int64),
-        pending=np.empty(_CHUNK, uint64),
+        np.empty((parts, possible if dense else 0), uint32),
+        np.empty((parts, slots), [("word", word_type(p)), ("speakers", uint32)]),
+        np.zeros(parts, SUMMARY),
+        np.zeros(1, SUMMARY),
+        uint64(p.Q),
+        uint64(p.feature_bits),
+        np.array(joins, uint32).reshape(-1, 3),
     )
 
 
 def living_languages(census: Census) -> tuple[np.ndarray, np.ndarray]:
-    """The words in rising order, and their speakers."""
-    slots = census.slots_in_use[: census.alive[0]]
-    if len(census.dense):
-        words, speakers = slots.astype(uint64), census.dense[slots]
-    else:
-        words, speakers = census.entries["word"][slots], census.entries["speakers"][slots]
-    order = np.argsort(words)
-    return words[order], speakers[order].astype(np.int64)
-
-
-@inline
-def _home_slot(census: Census, word: uint64) -> uint64:
-    return (word ^ word >> uint64(29)) * _GOLDEN >> census.hash_shift
-
-
-@inline
-def _slot_of(census: Census, word: uint64) -> uint64:
-    """The slot that holds a word, or else the empty one where it belongs."""
-    slot, entries = _home_slot(census, word), census.entries
-    while (entries[slot].word != word) & (entries[slot].speakers != 0):
-        slot = (slot + _ONE) & uint64(len(entries) - 1)
-    return slot
+    """Their words and their speakers, in no fixed order."""
+    if census.dense.size:
+        places = np.flatnonzero(census.dense[0])
+        words = _word_at.py_func(census, places.astype(uint64))  # type: ignore[attr-defined]
+        return words, census.dense[0, places]
+    tables = [row[:slots] for row, slots in zip(census.entries, census.parts["slots"], strict=True)]
+    words, speakers = (
+        np.concatenate([table[column][table["speakers"] > 0] for table in tables])
+        for column in ("word", "speakers")
+    )
+    return words, speakers
 
 
 @inline
 def speakers_of(census: Census, word: uint64, hashed: bool) -> uint32:
-    return census.entries[_slot_of(census, word)].speakers if hashed else census.dense[word]
-
-
-@inline
-def _expect(census: Census, word: uint64, hashed: bool) -> None:
-    """Start loading a word's count."""
     if hashed:
-        prefetch(census.entries, _home_slot(census, word))
-    else:
-        prefetch(census.dense, word)
+        part, home = _home(census, word)
+        table, slots = census.entries[part], census.parts[part].slots
+        return table[_slot_of(table, slots, home * slots >> _HALF, word)].speakers
+    for step in range(len(census.joins)):
+        word = _join(census.joins[step], word)
+    return census.dense[0, word]
 
 
 @inline
-def _add(census: Census, word: uint64, speakers: int, alive: uint64, hashed: bool) -> uint64:
+def count(census: Census, part: int, words: np.ndarray, desk: Record, hashed: bool) -> None:
     if hashed:
-        slot = _slot_of(census, word)
-        before = census.entries[slot].speakers
-        census.entries[slot].word, census.entries[slot].speakers = word, before + speakers
+        _count_by_hash(census, part, words, desk)
     else:
-        slot, before = word, census.dense[word]
-        census.dense[word] = before + speakers
-    if before == 0:
-        census.slots_in_use[alive] = slot
-        alive += _ONE
-    return alive
+        _count_densely(census, part, words, desk)
 
 
 @inline
-def clear(census: Census, hashed: bool) -> None:
-    for k in range(census.alive[0]):
-        if hashed:
-            census.entries[census.slots_in_use[k]].speakers = 0
-        else:
-            census.dense[census.slots_in_use[k]] = 0
-    census.alive[0] = 0
+def close(census: Census, hashed: bool) -> Record:
+    total = census.total[0]
+    if hashed:
+        total.alive, total.largest, total.leader, total.runner_up = 0, 0, 0, 0
+        for part in range(len(census.parts)):
+            tally = census.parts[part]
+            if tally.alive:
+                _rank(total, tally.leader, tally.largest)
+            total.alive += tally.alive
+            total.runner_up = max(total.runner_up, tally.runner_up)
+    else:
+        _close_densely(census)
+    return total
 
 
 @inline
-def _is_crowded(census: Census, words: np.ndarray) -> bool:
-    """Whether to count blindly and scan the table after: it is short, and no language is large."""
-    return 0 < 4 * len(census.dense) < len(words) and 4 * census.top_speakers[0] < len(words)
+def _join(step: np.ndarray, word: uint64) -> uint64:
+    """Make one number of each two neighbouring ones."""
+    shift, mask, factor = step[0] & uint32(31), step[1], step[2]
+    return uint64(uint32((word & mask) + (word >> shift & mask) * factor))
 
 
 @inline
-def count(census: Census, words: np.ndarray, start: int, stop: int, hashed: bool) -> bool:
-    """Add these people, or return False if the table is too small."""
-    if _is_crowded(census, words):
-        for person in range(uint64(start), uint64(stop)):
-            census.dense[words[person]] += 1
-        return True
-    # Speakers of the last leader, often most people, are found 64 at a time and added in bulk.
-    leader, alive = census.top_words[0], uint64(census.alive[0])
-    for first in range(start, stop, _CHUNK):
-        if hashed and alive + _CHUNK > len(census.slots_in_use):
-            return False
-        end, others = min(first + _CHUNK, stop), uint64(0)
-        for base in range(first, end, MASK_WIDTH):
-            found = mask_unequal(words, base, leader) & low_bits(uint64(end - base))
-            while found:
-                word = uint64(words[uint64(base) + lowest_bit(found)])
-                _expect(census, word, hashed)
-                census.pending[others] = word
-                others += _ONE
-                found &= found - _ONE
+def _word_at(census: Census, place: uint64) -> uint64:
+    word = place * uint64(0)
+    for shift in range(0, 32, census.width):
+        word, place = word | place % census.Q << uint64(shift), place // census.Q
+    return word
+
+
+@inline
+def _home(census: Census, word: uint64) -> tuple[uint64, uint64]:
+    """A language's part, and 32 bits that place it in the part's table."""
+    mixed, parts = (word ^ word >> uint64(29)) * _GOLDEN, uint64(uint32(len(census.parts)))
+    return (mixed >> _HALF) * parts >> _HALF, mixed * parts >> _HALF
+
+
+@inline
+def _slot_of(table: np.ndarray, slots: uint64, slot: uint64, word: uint64) -> uint64:
+    """From a slot on, the one that holds a word, or else the empty one where it belongs."""
+    while min(uint64(table[slot].word ^ word), uint64(table[slot].speakers)):
+        slot = slot + _ONE if slot + _ONE < slots else uint64(0)
+    return slot
+
+
+@inline
+def _count_densely(census: Census, part: int, words: np.ndarray, desk: Record) -> None:
+    table, parts, leader = census.dense[part], len(census.parts), uint32(desk.odds.leader)
+    for place in range(len(table)):
+        table[place] = 0
+    stop = len(words) * (part + 1) // parts
+    for start in range(len(words) * part // parts, stop, BLOCK):
+        # The last leader's speakers, often most people, are added in bulk.
+        size = uint64(min(BLOCK, stop - start))
+        for k in range(size):
+            desk.flags[k] = words[uint64(start) + k] != leader
+        others = list_flagged(desk.flags, size, desk.listed)
         for k in range(others):
-            alive = _add(census, census.pending[k], 1, alive, hashed)
-        if np.int64(others) < end - first:
-            alive = _add(census, leader, end - first - np.int64(others), alive, hashed)
-    census.alive[0] = alive
+            desk.slots[k] = words[uint64(start) + desk.listed[k]]
+        desk.slots[others] = leader
+        for step in range(len(census.joins)):
+            for k in range(others + _ONE):
+                desk.slots[k] = _join(census.joins[step], uint64(desk.slots[k]))
+        for k in range(others):
+            table[desk.slots[k]] += 1
+        table[desk.slots[others]] += size - others
+
+
+@inline
+def _close_densely(census: Census) -> None:
+    table, total = census.dense[0], census.total[0]
+    for part in range(1, len(census.parts)):
+        for place in range(len(table)):
+            table[place] += census.dense[part, place]
+    alive, largest = uint32(0), uint32(0)
+    for place in range(len(table)):
+        alive, largest = uint32(alive + uint32(table[place] != 0)), max(largest, table[place])
+    first, runner_up, ties = uint32(2**32 - 1), uint32(0), uint32(0)
+    for place in range(len(table)):
+        leads = table[place] == largest
+        first = min(first, uint32(place) if leads else uint32(2**32 - 1))
+        runner_up = max(runner_up, uint32(0) if leads else table[place])
+        ties = uint32(ties + uint32(leads))
+    total.alive, total.largest, total.leader = alive, largest, _word_at(census, uint64(first))
+    total.runner_up = largest if ties > 1 else runner_up
+
+
+@inline
+def _count_by_hash(census: Census, part: int, words: np.ndarray, desk: Record) -> None:
+    """Start with room for what the last census found, and again with more if that is too little."""
+    table, tally = census.entries[part], census.parts[part]
+    slots = min(uint64(3) * tally.alive + uint64(64), uint64(len(table)))
+    while not _fill_table(census, part, slots, words, desk):
+        slots = min(uint64(3) * slots, uint64(len(table)))
+
+
+@inline
+def _fill_table(census: Census, part: int, slots: uint64, words: np.ndarray, desk: Record) -> bool:
+    table, tally, leader = census.entries[part], census.parts[part], desk.odds.leader
+    for k in range(slots):
+        table[k].word, table[k].speakers = 0, 0
+    tally.slots, tally.largest, tally.leader, tally.runner_up = slots, 0, 0, 0
+    alive, room, runner_up = uint64(0), slots - slots // uint64(4), uint64(0)
+    for start in range(uint64(0), uint64(len(words)), uint64(BLOCK)):
+        size, followers = min(uint64(BLOCK), uint64(len(words)) - start), uint32(0)
+        for k in range(size):
+            word = uint64(words[start + k])
+            owner, home = _home(census, word)
+            desk.flags[k] = (word != leader) & (owner == uint64(part))
+            desk.slots[k] = home * uint32(slots) >> _HALF
+            followers = uint32(followers + uint32((word == leader) & (owner == uint64(part))))
+        others = list_flagged(desk.flags, size, desk.listed)
+        for k in range(min(others, uint64(LOOKAHEAD))):
+            prefetch(table, desk.slots[desk.listed[k]])
+        # The last leader's speakers, often most people, are added in bulk.
+        for k in range(others + uint64(followers > 0)):
+            prefetch(table, desk.slots[desk.listed[k + uint64(LOOKAHEAD)]])
+            if k < others:
+                place = uint64(desk.listed[k])
+                word, slot, more = uint64(words[start + place]), uint64(desk.slots[place]), _ONE
+            else:
+                word, slot, more = (
+                    leader,
+                    _home(census, leader)[1] * slots >> _HALF,
+                    uint64(followers),
+                )
+            entry = table[_slot_of(table, slots, slot, word)]
+            alive += uint64(entry.speakers == 0)
+            speakers = entry.speakers + more
+            entry.word, entry.speakers = word, speakers
+            if alive > room:
+                return False
+            if speakers >= runner_up:
+                _rank(tally, word, speakers)
+                runner_up = tally.runner_up
+    tally.alive = alive
     return True
 
 
 @inline
-def rank_languages(census: Census, words: np.ndarray, hashed: bool) -> None:
-    top_words, top_speakers = census.top_words, census.top_speakers
-    if _is_crowded(census, words):
-        alive = uint64(0)
-        for base in range(0, len(census.dense), MASK_WIDTH):
-            found = mask_unequal(census.dense, base, 0)
-            while found:
-                census.slots_in_use[alive] = uint64(base) + lowest_bit(found)
-                alive += _ONE
-                found &= found - _ONE
-        census.alive[0] = alive
-    for rank in range(RANKED):
-        top_words[rank], top_speakers[rank] = 0, 0
-    for k in range(census.alive[0]):
-        slot = census.slots_in_use[k]
-        speakers = census.entries[slot].speakers if hashed else census.dense[slot]
-        if speakers < top_speakers[RANKED - 1]:
-            continue
-        word = census.entries[slot].word if hashed else uint64(slot)
-        for rank in range(RANKED - 1, -1, -1):
-            if (top_speakers[rank], word) > (np.int64(speakers), top_words[rank]):
-                break
-            if rank + 1 < RANKED:
-                top_words[rank + 1], top_speakers[rank + 1] = top_words[rank], top_speakers[rank]
-            top_words[rank], top_speakers[rank] = word, speakers
+def _rank(tally: Record, word: uint64, speakers: uint64) -> None:
+    if word == tally.leader:
+        tally.largest = speakers
+        return
+    tally.runner_up = max(tally.runner_up, min(speakers, tally.largest))
+    if (speakers, tally.leader) > (tally.largest, word):
+        tally.largest, tally.leader = speakers, word

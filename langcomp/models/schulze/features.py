@@ -36,6 +36,11 @@ def nonzero_features(p: Parameters, words: np.ndarray) -> np.ndarray:
 
 
 @inline
+def blend(mask: uint64, where_set: uint64, elsewhere: uint64) -> uint64:
+    return elsewhere ^ (elsewhere ^ where_set) & mask
+
+
+@inline
 def differing(fields: Fields, one: uint64, other: uint64) -> uint64:
     """The lowest bit of each field in which two languages differ."""
     top = fields.width - uint64(1)

@@ -32,6 +32,13 @@ class Parameters:
     shift_to: str = key(
         str, "whose language a shift takes", "neighbour", choices=("neighbour", "anyone")
     )
+    order: str = key(
+        str,
+        "which of a visit's two steps comes first",
+        "change_first",
+        choices=("shift_first", "change_first"),
+        if_omitted="order is not given, so it is change_first; the paper fits shift_first.",
+    )
     agreement: int = key(int, "neighbours that must share a borrowed value", 1, choices=(1, 2, 4))
     i: int | None = key(int, "family threshold in features", None, low=1, high=64, nullable=True)
     noise: float = noise_key()
@@ -65,6 +72,24 @@ class Parameters:
     @property
     def word_bits(self) -> int:
         return self.F * self.feature_bits
+
+
+def cautions(p: Parameters) -> list[str]:
+    if p.p and p.order == "change_first" and p.r == 1:
+        return [
+            "with order: change_first and r: 1, whoever makes a new language shifts away from it "
+            "in the same visit, so no change survives; use order: shift_first, or a lower r."
+        ]
+    if p.p and p.q == 1 and p.start == "dominant":
+        return [
+            "with q: 1 and start: dominant there is nothing new to borrow, so no change survives."
+        ]
+    return []
+
+
+def most_threads(people: float) -> int:
+    """With fewer people each, threads would mostly wait for each other."""
+    return max(1, int(people // 250_000))
 
 
 def cost(p: Parameters) -> Cost:

@@ -1,49 +1,118 @@
 """Drive one Schulze run from an empty society to its measurements."""
 
+import threading
 from collections.abc import Generator
 
 import numpy as np
 
+from langcomp.jit.memory import aligned_zeros
 from langcomp.jit.random import new_state
-from langcomp.models.base import Means, Pause, Simulation
-from langcomp.models.schulze.census import enlarged
-from langcomp.models.schulze.dynamics import compiled_for
-from langcomp.models.schulze.features import random_languages
-from langcomp.models.schulze.measure import distributions, measure
-from langcomp.models.schulze.parameters import Parameters
-from langcomp.models.schulze.society import build_lattice, build_network
-from langcomp.models.schulze.state import World, new_world, shape_of
+from langcomp.models.base import Means, Pause, Simulation, State
+from langcomp.models.schulze.census import new_census
+from langcomp.models.schulze.features import fields_of, random_languages, word_type
+from langcomp.models.schulze.iteration import Agenda, compiled_for
+from langcomp.models.schulze.lattice import build_lattice
+from langcomp.models.schulze.laws import laws_of
+from langcomp.models.schulze.measure import add_snapshot, measure
+from langcomp.models.schulze.network import build_network
+from langcomp.models.schulze.parameters import Parameters, most_threads
+from langcomp.models.schulze.society import Society
+from langcomp.models.schulze.state import HISTORY, Rules, Shape, World, desk_type
+from langcomp.models.tables import spread_evenly
 
-_BLOCKS_PER_SLICE = 4096
+_VISITS_PER_SLICE = 2**23
 _PEOPLE_PER_SLICE = 2**18
 
 
 def simulate(p: Parameters, rng: np.random.Generator, means: Means) -> Simulation:
-    random, homes = new_state(rng), None
+    # A shift to anyone reads people anywhere, so only the model's own order of visits will do.
+    in_order = p.shift_to == "anyone"
     if p.topology == "network":
-        society = yield from build_network(p.N, random)
+        society = yield from build_network(p.N, in_order, rng)
     else:
-        society, homes = yield from build_lattice(p.L, p.rho, rng)
-    world = new_world(p, society, random)
-    if p.start == "fragmented":
-        for start in range(0, world.people, _PEOPLE_PER_SLICE):
-            stop = min(start + _PEOPLE_PER_SLICE, world.people)
-            world.words[start:stop] = random_languages(p, stop - start, rng)
-            yield Pause(0.0)
-        world.founders[:] = world.words[: len(world.founders)]
-    snapshots = {}
-    for iteration in p.snapshots:
-        world = yield from _advance(p, world, iteration)
-        snapshots[iteration] = distributions(p, world)
-    world = yield from _advance(p, world, p.iterations)
-    return measure(p, world, homes, snapshots, rng)
+        lines = spread_evenly(p.map_size or 0, p.L)
+        society = yield from build_lattice(p.L, p.rho, in_order, lines, rng)
+    world = yield from _populate(p, society, rng)
+    people, patches, residents = len(world.words), society.patches, society.residents
+    del society
+
+    done, snapshots = 0, {}
+    if saved := means.saved:
+        done = len(saved["history"]) - 1
+        world.words[:], world.founders[:] = saved["words"], saved["founders"]
+        world.history[: done + 1] = saved["history"]
+        snapshots = {name: rows for name, rows in saved.items() if name.startswith("snapshot")}
+
+    def state() -> State:
+        history = world.history[: done + 1]
+        return {"words": world.words, "founders": world.founders, "history": history, **snapshots}
+
+    threads, first_slice = 0, True
+    stops = [stop for stop in p.snapshots if stop > done or not saved]
+    while first_slice or done < p.iterations:
+        until = min(done + max(1, _VISITS_PER_SLICE // (people + 200)), p.iterations, *stops[:1])
+        wanted = 1 if in_order else min(means.threads(), most_threads(people))
+        if recount := wanted != threads:
+            threads, world = wanted, world._replace(census=new_census(p, people, wanted))
+        _iterate(p, world, patches, threads, done, until, recount)
+        done, first_slice = until, False
+        if stops[:1] == [done]:
+            add_snapshot(p, world, stops.pop(0), snapshots)
+        yield Pause(done / max(p.iterations, 1), state)
+    world = world._replace(neighbours=np.empty(0))  # the measurements need the memory
+    return measure(p, world, residents, snapshots, rng)
 
 
-def _advance(p: Parameters, world: World, until: int) -> Generator[Pause, None, World]:
-    advance, clock = compiled_for(shape_of(p, world)), world.clock[0]
-    while world.people and clock["iteration"] <= until:
-        if not advance(world, until, _BLOCKS_PER_SLICE):
-            world = world._replace(census=enlarged(world.census))
-        done = clock["iteration"] + clock["visited"] / world.people
-        yield Pause(min(1.0, max(0.0, float(done) - 1) / max(p.iterations, 1)))
-    return world
+def _populate(
+    p: Parameters, society: Society, rng: np.random.Generator
+) -> Generator[Pause, None, World]:
+    people = len(society.degrees)
+    words: np.ndarray = np.zeros(people, word_type(p))
+    for start in range(0, people if p.start == "fragmented" else 0, _PEOPLE_PER_SLICE):
+        stop = min(start + _PEOPLE_PER_SLICE, people)
+        words[start:stop] = random_languages(p, stop - start, rng)
+        yield Pause(0.0)
+    return World(
+        rules=Rules(float(p.r), p.shift_law == "squared_complement", p.i or 0),
+        fields=fields_of(p),
+        laws=laws_of(p.F, p.Q, p.feature_bits, p.p, p.q),
+        neighbours=society.neighbours,
+        degrees=society.degrees,
+        words=words,
+        founders=words[: 0 if p.i is None else people].copy(),
+        census=None,  # type: ignore[arg-type]  # it depends on the threads
+        history=np.zeros(p.iterations + 1, HISTORY),
+        key=new_state(rng),
+    )
+
+
+def _iterate(
+    p: Parameters,
+    world: World,
+    patches: np.ndarray,
+    threads: int,
+    done: int,
+    until: int,
+    recount: bool,
+) -> None:
+    """From the end of one iteration to the end of another. A new census is filled first."""
+    shape = Shape(
+        most_neighbours=3 if p.topology == "network" else 4,
+        word_bytes=world.words.itemsize,
+        hashed=not world.census.dense.size,
+        families=p.i is not None,
+        agreement=p.agreement,
+        shift_first=p.order == "shift_first",
+        shift_to_anyone=p.shift_to == "anyone",
+    )
+    tasks = len(patches) + len(world.census.parts) + 1
+    first = done * tasks + (len(patches) if recount else tasks)
+    agenda = Agenda(patches, *np.full((2, 16), first))  # a cache line or more apart
+    desks, work = aligned_zeros(threads, desk_type(word_type(p))), compiled_for(shape)
+    jobs = [(world, agenda, desks[k:], (until + 1) * tasks) for k in range(threads)]
+    helpers = [threading.Thread(target=work, args=job, daemon=True) for job in jobs[1:]]
+    for helper in helpers:
+        helper.start()
+    work(*jobs[0])
+    for helper in helpers:
+        helper.join()

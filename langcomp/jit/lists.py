@@ -1,0 +1,47 @@
+"""Turn an array of flags into the list of their positions, without a branch."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy import uint64
+
+from langcomp.jit.compile import inline
+from langcomp.jit.intrinsics import I64, MASK_WIDTH, low_bits, mask_unequal, splat, vector_address
+
+_EIGHT = ir.VectorType(ir.IntType(16), 8)
+# For each byte, the positions of its set bits first.
+_POSITIONS = (
+    np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, kind="stable")
+    .astype(np.uint16)
+    .ravel()
+)
+
+
+@intrinsic
+def _append(_typing: Any, table: Any, listed: Any, count: Any, base: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        end, first = args[2], splat(builder, builder.trunc(args[3], _EIGHT.element), 8)
+        for shift in range(0, MASK_WIDTH, 8):
+            byte = builder.and_(builder.lshr(args[4], I64(shift)), I64(255))
+            row = vector_address(
+                context, builder, table, args[0], builder.mul(byte, I64(8)), _EIGHT
+            )
+            found = builder.add(builder.load(row, align=2), builder.add(first, _EIGHT([shift] * 8)))
+            builder.store(found, vector_address(context, builder, listed, args[1], end, _EIGHT), 2)
+            end = builder.add(end, builder.ctpop(byte))
+        return end
+
+    return types.uint64(table, listed, types.uint64, types.uint64, types.uint64), emit
+
+
+@inline
+def list_flagged(flags: np.ndarray, size: uint64, listed: np.ndarray) -> uint64:
+    """Returns how many they are. `listed` is 16-bit, and both arrays need 64 spare elements."""
+    count = uint64(0)
+    for base in range(uint64(0), size, uint64(MASK_WIDTH)):
+        mask = mask_unequal(flags, base, 0) & low_bits(size - base)
+        count = _append(_POSITIONS, listed, count, base, mask)
+    return count

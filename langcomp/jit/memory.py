@@ -1,0 +1,13 @@
+"""Arrays laid out for kernels."""
+
+from typing import Any
+
+import numpy as np
+
+
+def aligned_zeros(count: int, dtype: Any) -> np.ndarray:
+    """They start on a cache line, and take no memory until they are used."""
+    size = count * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype)

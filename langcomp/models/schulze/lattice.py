@@ -1,0 +1,78 @@
+"""The periodic lattice with holes. Its patches are square, and its fronts are their diagonals."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from langcomp.jit.compile import kernel
+from langcomp.models.base import Pause
+from langcomp.models.schulze.society import Society, one_after_another, patches_of
+
+_SIDE = 128
+_SITES_PER_SLICE = 2**21
+_HOLE = -1
+
+
+def build_lattice(
+    L: int, rho: float, row_by_row: bool, map_lines: np.ndarray, rng: np.random.Generator
+) -> Generator[Pause, None, Society]:
+    residents = np.zeros((L, L), np.int32)
+    rows_per_slice = max(1, _SITES_PER_SLICE // L)
+    for top in range(0, L if rho < 1 else 0, rows_per_slice):
+        rows = residents[top : top + rows_per_slice]
+        rows -= rng.random(rows.shape) >= rho
+        yield Pause(0.0)
+
+    height, width = (1, L) if row_by_row else (_SIDE, _SIDE)
+    corners = sorted(((y, x) for y in range(0, L, height) for x in range(0, L, width)), key=sum)
+    windows = [(y, min(y + height, L), x, min(x + width, L)) for y, x in corners]
+    bounds = [0]
+    for window in windows:
+        bounds.append(_number(residents, *window, bounds[-1]))
+        yield Pause(0.0)
+    people = bounds[-1]
+    neighbours, degrees = np.empty(4 * people, np.uint32), np.empty(people, np.uint8)
+    for window in windows:
+        _link(residents, *window, neighbours, degrees)
+        yield Pause(0.0)
+    patches = one_after_another(people) if row_by_row else patches_of(bounds, [*map(sum, corners)])
+    return Society(neighbours, degrees, patches, residents[map_lines[:, None], map_lines])
+
+
+@kernel
+def _number(
+    residents: np.ndarray, top: int, bottom: int, left: int, right: int, people: int
+) -> int:
+    """Along diagonals, so that a visit need not wait for the one before it."""
+    for diagonal in range(top + left, bottom + right - 1):
+        for y in range(max(top, diagonal - right + 1), min(bottom, diagonal - left + 1)):
+            inhabited = residents[y, diagonal - y] != _HOLE
+            residents[y, diagonal - y] = people if inhabited else _HOLE
+            people += inhabited
+    return people
+
+
+@kernel
+def _link(
+    residents: np.ndarray,
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
+    neighbours: np.ndarray,
+    degrees: np.ndarray,
+) -> None:
+    L = len(residents)
+    for y in range(top, bottom):
+        for x in range(left, right):
+            person, degree = residents[y, x], 0
+            if person == _HOLE:
+                continue
+            # Negative indices wrap round.
+            east, west = residents[y, x + 1 - L], residents[y, x - 1]
+            for neighbour in (east, west, residents[y + 1 - L, x], residents[y - 1, x]):
+                neighbours[4 * person + degree] = neighbour
+                degree += neighbour != _HOLE
+            for spare in range(degree, 4):
+                neighbours[4 * person + spare] = neighbours[4 * person] if degree else person
+            degrees[person] = degree
