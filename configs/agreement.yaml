@@ -3,7 +3,8 @@ model: schulze
 seed: 1
 replicates: 10
 parameters:
-  L: 500
+  order: shift_first
+  L: 300
   F: 8
   Q: 5
   q: 0.59

@@ -1,17 +1,22 @@
 # Fig. 3, small enough to run in seconds
 model: schulze
 seed: 1
-replicates: 3
+replicates: 4
 parameters:
-  - &network
+  - &network            # the first panel; the config `takeovers` has many more of these runs
+    order: shift_first
     topology: network
-    N: [2_000, 10_000, 50_000]
+    N: [1_000, 3_000, 10_000]
     F: 8
     Q: 5
-    p: 0.07             # the paper gives none for its first panel
+    p: 0.01             # the paper's realistic rate, in its base model
+    q: 0
+    r: 1
+    iterations: 1000
+  - <<: *network        # the other panels, as in the paper's caption
+    N: [10_000, 100_000, 1_000_000]
+    p: 0.5
     q: 0.59
     r: 0.9
-    iterations: 1000
-  - <<: *network
-    p: 0.5
     i: 2
+    iterations: 50

@@ -1,33 +1,20 @@
 """Set each of the paper's claims beside what result files show."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from pathlib import Path
 
 from langcomp.analysis.results import Results
-from langcomp.analysis.statistics import Estimate
 from langcomp.config.bundled import bundled_configs
 from langcomp.config.sweep import read_plan
 from langcomp.paper.claims import CLAIMS, Claim
+from langcomp.paper.uncertainty import Estimate, estimate_text, verdict
 from langcomp.reality.sources import Reality
 from langcomp.report import say
 
 _HEADINGS = ("config", "the paper says", "test", "case", "measured", "verdict")
 CONFIGS = tuple(dict.fromkeys(claim.config for claim in CLAIMS if claim.config != "fig1"))
 _SIZES = ("L", "N", "iterations")
-
-
-def verdict(estimate: Estimate, bounds: tuple[float, float]) -> str:
-    """Decided only if two standard errors either way do not change the answer."""
-    if math.isnan(estimate.value):
-        return "too few data"
-    margin = 0 if math.isnan(estimate.error) else 2 * estimate.error
-    low, high = bounds
-    if low <= estimate.value - margin and estimate.value + margin <= high:
-        return "holds"
-    beyond = estimate.value + margin < low or high < estimate.value - margin
-    return "does not hold" if beyond else "undecided"
 
 
 def verification(files: list[Results], reality: Reality) -> list[tuple[str, ...]]:
@@ -66,18 +53,21 @@ def default_files(folder: Path) -> list[Path]:
 def _evidence(config: str, files: list[Results]) -> tuple[Results, str] | None:
     """The file closest to a bundled config, and a caveat if it is smaller or unfinished."""
     wanted = read_plan(bundled_configs()[config])
-    rules = [k for k, key in wanted.model.keys.items() if not key.records and k not in _SIZES]
-    free = "p" if config == "fig2" else ""  # any grid of p will do
+    keys = wanted.model.keys
+    sizes = [*_SIZES, "p"] if config == "fig2" else [*_SIZES]  # any grid of p will do
+    # A file may record more than the config does, but not less.
+    recorded = [name for name in keys if any(point[name] for point in wanted.points)]
+    rules = [k for k, key in keys.items() if k not in sizes and (k in recorded or not key.records)]
 
-    def kinds(points: list[dict], keys: list[str]) -> set[tuple]:
-        return {tuple(point.get(name) for name in keys if name != free) for point in points}
+    def kinds(points: list[dict], names: list[str]) -> set[tuple]:
+        return {tuple(point.get(name) for name in names) for point in points}
 
     candidates = []
     for results in (results for results in files if results.model == wanted.model.name):
         found, needed = kinds(results.points, rules), kinds(wanted.points, rules)
         if found and found <= needed:
             complete = results.complete and found == needed
-            same_size = kinds(results.points, [*_SIZES]) == kinds(wanted.points, [*_SIZES])
+            same_size = kinds(results.plan.points, sizes) == kinds(wanted.points, sizes)
             merit = same_size, complete, results.path.stem.startswith(config), len(results)
             candidates.append((merit, results))
     if not candidates:
@@ -90,9 +80,9 @@ def _evidence(config: str, files: list[Results]) -> tuple[Results, str] | None:
 def _rows(
     claim: Claim, results: Results | None, caveat: str, reality: Reality
 ) -> Iterator[tuple[str, ...]]:
-    measurements = list(claim.measure(results, reality)) or [("", Estimate(math.nan, math.nan))]
+    measurements = list(claim.measure(results, reality)) or [("", Estimate())]
     for case, estimate in measurements:
-        yield _row(claim, case, _estimate_text(estimate), verdict(estimate, claim.bounds) + caveat)
+        yield _row(claim, case, estimate_text(estimate), verdict(estimate, claim.bounds) + caveat)
 
 
 def _row(claim: Claim, case: str, measured: str, outcome: str) -> tuple[str, ...]:
@@ -100,13 +90,3 @@ def _row(claim: Claim, case: str, measured: str, outcome: str) -> tuple[str, ...
     needs = f"at least {low}" if high == "inf" else f"{low} to {high}"
     needs = f"at most {high}" if low == "-inf" else needs
     return claim.config, claim.says, f"{claim.quantity}: {needs}", case, measured, outcome
-
-
-def _estimate_text(estimate: Estimate) -> str:
-    value, error = estimate
-    if math.isnan(value):
-        return ""
-    if math.isnan(error):
-        return f"{value:,.4g} (one run)"
-    decimals = min(4, max(0, 1 - math.floor(math.log10(error)))) if error > 1e-9 else 2
-    return f"{value:,.{decimals}f} +- {error:,.{decimals}f}"

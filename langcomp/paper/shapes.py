@@ -1,0 +1,113 @@
+"""The shapes that the paper speaks of: slopes, parabolas and takeovers.
+
+`counts` is a histogram in the doubling bins 1, 2-3, 4-7 and so on.
+"""
+
+import math
+
+import numpy as np
+
+FEWEST_FITTED = 10  # items in a bin that a curve is laid through
+_STEEPEST = 30
+_TERMS_PER_BIN = 256
+_STANDARD_SIZES = np.linspace(-4, 4, 81)
+
+
+def bin_slope(counts: np.ndarray, bins: range | None = None) -> float:
+    """The likeliest slope of a power law that is cut off outside these bins, or outside all.
+
+    With slope b, each whole size s has a chance proportional to s^(b - 1). The count in a doubling
+    bin, not divided by its width, then tends to s^b. That is what the paper plots.
+    """
+    from scipy.optimize import brentq
+
+    bins = bins or range(len(counts))
+    found = np.pad(counts, (0, bins.stop))[bins.start : bins.stop]
+    if not found[1:].any() or not found[:-1].any():
+        return math.nan  # all in one end bin: the steeper, the likelier
+    # Narrow bins list each size equally often. Wide ones are sampled, which is exact to 1e-5.
+    starts = 2.0 ** np.array(bins)[:, None]
+    steps = (np.arange(_TERMS_PER_BIN) + 0.5) / _TERMS_PER_BIN * starts
+    logs = np.log(starts + np.where(starts > _TERMS_PER_BIN, steps - 0.5, np.floor(steps)))
+
+    def score(slope: float) -> float:
+        """The derivative of the log-likelihood, per item."""
+        exponents = (slope - 1) * logs + np.log(starts)
+        chances = np.exp((exponents - exponents.max()).clip(-700))
+        within_bins = (chances * logs).sum(axis=1) / chances.sum(axis=1)
+        return np.average(within_bins, weights=found) - np.average(logs, weights=chances)
+
+    if not score(-_STEEPEST) > 0 > score(_STEEPEST):
+        return math.nan
+    return brentq(score, -_STEEPEST, _STEEPEST, xtol=1e-9)
+
+
+def rank_slope(sizes: np.ndarray) -> float:
+    """Of log size against log rank, by least squares."""
+    if len(sizes) < 2:
+        return math.nan
+    ranks = np.arange(1, len(sizes) + 1)
+    return float(np.polyfit(np.log(ranks), np.log(np.sort(sizes)[::-1]), 1)[0])
+
+
+def _mean_and_variance(counts: np.ndarray) -> tuple[float, float]:
+    middles = np.arange(len(counts)) + 0.5
+    mean = np.average(middles, weights=counts)
+    return mean, np.average((middles - mean) ** 2, weights=counts)
+
+
+def width(counts: np.ndarray) -> float:
+    """The standard deviation of log2 size, with each bin's items spread evenly over it."""
+    return math.sqrt(_mean_and_variance(counts)[1] + 1 / 12)
+
+
+def shape_gaps(counts: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Between two cumulative shares, once both have the same mean and width in log size."""
+
+    def shares(counts: np.ndarray) -> np.ndarray:
+        places = _mean_and_variance(counts)[0] + width(counts) * _STANDARD_SIZES
+        below = np.append(0, np.cumsum(counts)) / counts.sum()
+        return np.interp(places, np.arange(len(below)), below)
+
+    return np.abs(shares(counts) - shares(other))
+
+
+def log_normal_counts(counts: np.ndarray) -> np.ndarray:
+    """What a log-normal of the same mean and variance puts in each bin."""
+    mean, variance = _mean_and_variance(counts)
+    spread = math.sqrt(2 * variance) or 1e-9
+    below = [math.erf((edge - mean) / spread) / 2 for edge in range(len(counts) + 1)]
+    return counts.sum() * np.diff(below)
+
+
+def log_normal_gaps(counts: np.ndarray) -> np.ndarray:
+    """Between the cumulative shares and those of the log-normal."""
+    return np.abs(np.cumsum(counts - log_normal_counts(counts))) / counts.sum()
+
+
+def two_lines_over_parabola(counts: np.ndarray, bins: np.ndarray) -> float:
+    """The misfit in log count of two joined power laws, as a multiple of a parabola's.
+
+    Each misfit is the root of the squared residuals per degree of freedom, in these bins.
+    """
+    if len(bins) < 6 or not counts[bins].all():
+        return math.nan
+
+    def misfit(third_term: np.ndarray, parameters: int) -> float:
+        terms, y = np.column_stack([np.ones(len(bins)), bins, third_term]), np.log2(counts[bins])
+        residuals = y - terms @ np.linalg.lstsq(terms, y)[0]
+        return math.sqrt(residuals @ residuals / (len(bins) - parameters))
+
+    two_lines = min(misfit(np.abs(bins - knee), 4) for knee in bins[1:-1])
+    return two_lines / (misfit(bins**2, 3) or math.nan)
+
+
+def takeovers(fraction: np.ndarray, leader: np.ndarray) -> list[float]:
+    """The lowest largest fraction during each passage from one dominant language to another.
+
+    A language dominates from two thirds of the people up, so that rivals who trade the lead
+    around one half count once.
+    """
+    reigns = np.flatnonzero(fraction >= 2 / 3)
+    changes = np.flatnonzero(leader[reigns[1:]] != leader[reigns[:-1]])
+    return [float(fraction[reigns[k] : reigns[k + 1] + 1].min()) for k in changes]
