@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from langcomp.analysis.distance import distances
+from langcomp.analysis.distance import distances, language_counts
 from langcomp.analysis.results import Results
 from langcomp.paper import shapes
 from langcomp.paper.uncertainty import Estimate, estimate
@@ -69,25 +69,21 @@ def real_bin_slope(bins: range | None) -> Measure:
     return measure
 
 
-def _language_sizes(runs: Results) -> np.ndarray:
-    return runs.matrix("noisy_language_sizes" if runs["noise_steps"][0] else "language_sizes")
-
-
 @each_point
 def log_normal_gap(runs: Results, _: Reality) -> Estimate:
-    return _pooled(shapes.log_normal_gaps, _language_sizes(runs))
+    return _pooled(shapes.log_normal_gaps, language_counts(runs))
 
 
 @each_point
 def gap_to_real_shape(runs: Results, reality: Reality) -> Estimate:
     real = reality.language_counts
-    return _pooled(lambda counts: shapes.shape_gaps(counts, real), _language_sizes(runs))
+    return _pooled(lambda counts: shapes.shape_gaps(counts, real), language_counts(runs))
 
 
 @each_point
 def share_of_real_width(runs: Results, reality: Reality) -> Estimate:
     real = shapes.width(reality.language_counts)
-    return _pooled(lambda counts: shapes.width(counts) / real, _language_sizes(runs))
+    return _pooled(lambda counts: shapes.width(counts) / real, language_counts(runs))
 
 
 def two_lines_over_parabola(table: str) -> Measure:

@@ -78,5 +78,5 @@ def estimate_text(found: Estimate) -> str:
         return f"{value:,.4g} ({'one run' if found.runs == 1 else 'error unknown'})"
     if not error:
         return f"{value:,.4g} (all {found.runs:,} alike)"
-    decimals = max(0, 1 - math.floor(math.log10(error)))
+    decimals = max(0, 1 - math.floor(math.log10(float(f"{error:.2g}"))))
     return f"{value:,.{decimals}f} +- {error:,.{decimals}f}"

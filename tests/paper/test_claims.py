@@ -1,0 +1,128 @@
+"""Every claim can hold and can fail, and its error is the scatter of its value."""
+
+import math
+
+import made_up
+import numpy as np
+import pytest
+
+from langcomp.config.bundled import bundled_configs
+from langcomp.config.sweep import read_plan
+from langcomp.paper.claims import CLAIMS
+from langcomp.paper.uncertainty import verdict
+from langcomp.paper.verify import CONFIGS
+
+SMALLER = {
+    "fig2": ["p={from: 0.001, to: 1, steps: 16, scale: log}"],
+    "fig3": ["N=100"],
+    "takeovers": ["N=100"],
+}
+
+
+def measured(config, rng, agrees, *overrides):
+    """Each row of the config: its claim and its estimate."""
+    if config == "fig1":
+        results, reality = None, made_up.reality(rng, agrees)
+    else:
+        results = made_up.results(config, rng, agrees, *SMALLER.get(config, []), *overrides)
+        reality = made_up.REAL
+    claims = [claim for claim in CLAIMS if claim.config == config]
+    rows = [(claim, found) for claim in claims for _, found in claim.measure(results, reality)]
+    assert {claim for claim, _ in rows} == set(claims)
+    return rows
+
+
+def only(says, results):
+    (claim,) = (claim for claim in CLAIMS if claim.says == says)
+    return claim.bounds, [found for _, found in claim.measure(results, made_up.REAL)]
+
+
+def plan_of(config, *overrides):
+    return read_plan(bundled_configs()[config], overrides)
+
+
+@pytest.mark.parametrize(("agrees", "outcome"), [(True, "holds"), (False, "does not hold")])
+@pytest.mark.parametrize("config", ["fig1", *CONFIGS])
+def test_each_claim_follows_the_data(config, agrees, outcome):
+    for claim, found in measured(config, np.random.default_rng(1), agrees):
+        assert verdict(found, claim.bounds) == outcome, (claim.says, claim.quantity, found)
+
+
+@pytest.mark.parametrize("config", CONFIGS)
+def test_one_run_decides_nothing(config):
+    for claim, found in measured(config, np.random.default_rng(1), True, "replicates=1"):
+        assert verdict(found, claim.bounds) == "undecided" and math.isnan(found.error)
+
+
+@pytest.mark.parametrize("config", ["fig1", *CONFIGS])
+def test_each_error_is_the_scatter_over_independent_repeats(config):
+    """Thirty repeats give the scatter to 13%."""
+    rng = np.random.default_rng(2)
+    fewer = {"fig2": ["rho=[0.5, 1]"], "fig5": ["bits=[8, 64]"]}.get(config, [])
+    # Where a statistic is a gap or a difference, it must be away from its kink at zero.
+    agrees = config not in ("fig1", "fig3", "fig4", "fig5")
+    repeats = [measured(config, rng, agrees, "replicates=4", *fewer) for _ in range(30)]
+    for row in zip(*repeats, strict=True):
+        values, errors = np.array([found[:2] for _, found in row]).T
+        ratio = math.sqrt(np.mean(errors**2)) / values.std(ddof=1)
+        assert 0.6 < ratio < 1.6, row[0][0][:3]
+
+
+def test_shape_and_width_fail_apart():
+    def outcomes(counts):
+        runs = made_up.results_of(
+            plan_of("fig4"), lambda _: {"language_sizes": made_up.histogram(counts.astype(int))}
+        )
+        claims = [c for c in CLAIMS if c.config == "fig4" and "the real" in c.says]
+        return [verdict(next(c.measure(runs, made_up.REAL))[1], c.bounds) for c in claims]
+
+    assert outcomes(1e4 * np.exp(-((made_up.BINS - 5) ** 2) / 3)) == ["holds", "does not hold"]
+    assert outcomes(np.full(16, 100)) == ["does not hold", "holds"]
+    assert outcomes(1e4 * 0.8**made_up.BINS) == ["does not hold", "holds"]
+
+
+def test_takeovers_are_counted_by_run():
+    """Fifty equal dips in a run are no more evidence than one."""
+    dips = iter([[0.3] * 50, [0.5] * 50, [], [0.55] * 50])
+    plan = plan_of("takeovers", "N=100", "replicates=4")
+    runs = made_up.results_of(plan, lambda _: {"time_series": made_up.series(next(dips))})
+    (dip,), (count,) = (
+        only("dipping to 1/2", runs)[1],
+        only("the leader changes about twice", runs)[1],
+    )
+    assert dip[:2] == pytest.approx((0.45, np.std([0.3, 0.5, 0.55], ddof=1) / math.sqrt(3)))
+    assert count[:2] == pytest.approx((37.5, 12.5))
+
+
+def test_variants_differ_in_one_feature_however_many_bits():
+    languages = made_up.table(string=[0o12, 0o14, 0o42, 0o03], speakers=[90, 3, 4, 3])
+    plan = plan_of("base", "Q=5", "p=0.01", "start=dominant")
+    runs = made_up.results_of(plan, lambda _: {"languages": languages})
+    assert {found.value for found in only("the others mostly speak its variants", runs)[1]} == {0.7}
+
+
+@pytest.mark.parametrize(
+    ("says", "p", "share"),
+    [
+        ("the full lattice jumps", "[0, 0.01, 0.1, 1]", lambda p: 1 / (1 + 100 * p**2)),
+        ("with holes it falls smoothly", "[0.1, 0.15, 0.2]", lambda p: 1 - p / 100),
+    ],
+)
+def test_a_coarse_grid_is_no_jump_and_a_level_curve_no_smooth_fall(says, p, share):
+    plan = plan_of("fig2", f"p={p}")
+    runs = made_up.results_of(plan, lambda point: {"largest_fraction": share(point["p"])})
+    bounds, rows = only(says, runs)
+    assert {verdict(found, bounds) for found in rows} == {"too few data"}
+
+
+def test_distances_are_those_after_the_noise():
+    def facts(point):
+        noisy = np.append(np.zeros(point["agreement"], int), 9)
+        tables = {"language_sizes": [9], "noisy_language_sizes": noisy}
+        return {name: made_up.histogram(counts) for name, counts in tables.items()}
+
+    runs = made_up.results_of(plan_of("agreement", "p=0.5", "noise_steps=5"), facts)
+    rows = only("many-body borrowing is no better", runs)[1]
+    real = made_up.REAL.language_counts
+    apart = [np.average(abs(np.arange(len(real)) - k), weights=real) for k in (1, 2, 4)]
+    assert [found.value for found in rows] == pytest.approx(np.subtract(apart[1:], apart[0]), 1e-5)
