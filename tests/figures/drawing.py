@@ -4,10 +4,8 @@ import numpy as np
 
 from helpers import langcomp, write_config
 from langcomp import load
-from langcomp.models import MODELS
 
-SCHULZE = {"model": "schulze", "L": 12, "q": 0.5, "r": 0.5, "iterations": 6, "i": 2}
-SCHULZE |= {"order": "shift_first"} if "order" in MODELS["schulze"].keys else {}
+SCHULZE = {"model": "schulze", "order": "shift_first", "L": 12, "q": 0.5, "iterations": 6, "i": 2}
 
 
 def stored(name="sweep", **parameters):

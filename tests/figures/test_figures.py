@@ -16,6 +16,7 @@ from langcomp.reality.sources import read_reality
 OUTPUT = Path("runs/sweep.h5")
 VIVIANE = {"L": 40, "variant": "[original, a, b]", "alpha": 3, "record_growth": True}
 SCHULZE = {"model": "schulze", "p": [0.1, 0.5], "iterations": 5, "i": 2, "snapshots": [2]}
+SCHULZE |= {"order": "shift_first"}
 EXTRAS = {"noise_steps": 3, "map_size": 20}
 
 
