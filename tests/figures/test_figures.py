@@ -51,10 +51,11 @@ def test_fig1_needs_no_runs_and_follows_the_file_name(name, start):
 
 
 def test_fig1_takes_a_users_tables():
-    Path("mine.csv").write_text("name;speakers;languages\na;1.500;1\n")
-    langcomp("plot", "fig1", "--speakers", "mine.csv", "--families", "mine.csv", "-o", "p.svg")
+    Path("mine.csv").write_text("name;speakers\na;1.500\n")
+    Path("kin.csv").write_text("family;languages\na;1\n")
+    langcomp("plot", "fig1", "--speakers", "mine.csv", "--families", "kin.csv", "-o", "p.svg")
     text = Path("p.svg").read_text()
-    assert "mine.csv" in text and "ASJP" not in text
+    assert "mine.csv" in text and "kin.csv" in text and "ASJP" not in text
 
 
 def test_a_sweep_plots_the_means_and_pools_nothing():
