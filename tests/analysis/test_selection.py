@@ -98,7 +98,7 @@ def test_a_row_of_the_results_selects_and_repeats_its_run(stored):
 
 
 def test_snapshots_are_one_value():
-    keys = {"L": 4, "p": 0.1, "iterations": 5, "snapshots": [4, 2]}
+    keys = {"order": "shift_first", "L": 4, "p": 0.1, "iterations": 5, "snapshots": [4, 2]}
     langcomp("run", write_config(model="schulze", **keys), "--workers", 1)
     results = load(OUTPUT)
     for form in (results["snapshots"][0], [2, 4], range(2, 5, 2)):

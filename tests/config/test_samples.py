@@ -77,7 +77,7 @@ def test_a_plain_sweep_is_not_sampled():
 
 
 def test_draws_that_cannot_run_are_reported_and_left_out():
-    keys = "p: 0.1, iterations: 1, Q: 4, F: {from: 1, to: 64}"
+    keys = "order: shift_first, p: 0.1, iterations: 1, Q: 4, F: {from: 1, to: 64}"
     plan = drawn(keys, model="schulze")
     assert sorted(column(plan, "F")) == list(range(1, 33))
     assert "32 of 64 draws that cannot run" in plan.remarks[0]
