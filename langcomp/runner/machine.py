@@ -8,6 +8,8 @@ import resource
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from langcomp.errors import InputError
+
 _ROOT = Path("/")
 
 
@@ -73,8 +75,17 @@ def _ranks_on_node(environment: Mapping[str, str]) -> int:
     for ranks, nodes in re.findall(r"([0-9]+)(?:\(x([0-9]+)\))?", listed):
         node -= int(nodes or 1)
         if node < 0:
-            return max(1, int(ranks))
+            return int(ranks) if int(ranks) > 1 and _is_a_rank(environment) else 1
     return 1
+
+
+def _is_a_rank(environment: Mapping[str, str]) -> bool:
+    """Not the shell of `srun --pty`, say, which has the same variables and the node to itself."""
+    from langcomp.slurm.ranks import this_rank  # late, since a worker needs no HDF5
+
+    with contextlib.suppress(InputError):
+        return this_rank(environment).of > 1
+    return False
 
 
 def _setting(environment: Mapping[str, str], name: str) -> list[int]:

@@ -120,17 +120,16 @@ class Worker:
         import langcomp.jit.compile  # here, where a Numba that cannot load is a run's failure
 
         langcomp.jit.compile.announce = self._announce  # type: ignore[attr-defined]
-        means = Means(
-            self._load(batch, run) if run in batch.resumed else None, lambda: self._threads
-        )
-        simulation = batch.plan.start(run, means)
-        del means  # the run alone decides how long the saved arrays live
+        saved = self._load(batch, run) if run in batch.resumed else None
+        simulation = batch.plan.start(run, Means(saved, lambda: self._threads))
         saved_at, interval = time.monotonic(), batch.checkpoint_seconds
         while True:
             try:
                 pause = next(simulation)
             except StopIteration as finished:
                 return finished.value
+            if saved and pause.state:
+                saved.clear()  # the run has taken what it needs, and the rest is only a copy
             if (now := time.monotonic()) >= self._report_at:
                 self._report(batch, pause)
                 due = _WORTH_SAVING_SECONDS if self._halted else interval

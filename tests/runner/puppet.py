@@ -5,6 +5,7 @@ megabytes as `L.take` says, and keeps its state in `L.state`. Its estimate is al
 m threads.
 """
 
+import itertools
 import json
 import os
 import sys
@@ -17,9 +18,9 @@ from langcomp.models.base import Cost, Model, Pause, Result
 from langcomp.runner import worker
 
 
-def enlist():
+def enlist(way="take_over"):
     Path("site").mkdir(exist_ok=True)
-    Path("site/sitecustomize.py").write_text("import puppet\npuppet.take_over()\n")
+    Path("site/sitecustomize.py").write_text(f"import puppet\npuppet.{way}()\n")
     folders = [Path("site").absolute(), Path(__file__).parent, Path(__file__).parents[2]]
     return {"PYTHONPATH": os.pathsep.join(map(str, folders))}
 
@@ -28,6 +29,32 @@ def take_over():
     Model.estimate = lambda _, values: Cost(60, 1e6 * values["alpha"], threads=values["m"])
     Model.simulate = simulate
     worker.CHECKPOINT_SECONDS = float(os.environ.get("CHECKPOINT_SECONDS", 600))
+
+
+def hold_back():
+    """Real runs, which stand still in their second slice of each start, until `all.end` exists."""
+    real = Model.simulate
+
+    def held_back(model, values, rng, means):
+        simulation, slices = real(model, values, rng, means), 0
+        while not Path("all.end").exists() and slices < 2:
+            yield (pause := next(simulation))
+            slices += bool(pause.state)
+        for step in itertools.count():
+            if Path("all.end").exists():
+                return (yield from simulation)
+            if step == 60:
+                with Path("held").open("a") as log:
+                    print(pause.done, file=log)
+            time.sleep(0.02)
+            yield pause
+
+    Model.simulate = held_back
+
+
+def held_at():
+    """The fraction at which each start stood still for long enough to be kept."""
+    return list(map(float, Path("held").read_text().split())) if Path("held").exists() else []
 
 
 def seen(side):
@@ -42,7 +69,8 @@ def end(side="all"):
 
 def simulate(model, values, rng, means):
     side, taken = values["L"], []
-    state = means.saved or {"steps": np.zeros((), int), "ballast": rng.integers(9, size=9999)}
+    state = {"steps": np.zeros((), int), "ballast": rng.integers(9, size=9999)}
+    state |= means.saved or {}
     first = int(state["steps"])
     while True:
         now = {"pid": os.getpid(), "threads": means.threads(), "from": first}

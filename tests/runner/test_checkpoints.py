@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from puppet import end, enlist, seen
+from puppet import end, enlist, held_at, seen
 
-from helpers import finish, langcomp, spawn, wait_for, write_config
+from helpers import finish, langcomp, spawn, undisturbed, wait_for, write_config
 from langcomp.config.sweep import read_plan
 from langcomp.store import checkpoints
 
@@ -55,6 +55,25 @@ def test_a_stop_keeps_the_runs_under_way_even_for_a_wider_sweep_in_shards(number
     end()
     assert "1 will go on from a checkpoint" in finish(puppets([1, 2, 3], "--shard", "0/2")).err
     assert seen(3)["from"] == reached and len(saved()) == 1
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"L": 4000},
+        {"model": "schulze", "order": "shift_first", "L": 500, "p": 0.1, "iterations": 300},
+    ],
+)
+def test_a_real_run_ends_as_if_undisturbed(parameters):
+    config = write_config(replicates=1, **parameters)
+    expected = undisturbed(config)
+    process = spawn("run", config, env=enlist("hold_back"))
+    wait_for(held_at)
+    process.terminate()
+    assert "Kept the state of 1 " in finish(process, -signal.SIGTERM).err
+    said = langcomp("run", config).err
+    assert "1 will go on from a checkpoint" in said and "Warning" not in said
+    assert OUTPUT.read_bytes() == expected and not PARTS.exists()
 
 
 def test_checkpoints_are_also_saved_against_sigkill():

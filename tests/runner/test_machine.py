@@ -12,11 +12,13 @@ from langcomp.runner.machine import usable_cores, usable_memory
 VERSION_2 = {"proc/self/cgroup": "0::/slurm/job\n"}
 VERSION_1 = {"proc/self/cgroup": "4:memory:/job\n3:cpu,cpuacct:/job\n"}
 GROUPS = "sys/fs/cgroup"
+LONE_SHELL = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_NODES": "1", "SLURM_GTIDS": "0"}
 TWO_TASKS = {"SLURM_MEM_PER_CPU": "200", "SLURM_CPUS_PER_TASK": "1", "SLURM_CPUS_ON_NODE": "2"}
 
 
 def ranks(by_node, node=0):
-    return {"SLURM_STEP_TASKS_PER_NODE": by_node, "SLURM_NODEID": str(node)}
+    step = {"STEP_TASKS_PER_NODE": by_node, "NODEID": node, "PROCID": 1, "STEP_NUM_TASKS": 11}
+    return {f"SLURM_{name}": str(value) for name, value in step.items()}
 
 
 def group(folder, **megabytes):
@@ -38,6 +40,7 @@ def machine(files):
         ({}, {"SLURM_CPUS_ON_NODE": "8"}, 8),
         ({}, {"SLURM_CPUS_ON_NODE": "8", "SLURM_CPUS_PER_TASK": "3"}, 3),
         ({}, {"SLURM_CPUS_ON_NODE": "8"} | ranks("4"), 2),
+        ({}, {"SLURM_CPUS_ON_NODE": "8"} | ranks("4") | LONE_SHELL, 8),
         ({}, {"SLURM_CPUS_ON_NODE": "8"} | ranks("4(x2),2,1", node=2), 4),
         ({}, {"SLURM_CPUS_ON_NODE": "1"} | ranks("4(x2)", node=1), 1),
         (VERSION_2 | {f"{GROUPS}/slurm/job/cpu.max": "max 100000"}, {}, 16),
