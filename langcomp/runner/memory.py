@@ -1,5 +1,6 @@
 """Watch the memory really in use, since estimates can be wrong and other programs come and go."""
 
+import itertools
 import os
 from collections.abc import Sequence
 
@@ -9,12 +10,13 @@ from langcomp.runner.seat import Seat
 
 # Shares of the usable memory.
 _ROOMY, _TIGHT, _FULL = 0.88, 0.92, 0.97
+_LOOKS_PER_LIMIT = 10
 _LOOKS_TO_HALT = 4  # how long a run may go on growing after we have decided to halt it
 
 
 class Watch:
     def __init__(self, isolated: bool) -> None:
-        self._isolated = isolated
+        self._isolated, self._looks = isolated, itertools.count()
         self.limit = self._own = self._held = self._growth = 0.0
 
     def look(self, seats: Sequence[Seat]) -> None:
@@ -24,7 +26,9 @@ class Watch:
             self._growth += max(0, seat.held - expected)
         self._own = memory_held(os.getpid())
         self._held = self._own + self._isolated * sum(seat.held for seat in seats)
-        self.limit = usable_memory(held=int(self._held))
+        # The limit takes many files to read, and hardly matters while we are far from it.
+        if next(self._looks) % _LOOKS_PER_LIMIT == 0 or self._held > self.limit / 4:
+            self.limit = usable_memory(held=int(self._held))
 
     def has_room(self, claim: float, seats: Sequence[Seat]) -> bool:
         claims = [max(seat.held, seat.claim) for seat in seats if seat.runs]

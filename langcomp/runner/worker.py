@@ -143,8 +143,8 @@ class Worker:
 
     def _report(self, batch: Batch, pause: Pause = _BETWEEN_RUNS, last: bool = False) -> None:
         results = Runs.of(batch.plan, self._results) if self._results else None
-        failures, self._failures, self._results = self._failures, [], {}
-        self._connection.send(Report(failures, results, pause.done, bool(pause.state), last))
+        self._connection.send(Report(self._failures, results, pause.done, bool(pause.state), last))
+        self._failures, self._results = [], {}
         self._report_at = time.monotonic() + REPORT_SECONDS
         self._halted |= self.quitting
         while not last and self._connection.poll():
