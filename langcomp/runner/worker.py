@@ -119,7 +119,7 @@ class Worker:
         """None if it was halted."""
         import langcomp.jit.compile  # here, where a Numba that cannot load is a run's failure
 
-        langcomp.jit.compile.announce = self._announce  # type: ignore[attr-defined]
+        langcomp.jit.compile.announce = self._announce
         saved = self._load(batch, run) if run in batch.resumed else None
         simulation = batch.plan.start(run, Means(saved, lambda: self._threads))
         saved_at, interval = time.monotonic(), batch.checkpoint_seconds

@@ -62,7 +62,13 @@ def is_gone(pid):
     "parameters",
     [
         {"L": [8, 30], "alpha": "{from: 0.1, to: 2, steps: 50}"},
-        {"model": "schulze", "L": [4, 9], "p": "{from: 0, to: 1, steps: 50}", "iterations": 3},
+        {
+            "model": "schulze",
+            "order": "shift_first",
+            "L": [4, 9],
+            "p": "{from: 0, to: 1, steps: 50}",
+            "iterations": 3,
+        },
     ],
 )
 def test_batches_in_processes_give_the_same_file(parameters, monkeypatch):
