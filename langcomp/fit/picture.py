@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import NullFormatter
 
 from langcomp.analysis.results import Results
 from langcomp.figures.picture import Request
@@ -14,6 +14,7 @@ from langcomp.figures.style import COLOURS, REAL, WARNING, symbol
 from langcomp.fit.posterior import Fit, Target, fit_sweep
 from langcomp.fit.varied import IDLE, Varied
 from langcomp.fit.verdict import far, pressed_ends, unconstrained
+from langcomp.plan import rounded
 from langcomp.report import value_text
 
 _ACROSS = 4
@@ -91,9 +92,9 @@ def _lay_out(axes: Axes, varied: Varied) -> tuple[np.ndarray, np.ndarray]:
     """Set up the horizontal axis, and return each level's position and the edges of the bars."""
     count = len(varied.levels)
     if count <= _BARS or len(varied.numbers) < count:
-        ticks = np.unique(np.linspace(0, count - 1, count if count <= 8 else 4).round()).astype(int)
-        labels = [_short(varied.levels[tick]) for tick in ticks]
-        axes.set_xticks(ticks, labels, rotation=30 * (sum(map(len, labels)) > 22))
+        shown = np.unique(np.linspace(0, count - 1, count if count <= 8 else 4).round()).astype(int)
+        labels = [_short(varied.levels[rank]) for rank in shown]
+        axes.set_xticks(shown, labels, rotation=30 * (sum(map(len, labels)) > 22))
         # A name or null has a bar of its own.
         cuts = np.linspace(0, len(varied.numbers), _BARS + 1).round()
         return np.arange(count), np.unique([*cuts, *range(len(varied.numbers), count + 1)]) - 0.5
@@ -105,11 +106,9 @@ def _lay_out(axes: Axes, varied: Varied) -> tuple[np.ndarray, np.ndarray]:
     above = np.unique(np.searchsorted(positions, marks[1:-1]))
     if varied.logarithmic:
         axes.set_xscale("log")
-        steps = (1,) if high > 100 * low else (1, 3) if high > 10 * low else (1, 2, 5)
-        axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=5))
-        if high < 5 * low:
-            axes.set_xticks([float(f"{mark:.2g}") for mark in marks[1::5]])
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        digits = max(1, 1 - math.floor(math.log10(high / low - 1) - 0.5))
+        ticks = [rounded(float(mark), digits) for mark in marks[1::5]]
+        axes.set_xticks(ticks, [f"{tick:,.12g}" for tick in ticks])
         axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         axes.locator_params("x", nbins=4)
