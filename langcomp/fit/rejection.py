@@ -48,7 +48,7 @@ def quantiles(values: np.ndarray, weights: np.ndarray) -> tuple[int, int, int]:
     """
     order = np.argsort(values, kind="stable")
     values, weights = values[order], weights[order] / weights.mean()
-    tail = max(1, math.floor((1 - LEVEL) / 2 * (len(values) + 1) + 1e-9))
+    tail = (1 - LEVEL) / 2 * (len(values) + 1) - 0.5  # the middle of the j-th value's weight
 
     def place(weights: np.ndarray, reached: float) -> int:
         return int(np.searchsorted(weights.cumsum(), reached - 1e-9))

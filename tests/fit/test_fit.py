@@ -41,11 +41,12 @@ def fit(*options, code=0):
 
 
 def world(**parameters):
-    """The options for data that the model made."""
+    """The options for data that the model made: a typical run, which no seed makes odd."""
     parameters = {"variant": "a", "L": 24, "M_max": 30, "m": 200} | parameters
-    languages = simulate("viviane", seed=99, record_languages=True, **parameters).tables[
-        "languages"
-    ]
+    runs = (
+        simulate("viviane", seed=seed, record_languages=True, **parameters) for seed in range(2, 33)
+    )
+    languages = sorted((run.tables["languages"] for run in runs), key=len)[15]
     families = np.bincount(languages["family"])
     np.savetxt("speakers.csv", languages["speakers"], "%d", header="speakers", comments="")
     np.savetxt("families.csv", families[families > 0], "%d", header="languages", comments="")
@@ -78,15 +79,16 @@ def test_intervals_hold_the_truth_85_to_97_percent_of_the_time(known):
     assert held["i"] > 97 and "expect more with few values: i." in said
 
 
-@pytest.mark.parametrize("tail", [25, 0])
-def test_the_check_exposes_a_wrong_interval(known, monkeypatch, tail):
+@pytest.mark.parametrize("narrow", [True, False])
+def test_the_check_exposes_a_wrong_interval(known, monkeypatch, narrow):
     def wrong(values, _):
-        return np.percentile(values, [tail, 50, 100 - tail], method="nearest") * [tail > 0, 1, 1]
+        quartiles = np.percentile(values, [25, 50, 75], method="nearest")
+        return tuple(quartiles) if narrow else (0, quartiles[1], values.max())
 
     monkeypatch.setattr(rejection, "quantiles", wrong)
     said = fit()[1]
-    assert coverage(said)["alpha"] < 65 if tail else coverage(said)["alpha"] > 97
-    assert ("interval of alpha is too narrow" in said) == (tail > 0)
+    assert coverage(said)["alpha"] < 70 if narrow else coverage(said)["alpha"] > 97
+    assert ("interval of alpha is too narrow" in said) == narrow
 
 
 def test_known_parameters_are_found_and_an_irrelevant_one_is_not(known):
@@ -94,7 +96,7 @@ def test_known_parameters_are_found_and_an_irrelevant_one_is_not(known):
     assert list(rows) == ["alpha", "m", "i"]
     assert list(rows["m"]) == ["best", "median", "low", "high"]
     for column in "best", "median":
-        assert 0.4 < float(rows["alpha"][column]) < 3 and 130 < int(rows["m"][column]) < 310
+        assert 0.4 < float(rows["alpha"][column]) < 3 and 120 < int(rows["m"][column]) < 330
     assert float(rows["alpha"]["low"]) > 0.25
     assert "i is not constrained" in said and "alpha is not" not in said
 

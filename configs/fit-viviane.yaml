@@ -1,0 +1,12 @@
+# The sweep that `make fit` fits to real language sizes. docs/fitting.md says how it was chosen.
+model: viviane
+seed: 1
+samples: 2000
+parameters:
+  variant: a
+  L: 700
+  M_max: 63             # the sizes mostly tell alpha / M_max, so one of the two is held
+  noise: 0.3            # likewise for noise and noise_steps
+  alpha: {from: 0.1, to: 2, scale: log}
+  m: {from: 3_000, to: 65_535, scale: log}
+  noise_steps: {from: 0, to: 300}
