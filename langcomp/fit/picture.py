@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from langcomp.analysis.results import Results
 from langcomp.figures.picture import Request
@@ -25,7 +24,7 @@ _PRIOR: dict[str, Any] = {"color": "0.35", "linestyle": ":", "label": "prior"}
 
 
 def fit(results: Results, request: Request) -> Figure:
-    found = fit_sweep(results, request.reality, request.to or "languages")
+    found = fit_sweep(results, request.reality, request.to)
     rows = math.ceil(len(found.varied) / _ACROSS)
     across = math.ceil(len(found.varied) / rows)
     figure = Figure(figsize=(8.5, 4.2 + 1.9 * rows), layout="constrained")
@@ -62,7 +61,9 @@ def _against_data(axes: Axes, found: Fit, target: Target, request: Request) -> N
     axes.set(
         xlabel=f"{_SIZES[target.name]} (start of doubling bin)", ylabel=f"{target.name} in bin"
     )
-    axes.set_title(f"{found.results.model.title()} {target.name}", fontweight="bold")
+    noisy = target.name == "languages" and found.results["noise_steps"][found.accepted].any()
+    heading = f"{found.results.model.title()} {target.name}{', after noise' if noisy else ''}"
+    axes.set_title(heading, fontweight="bold")
     if far(found):
         axes.set_title("far from the data", loc="right", color=WARNING)
 
@@ -92,7 +93,7 @@ def _lay_out(axes: Axes, varied: Varied) -> tuple[np.ndarray, np.ndarray]:
     """Set up the horizontal axis, and return each level's position and the edges of the bars."""
     count = len(varied.levels)
     if count <= _BARS or len(varied.numbers) < count:
-        shown = np.unique(np.linspace(0, count - 1, count if count <= 8 else 4).round()).astype(int)
+        shown = np.unique(np.linspace(0, count - 1, count if count <= 9 else 4).round()).astype(int)
         labels = [_short(varied.levels[rank]) for rank in shown]
         axes.set_xticks(shown, labels, rotation=30 * (sum(map(len, labels)) > 22))
         # A name or null has a bar of its own.
@@ -106,10 +107,10 @@ def _lay_out(axes: Axes, varied: Varied) -> tuple[np.ndarray, np.ndarray]:
     above = np.unique(np.searchsorted(positions, marks[1:-1]))
     if varied.logarithmic:
         axes.set_xscale("log")
-        digits = max(1, 1 - math.floor(math.log10(high / low - 1) - 0.5))
+        digits = 1 if high > 100 * low else 2 - min(0, math.floor(math.log10(high / low - 1)))
         ticks = [rounded(float(mark), digits) for mark in marks[1::5]]
         axes.set_xticks(ticks, [f"{tick:,.12g}" for tick in ticks])
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.minorticks_off()
     else:
         axes.locator_params("x", nbins=4)
     return positions, np.array([low, *(positions[above - 1] + positions[above]) / 2, high])

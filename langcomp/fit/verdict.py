@@ -15,7 +15,7 @@ _CHANCE = 0.01  # what is rarer than this is no accident
 _END = 0.1  # of the prior
 _MOST_OF_PRIOR = 0.75
 _FAR = 1.0  # doublings, for each target
-_WEAK_COVERAGE = 0.85
+_NARROW, _WIDE = 0.85, 0.97  # shares of truths held
 _FEW_LEVELS = 30
 
 
@@ -83,8 +83,10 @@ def _self_check(fit: Fit) -> Iterator[str]:
     coarse = [v.name for v in fit.varied if v.name in held and len(v.levels) < _FEW_LEVELS]
     if coarse:
         yield f"Intervals include their ends, so expect more with few values: {', '.join(coarse)}."
+    if wide := [name for name in held if name not in coarse and np.mean(held[name]) > _WIDE]:
+        yield f"More runs, or another round, would tighten the intervals of {', '.join(wide)}."
     for name, trials in held.items():
-        if np.mean(trials) < _WEAK_COVERAGE and bdtr(sum(trials), len(trials), LEVEL) < _CHANCE:
+        if np.mean(trials) < _NARROW and bdtr(sum(trials), len(trials), LEVEL) < _CHANCE:
             yield f"Warning: the interval of {name} is too narrow; the sweep needs more points."
 
 

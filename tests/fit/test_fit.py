@@ -89,6 +89,7 @@ def test_the_check_exposes_a_wrong_interval(known, monkeypatch, narrow):
     said = fit()[1]
     assert coverage(said)["alpha"] < 70 if narrow else coverage(said)["alpha"] > 97
     assert ("interval of alpha is too narrow" in said) == narrow
+    assert ("would tighten the intervals of alpha" in said) != narrow
 
 
 def test_known_parameters_are_found_and_an_irrelevant_one_is_not(known):
