@@ -9,6 +9,7 @@ import numpy as np
 from langcomp.analysis.distance import language_counts
 from langcomp.analysis.results import Results
 from langcomp.config.sampling import priors
+from langcomp.config.values import Range
 from langcomp.errors import InputError
 from langcomp.fit import TARGETS, rejection
 from langcomp.fit.varied import IDLE, Varied, find_varied
@@ -39,6 +40,7 @@ class Fit:
     results: Results  # the runs that take part
     targets: list[Target]
     varied: list[Varied]
+    ranges: list[Range]  # that the sweep sampled
     weights: np.ndarray
     groups: np.ndarray  # runs that a stand-in takes out with it
     runs: np.ndarray  # summaries
@@ -94,7 +96,9 @@ def fit_sweep(results: Results, reality: Reality, to: str) -> Fit:
     numbers, point_of, finished = np.unique(
         results.numbers // plan.replicates, return_inverse=True, return_counts=True
     )
-    draws = priors(plan).draws[numbers]
+    prior = priors(plan)
+    draws = prior.draws[numbers]
+    ranges = [span for block in np.unique(prior.block[numbers]) for span in prior.ranges[block]]
     weights = (draws / finished)[point_of]
     varied = find_varied(plan.model.keys, results.points, point_of, weights)
     if not varied:
@@ -112,7 +116,7 @@ def fit_sweep(results: Results, reality: Reality, to: str) -> Fit:
     groups = point_of if one_off else np.arange(len(results))
     targets = [_target(name, results, reality) for name in TARGETS[to]]
     runs, data = zip(*(target.summaries() for target in targets), strict=True)
-    return Fit(results, targets, varied, weights, groups, np.hstack(runs), np.hstack(data))
+    return Fit(results, targets, varied, ranges, weights, groups, np.hstack(runs), np.hstack(data))
 
 
 def _target(name: str, results: Results, reality: Reality) -> Target:

@@ -44,7 +44,7 @@ def remarks(fit: Fit) -> Iterator[str]:
             listed = ", ".join(f"{value_text(level)} {share:.0%}" for level, share in shares)
             yield f"Accepted runs by {varied.name}: {listed}."
         if ends := pressed_ends(varied, fit.accepted):
-            yield from (_pressing(varied, end) for end in ends)
+            yield from (_pressing(fit, varied, end) for end in ends)
         elif unconstrained(varied, fit.accepted):
             yield f"Warning: {varied.name} is not constrained: the fit spans most of its range."
     if far(fit):
@@ -106,8 +106,11 @@ def pressed_ends(varied: Varied, accepted: np.ndarray) -> list[int]:
     return ends
 
 
-def _pressing(varied: Varied, end: int) -> str:
+def _pressing(fit: Fit, varied: Varied, end: int) -> str:
     level = varied.levels[end]
+    if level is not None:  # draws stop short of the end that was typed
+        spans = [(span.low, span.high) for span in fit.ranges if span.name == varied.name]
+        level = sorted([level, *(span[end] for span in spans)])[end]
     limit = level in (None, varied.key.high if end else varied.key.low)
     return (
         f"Warning: {varied.name} presses on the {'high' if end else 'low'} end of its range, "

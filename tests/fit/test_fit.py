@@ -112,6 +112,7 @@ def test_families_constrain_their_threshold(known):
 def test_data_beyond_the_sweep_presses_on_an_end_and_is_far(known):
     said = fit(*world(alpha=1, m=3000))[1]
     assert "m presses on the high end of its range, 400; widen" in said and "far from" in said
+    assert "alpha presses on the high end of its range, 3;" in fit(*world(alpha=30))[1]
     assert "Africa" in fit("--region", "Africa", "--to", "both")[1]
 
 
