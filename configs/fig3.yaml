@@ -19,4 +19,4 @@ parameters:
     q: 0.59
     r: 0.9
     i: 2
-    iterations: 250
+    iterations: 100
