@@ -16,6 +16,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
@@ -32,14 +33,31 @@ Record = Any  # one element of an array with named fields, which a kernel reads 
 announce: Callable[[], None] = lambda: None  # noqa: E731 (the runner tells of each compilation)
 
 
+class _HelperCompiler(Compiler):
+    """Leaves a helper unoptimised and without machine code until it is part of a kernel.
+
+    Numba would do both for each helper by itself. That is slow, and it fixes the shape of vector
+    loops before the kernel's constants are known.
+    """
+
+    def compile_extra(self, function: Compiled) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library._optimize_final_module = lambda: None
+        self.state.library = library
+        return super().compile_extra(function)
+
+
+_HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
+
+
 def inline(function: Compiled) -> Compiled:
     """Compile a helper that is folded into its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)
 
 
 def rare(function: Compiled) -> Compiled:
     """Compile a helper for a seldom-taken path, which need not be folded into the hot loop."""
-    return numba.njit(forceinline=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=False, **_HELPER_OPTIONS)(function)
 
 
 def kernel(function: Compiled, variant: str = "") -> Compiled:

@@ -42,17 +42,34 @@ def keep_apart(_typing: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_typing: Any, array: Any, index: Any) -> Any:
-    """Start loading the element at a flat index. Any index is safe."""
+def seldom_called(_typing: Any) -> Any:
+    """As `keep_apart`, and let callers lay out their loops as if the call were never made."""
 
-    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        address = element_address(context, builder, array, *args)
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, I32, I32, I32])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        read, keep, data = I32(0), I32(3), I32(1)
-        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), read, keep, data])
+    def emit(_context: Any, builder: Any, _signature: Any, _args: Any) -> None:
+        builder.function.attributes.add("noinline")
+        builder.function.attributes.add("cold")
 
-    return types.void(array, types.uint64), emit
+    return types.void(), emit
+
+
+def _prefetch(locality: int) -> Any:
+    @intrinsic
+    def start_loading(_typing: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+            address = element_address(context, builder, array, *args)
+            shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, I32, I32, I32])
+            function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+            read, keep, data = I32(0), I32(locality), I32(1)
+            builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), read, keep, data])
+
+        return types.void(array, types.uint64), emit
+
+    return start_loading
+
+
+# Start loading the element at a flat index; any index is safe. The far kind stops at the second
+# level of cache, which can have more loads under way.
+prefetch, prefetch_far = _prefetch(3), _prefetch(2)
 
 
 @intrinsic
@@ -70,14 +87,19 @@ def wide_multiply(_typing: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def pick(_typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """A choice between two words that never becomes a branch, for conditions that are random."""
+    """A choice between two words that never becomes a branch, for conditions that are random.
+
+    It is as wide as the wider of the two. A literal number has no width of its own.
+    """
+    unsigned = [kind for kind in (if_true, if_false) if not kind.signed]
+    word = max(unsigned, key=lambda kind: kind.bitwidth, default=types.uint64)
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         choice = builder.select(*args)
         choice.set_metadata("unpredictable", builder.module.add_metadata([]))
         return choice
 
-    return types.uint64(types.boolean, types.uint64, types.uint64), emit
+    return word(types.boolean, word, word), emit
 
 
 @intrinsic
@@ -107,7 +129,7 @@ def _comparison_mask(operator: str) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
             vector = ir.VectorType(args[2].type, MASK_WIDTH)
             values = builder.load(
-                vector_address(context, builder, array, args[0], args[1], vector), align=4
+                vector_address(context, builder, array, args[0], args[1], vector), align=1
             )
             flags = builder.icmp_unsigned(operator, values, splat(builder, args[2], MASK_WIDTH))
             return builder.bitcast(flags, I64)

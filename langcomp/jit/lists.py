@@ -38,10 +38,16 @@ def _append(_typing: Any, table: Any, listed: Any, count: Any, base: Any, mask: 
 
 
 @inline
+def append_places(listed: np.ndarray, count: uint64, base: uint64, mask: uint64) -> uint64:
+    """List base + k for each set bit k, and return the new count. `listed` is 16-bit."""
+    return _append(_POSITIONS, listed, count, base, mask)
+
+
+@inline
 def list_flagged(flags: np.ndarray, size: uint64, listed: np.ndarray) -> uint64:
-    """Returns how many they are. `listed` is 16-bit, and both arrays need 64 spare elements."""
+    """Returns how many they are. Both arrays need 64 spare elements."""
     count = uint64(0)
     for base in range(uint64(0), size, uint64(MASK_WIDTH)):
         mask = mask_unequal(flags, base, 0) & low_bits(size - base)
-        count = _append(_POSITIONS, listed, count, base, mask)
+        count = append_places(listed, count, base, mask)
     return count
