@@ -45,7 +45,7 @@ Simulation = Generator[Pause, None, Result]
 class Means(NamedTuple):
     """What a run may use. Neither changes its result."""
 
-    saved: State | None = None  # from a pause of this very run, to go on from
+    saved: State | None = None  # from a pause of this very run; emptied after the next such pause
     threads: Callable[[], int] = lambda: 1  # asked anew between slices
 
 
@@ -79,6 +79,11 @@ class Model:
     def simulate(self, values: Values, rng: "np.random.Generator", means: Means) -> Simulation:
         engine = importlib.import_module(self.engine)
         return engine.simulate(self.parameters(**values), rng, means)
+
+
+def map_cost(size: int | None, L: int | None) -> Cost:
+    cells = min(size or 0, L or 0) ** 2
+    return Cost(3e-7 * cells, 90 * cells, 24 * cells)
 
 
 def noise_key() -> Any:

@@ -26,6 +26,7 @@ ORDERS = ["change_first", "shift_first"]
 SMALL = {"L": 9, "F": 4, "Q": 3, "p": 0.15, "q": 0.5, "r": 0.8, "iterations": 6, "i": 2}
 NETWORK = {"topology": "network", "N": 70} | {k: v for k, v in SMALL.items() if k != "L"}
 BORROWING = SMALL | {"q": 0.9, "r": 0.1}
+BUSY = SMALL | {"F": 2, "p": 0.5, "iterations": 2}
 WIDE = {"F": 16, "Q": 5, "p": 0.04}
 TWIN_CASES = {
     "families": SMALL,
@@ -38,9 +39,14 @@ TWIN_CASES = {
     "borrow against renewal": SMALL | {"F": 2, "Q": 8, "p": 0.9, "q": 0.5, "r": 0, "iterations": 1},
     "always renew and shift": SMALL | {"F": 2, "Q": 2, "p": 1, "q": 0, "r": 1},
     "nearly always change": SMALL | {"p": 0.9995, "q": 0.9995, "start": "fragmented", "r": 0.3},
-    "several blocks": SMALL | {"L": 34, "F": 2, "Q": 2, "p": 0.1, "iterations": 2},
+    "large, several blocks": SMALL | {"L": 34, "F": 2, "Q": 2, "p": 0.1, "iterations": 2},
     "two agree": BORROWING | {"agreement": 2, "start": "fragmented", "rho": 0.8, "p": 0.6},
     "four agree, 64 bits": BORROWING | {"agreement": 4, "F": 64, "Q": 2, "L": 5, "p": 0.2},
+    "large, long fronts": BUSY | {"L": 30, "q": 0.9, "r": 0.5, "i": 1, "start": "fragmented"},
+    "large, long fronts, holes": SMALL | {"L": 36, "rho": 0.75, "F": 2, "p": 0.6, "iterations": 2},
+    "large, long fronts, network": NETWORK | {"N": 500, "F": 2, "p": 0.6, "iterations": 2},
+    "few are active": SMALL | {"p": 0.04, "iterations": 12},
+    "few are active, network": NETWORK | {"p": 0.04, "iterations": 12},
     "two languages": SMALL | {"F": 1, "Q": 2, "start": "fragmented", "p": 0.05, "i": 1},
     "network": NETWORK | {"p": 0.5},
     "three founders": NETWORK | {"N": 3, "start": "fragmented", "iterations": 2},
@@ -73,7 +79,7 @@ def describe(result, F, Q):
 @pytest.mark.parametrize("society", ["lattice", "diluted", "network"])
 @pytest.mark.parametrize("order", ["schulze", "shift_first"], ids=ORDERS)
 def test_samples_match_the_plain_c(order, society, monkeypatch):
-    with_small_patches(monkeypatch, side=16, size=300)
+    with_small_patches(monkeypatch, side=40, size=300)
     peer = reference(f"{order}_{society}")
     assert not differences(kernel_runs("schulze", peer["parameters"], 400), peer["runs"])
 
@@ -83,9 +89,9 @@ def test_samples_match_the_plain_c(order, society, monkeypatch):
 def test_samples_match_the_twin(order, case, monkeypatch):
     parameters, count = (
         TWIN_CASES[case] | {"order": order},
-        250 if case == "several blocks" else 600,
+        250 if case.startswith("large") else 600,
     )
-    if case != "several blocks":
+    if not case.startswith("large"):
         with_small_patches(monkeypatch, side=4, size=4)
     ours = kernel_runs(
         "schulze",
@@ -143,7 +149,7 @@ def test_dense_and_hashed_counting_are_identical(changes, monkeypatch):
 def test_threads_and_resuming_change_nothing(parameters, hashed, monkeypatch):
     with_small_patches(monkeypatch, side=16, size=200)
     monkeypatch.setattr(census, "suits_dense_table", lambda *_: not hashed)
-    monkeypatch.setattr(driver, "most_threads", lambda _: 5)
+    monkeypatch.setattr(driver, "most_threads", lambda *_: 5)
     parameters = parameters | {"order": "shift_first", "snapshots": (0, 3, 6), "noise_steps": 2}
     parameters |= {"record_languages": True}
     alone = simulate("schulze", **parameters)
@@ -151,6 +157,25 @@ def test_threads_and_resuming_change_nothing(parameters, hashed, monkeypatch):
     threads = itertools.cycle([2, 2, 5, 1, 3])
     result, stops = with_stops("schulze", parameters, lambda: next(threads))
     assert stops == 7 and are_identical(result, alone)
+
+
+def test_a_front_in_bulk_is_the_same_as_one_by_one(monkeypatch):
+    parameters = SMALL | {
+        "L": 60,
+        "rho": 0.8,
+        "start": "fragmented",
+        "p": 0.6,
+        "order": "shift_first",
+    }
+    in_bulk = simulate("schulze", **parameters, record_languages=True)
+
+    def without_fronts(*arguments):
+        built = yield from lattice.build_lattice(*arguments)
+        built.patches["front"] = built.patches["start"]
+        return built._replace(front_ends=np.arange(len(built.degrees)) + 1)
+
+    monkeypatch.setattr(driver, "build_lattice", without_fronts)
+    assert are_identical(simulate("schulze", **parameters, record_languages=True), in_bulk)
 
 
 def test_each_patch_and_iteration_has_its_own_dice(monkeypatch):

@@ -12,7 +12,7 @@ from twins import schulze as twin
 
 def superiors_of(N, seed, by_joining):
     society = finished(network.build_network(N, by_joining, np.random.default_rng(seed)))
-    return society.neighbours[: 3 * N].reshape(N, 3), society.patches
+    return society.neighbours[: 3 * N].reshape(N, 3), society
 
 
 def times_chosen(N, seed):
@@ -21,10 +21,14 @@ def times_chosen(N, seed):
     return np.bincount(superiors.ravel(), minlength=N)
 
 
-def surely_before(patches, one, other):
+def surely_before(society, one, other):
     """Whether one person's visit ends before the other's begins, whatever the threads do."""
+    patches, ends = society.patches, society.front_ends
     own, others = (np.searchsorted(patches["stop"], people, "right") for people in (one, other))
-    return np.where(own == others, one < other, own < patches["after"][others])
+    fronts = [
+        np.searchsorted(ends, people, "right") if len(ends) else people for people in (one, other)
+    ]
+    return np.where(own == others, fronts[0] < fronts[1], own < patches["after"][others])
 
 
 def test_in_degrees_follow_the_attachment_rule():
@@ -46,9 +50,9 @@ def test_small_networks_match_the_twin():
 @given(N=st.integers(3, 3000), size=st.integers(1, 50), seed=st.integers(0, 99))
 def test_fronts_keep_the_network_and_its_order(monkeypatch, N, size, seed):
     monkeypatch.setattr(network, "PATCH_SIZE", size)
-    superiors, patches = superiors_of(N, seed, by_joining=False)
+    superiors, society = superiors_of(N, seed, by_joining=False)
     later, earlier = np.repeat(np.arange(3, N), 3), superiors[3:].ravel()
-    assert surely_before(patches, np.append(earlier, [0, 1]), np.append(later, [1, 2])).all()
+    assert surely_before(society, np.append(earlier, [0, 1]), np.append(later, [1, 2])).all()
 
     def ancestries(rows):
         names = [0, 1, 2]
@@ -79,4 +83,4 @@ def test_fronts_keep_the_lattice_and_its_order(monkeypatch, L, rho, side, row_by
     for person, others in zip(in_reading_order, around[grid >= 0], strict=True):
         others = others[others >= 0]
         assert society.neighbours[4 * person :][: society.degrees[person]].tolist() == [*others]
-        assert surely_before(society.patches, others[rank[others] < rank[person]], person).all()
+        assert surely_before(society, others[rank[others] < rank[person]], person).all()

@@ -1,6 +1,6 @@
 """A language is one word, with a field of ceil(log2 Q) bits for each feature."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uint64
@@ -8,16 +8,18 @@ from numpy import uint64
 from langcomp.jit.compile import inline
 from langcomp.models.schulze.parameters import Parameters
 
+Word = Any  # unsigned, of 32 bits if that is enough, since narrow words make wide vectors
+
 
 class Fields(NamedTuple):
     width: uint64
-    lowest: uint64  # the lowest bit of every field
-    ones: uint64  # one whole field
+    lowest: Word  # the lowest bit of every field
+    ones: Word  # one whole field
 
 
 def fields_of(p: Parameters) -> Fields:
     lowest = sum(1 << feature * p.feature_bits for feature in range(p.F))
-    return Fields(uint64(p.feature_bits), uint64(lowest), uint64(2**p.feature_bits - 1))
+    return Fields(uint64(p.feature_bits), word_type(p)(lowest), word_type(p)(2**p.feature_bits - 1))
 
 
 def word_type(p: Parameters) -> type:
@@ -36,12 +38,12 @@ def nonzero_features(p: Parameters, words: np.ndarray) -> np.ndarray:
 
 
 @inline
-def blend(mask: uint64, where_set: uint64, elsewhere: uint64) -> uint64:
-    return elsewhere ^ (elsewhere ^ where_set) & mask
+def blend(mask: Word, where_set: Word, elsewhere: Word) -> Word:
+    return type(elsewhere)(elsewhere ^ (elsewhere ^ where_set) & mask)
 
 
 @inline
-def differing(fields: Fields, one: uint64, other: uint64) -> uint64:
+def differing(fields: Fields, one: Word, other: Word) -> uint64:
     """The lowest bit of each field in which two languages differ."""
     top = fields.width - uint64(1)
     below_top = (fields.lowest << top) - fields.lowest

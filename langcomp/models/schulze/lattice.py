@@ -1,4 +1,4 @@
-"""The periodic lattice with holes. Its patches are square, and its fronts are their diagonals."""
+"""The periodic lattice with holes. Patches are square, and fronts and stages are diagonals."""
 
 from collections.abc import Generator
 
@@ -8,7 +8,7 @@ from langcomp.jit.compile import kernel
 from langcomp.models.base import Pause
 from langcomp.models.schulze.society import Society, one_after_another, patches_of
 
-_SIDE = 128
+_SIDE = 512
 _SITES_PER_SLICE = 2**21
 _HOLE = -1
 
@@ -26,30 +26,41 @@ def build_lattice(
     height, width = (1, L) if row_by_row else (_SIDE, _SIDE)
     corners = sorted(((y, x) for y in range(0, L, height) for x in range(0, L, width)), key=sum)
     windows = [(y, min(y + height, L), x, min(x + width, L)) for y, x in corners]
-    bounds = [0]
+    bounds, diagonals = [0], np.empty(min(L, height) + min(L, width), np.int64)
+    fronts = [diagonals[:0]]
     for window in windows:
-        bounds.append(_number(residents, *window, bounds[-1]))
+        _number(residents, *window, bounds[-1], diagonals)
+        bounds.append(int(diagonals[-1]))
+        if not row_by_row:
+            fronts.append(diagonals.copy())
         yield Pause(0.0)
     people = bounds[-1]
     neighbours, degrees = np.empty(4 * people, np.uint32), np.empty(people, np.uint8)
     for window in windows:
         _link(residents, *window, neighbours, degrees)
         yield Pause(0.0)
-    patches = one_after_another(people) if row_by_row else patches_of(bounds, [*map(sum, corners)])
-    return Society(neighbours, degrees, patches, residents[map_lines[:, None], map_lines])
+    ends, stages = np.concatenate(fronts), [*map(sum, corners)]
+    patches = one_after_another(people, ends) if row_by_row else patches_of(bounds, stages, ends)
+    return Society(neighbours, degrees, ends, patches, residents[map_lines[:, None], map_lines])
 
 
 @kernel
 def _number(
-    residents: np.ndarray, top: int, bottom: int, left: int, right: int, people: int
-) -> int:
-    """Along diagonals, so that a visit need not wait for the one before it."""
-    for diagonal in range(top + left, bottom + right - 1):
+    residents: np.ndarray,
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
+    people: int,
+    ends: np.ndarray,
+) -> None:
+    """Number a window's people along its diagonals, and note where each of those ends."""
+    for diagonal in range(top + left, top + left + len(ends)):
         for y in range(max(top, diagonal - right + 1), min(bottom, diagonal - left + 1)):
             inhabited = residents[y, diagonal - y] != _HOLE
             residents[y, diagonal - y] = people if inhabited else _HOLE
             people += inhabited
-    return people
+        ends[diagonal - top - left] = people
 
 
 @kernel

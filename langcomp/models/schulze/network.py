@@ -6,7 +6,7 @@ import numpy as np
 from numpy import uint32, uint64
 
 from langcomp.jit.compile import kernel
-from langcomp.jit.intrinsics import pick, prefetch
+from langcomp.jit.intrinsics import pick, prefetch_far
 from langcomp.jit.random import below, fill, new_buffer, new_state
 from langcomp.models.base import Pause
 from langcomp.models.schulze.society import PATCH_SIZE, Society, one_after_another, patches_of
@@ -15,8 +15,8 @@ FOUNDERS = SUPERIORS = 3
 _PEOPLE_PER_SLICE = 2**21
 _NEWCOMERS_PER_BATCH = 256
 _LOOKAHEAD = 96
-_LAST = 127  # the front of all whom nobody chose; 2 billion people have about 85 levels
-_CHOSEN = 128
+_LEVELS = 128  # 2 billion people have about 85
+_UNCHOSEN = _LEVELS  # added to the level of those whom nobody hears, who can all come last
 
 
 def build_network(
@@ -29,18 +29,25 @@ def build_network(
     for start in range(FOUNDERS, N, _PEOPLE_PER_SLICE):
         _attach(superiors, start, min(start + _PEOPLE_PER_SLICE, N), random, words)
         yield Pause(0.0)
-    if by_joining or N <= 8 * PATCH_SIZE:
-        return Society(superiors, degrees, one_after_another(N))
+    if by_joining:
+        no_fronts = np.empty(0, np.int64)
+        return Society(superiors, degrees, no_fronts, one_after_another(N, no_fronts))
 
-    levels, ends = np.zeros(N, np.uint8), np.zeros(_LAST + 1, np.int64)
-    levels[:FOUNDERS] = np.arange(FOUNDERS) + _CHOSEN
+    levels, ends = np.empty(N, np.uint8), np.zeros(2 * _LEVELS, np.int64)
+    levels[:FOUNDERS] = np.arange(FOUNDERS)
     numbers, renumbered = np.empty(N, uint32), np.empty(SUPERIORS * N, uint32)
     if not _sort_into_fronts(superiors, levels, ends, numbers, renumbered):
-        raise OverflowError(f"the network has more than {_LAST} levels; try another seed")
+        raise OverflowError(f"the network has more than {_LEVELS} levels; try another seed")
+    if N <= 16 * PATCH_SIZE:
+        return Society(renumbered, degrees, ends, one_after_another(N, ends))
     edges = [0, *ends.tolist()]
-    patches = [(s, k) for k in range(len(ends)) for s in range(edges[k], edges[k + 1], PATCH_SIZE)]
+    patches = [
+        (s, min(k, _LEVELS))
+        for k in range(len(ends))
+        for s in range(edges[k], edges[k + 1], PATCH_SIZE)
+    ]
     starts, fronts = zip(*patches, strict=True)
-    return Society(renumbered, degrees, patches_of([*starts, N], [*fronts]))
+    return Society(renumbered, degrees, ends, patches_of([*starts, N], [*fronts], ends))
 
 
 @kernel
@@ -58,7 +65,7 @@ def _attach(
         for k in range(links):
             own_tickets = three * (uint64(first) + k // three)
             tickets[k] = below(tickets[k], own_tickets + own_tickets - founders_links)
-            prefetch(superiors, max(tickets[k], own_tickets) - own_tickets + founders_links)
+            prefetch_far(superiors, max(tickets[k], own_tickets) - own_tickets + founders_links)
         for k in range(links):
             own_tickets = three * (uint64(first) + k // three)
             repeated = superiors[max(tickets[k], own_tickets) - own_tickets + founders_links]
@@ -79,14 +86,13 @@ def _sort_into_fronts(
     for person in range(uint64(FOUNDERS), people):
         level = FOUNDERS - 1
         for link in range(three * person, three * person + three):
-            prefetch(levels, superiors[link + uint64(_LOOKAHEAD)])
-            level = max(level, levels[superiors[link]] & _LAST)
-            levels[superiors[link]] |= _CHOSEN
-        if level + 1 == _LAST:
+            prefetch_far(levels, superiors[link + uint64(_LOOKAHEAD)])
+            levels[superiors[link]] = above = levels[superiors[link]] % _LEVELS
+            level = max(level, above)
+        if level + 1 == _LEVELS:
             return False
-        levels[person] = level + 1
+        levels[person] = level + 1 + _UNCHOSEN
     for person in range(people):
-        levels[person] = pick(levels[person] >= _CHOSEN, levels[person] - _CHOSEN, _LAST)
         ends[levels[person]] += 1
     so_far = 0
     for level in range(len(ends)):
@@ -96,6 +102,6 @@ def _sort_into_fronts(
         ends[levels[person]] += 1
     for person in range(people):
         for side in range(three):
-            prefetch(numbers, superiors[three * person + side + uint64(_LOOKAHEAD)])
+            prefetch_far(numbers, superiors[three * person + side + uint64(_LOOKAHEAD)])
             renumbered[three * numbers[person] + side] = numbers[superiors[three * person + side]]
     return True

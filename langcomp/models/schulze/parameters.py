@@ -1,8 +1,8 @@
-"""The Schulze model's parameters, and what a run with them costs."""
+"""The Schulze model's parameters."""
 
 from dataclasses import dataclass
 
-from langcomp.models.base import Cost, map_size_key, noise_key, noise_steps_key, record_key
+from langcomp.models.base import map_size_key, noise_key, noise_steps_key, record_key
 from langcomp.models.declare import Only, ParameterError, key
 
 _LATTICE = Only("with topology: lattice", lambda values: values["topology"] == "lattice")
@@ -85,25 +85,3 @@ def cautions(p: Parameters) -> list[str]:
             "with q: 1 and start: dominant there is nothing new to borrow, so no change survives."
         ]
     return []
-
-
-def most_threads(people: float) -> int:
-    """With fewer people each, threads would mostly wait for each other."""
-    return max(1, int(people // 250_000))
-
-
-def cost(p: Parameters) -> Cost:
-    network = p.topology == "network"
-    people = p.N if network else p.rho * p.L**2
-    tracks_families = p.i is not None
-    # Few people do anything while one language dominates and changes are rare.
-    busy = 1 if p.start == "fragmented" else min(1, 0.1 + 2 * p.p * p.F)
-    far = people > 2e6 and (network or p.shift_to == "anyone")
-    visit = busy * (9 + 0.6 * p.F + 10 * far + 15 * (p.word_bits > 24)) * (1 + tracks_families)
-    measuring = (1 + len(p.snapshots)) * (20 if tracks_families else 0)
-    seconds = 1e-9 * people * (40 + measuring + p.iterations * visit) + 2e-6 * p.iterations
-    word = 4 if p.word_bits <= 32 else 8
-    per_person = (12 if network else 17) + word + tracks_families * (2 * word + 16)
-    languages = min(people, p.Q**p.F)
-    memory = people * per_person + 100 * languages + 100 * p.iterations + 2**26
-    return Cost(1e-3 + seconds, memory + 60 * min(p.map_size or 0, p.L or 0) ** 2)

@@ -5,17 +5,19 @@ from collections.abc import Generator
 
 import numpy as np
 
+from langcomp.jit.intrinsics import MASK_WIDTH
 from langcomp.jit.memory import aligned_zeros
 from langcomp.jit.random import new_state
 from langcomp.models.base import Means, Pause, Simulation, State
 from langcomp.models.schulze.census import new_census
+from langcomp.models.schulze.cost import most_threads
 from langcomp.models.schulze.features import fields_of, random_languages, word_type
 from langcomp.models.schulze.iteration import Agenda, compiled_for
 from langcomp.models.schulze.lattice import build_lattice
 from langcomp.models.schulze.laws import laws_of
 from langcomp.models.schulze.measure import add_snapshot, measure
 from langcomp.models.schulze.network import build_network
-from langcomp.models.schulze.parameters import Parameters, most_threads
+from langcomp.models.schulze.parameters import Parameters
 from langcomp.models.schulze.society import Society
 from langcomp.models.schulze.state import HISTORY, Rules, Shape, World, desk_type
 from langcomp.models.tables import spread_evenly
@@ -51,7 +53,7 @@ def simulate(p: Parameters, rng: np.random.Generator, means: Means) -> Simulatio
     stops = [stop for stop in p.snapshots if stop > done or not saved]
     while first_slice or done < p.iterations:
         until = min(done + max(1, _VISITS_PER_SLICE // (people + 200)), p.iterations, *stops[:1])
-        wanted = 1 if in_order else min(means.threads(), most_threads(people))
+        wanted = min(means.threads(), most_threads(p, people))
         if recount := wanted != threads:
             threads, world = wanted, world._replace(census=new_census(p, people, wanted))
         _iterate(p, world, patches, threads, done, until, recount)
@@ -67,17 +69,19 @@ def _populate(
     p: Parameters, society: Society, rng: np.random.Generator
 ) -> Generator[Pause, None, World]:
     people = len(society.degrees)
-    words: np.ndarray = np.zeros(people, word_type(p))
+    words: np.ndarray = aligned_zeros(people + MASK_WIDTH, word_type(p))[:people]
     for start in range(0, people if p.start == "fragmented" else 0, _PEOPLE_PER_SLICE):
         stop = min(start + _PEOPLE_PER_SLICE, people)
         words[start:stop] = random_languages(p, stop - start, rng)
         yield Pause(0.0)
     return World(
-        rules=Rules(float(p.r), p.shift_law == "squared_complement", p.i or 0),
+        rules=Rules(p.F, float(p.r), p.shift_law == "squared_complement", p.i or 0),
         fields=fields_of(p),
         laws=laws_of(p.F, p.Q, p.feature_bits, p.p, p.q),
         neighbours=society.neighbours,
         degrees=society.degrees,
+        some_have_three=p.topology == "network" or p.rho < 1,
+        front_ends=society.front_ends,
         words=words,
         founders=words[: 0 if p.i is None else people].copy(),
         census=None,  # type: ignore[arg-type]  # it depends on the threads

@@ -1,32 +1,35 @@
 """Who is whose neighbour, and in what order people are visited.
 
 Any order that keeps each two neighbours in the model's order samples the same process. So people
-are numbered by patches, and patches by fronts: the patches of one front never read each other.
+are numbered front by front, where nobody in a front hears another. A patch is the part of one or
+more fronts that a thread visits at a time; the patches of one stage never read each other.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-PATCH = np.dtype([(name, np.int64) for name in ("start", "stop", "after")])
+PATCH = np.dtype([(name, np.int64) for name in ("start", "stop", "after", "front")])
 PATCH_SIZE = 8192
 
 
 class Society(NamedTuple):
     neighbours: np.ndarray  # a row of 4 or 3 each, padded with the first, or else with themselves
     degrees: np.ndarray
+    front_ends: np.ndarray
     patches: np.ndarray  # each may be visited once the first `after` patches have been
     residents: np.ndarray | None = None  # on the lines of the map; a hole is -1
 
 
-def patches_of(bounds: list[int], fronts: list[int]) -> np.ndarray:
-    """From the patches' first people (and the population), and the front of each."""
-    patches = np.empty(len(fronts), PATCH)
+def patches_of(bounds: list[int], stages: list[int], front_ends: np.ndarray) -> np.ndarray:
+    """From the patches' first people (and the population), and the stage of each."""
+    patches = np.empty(len(stages), PATCH)
     patches["start"], patches["stop"] = bounds[:-1], bounds[1:]
-    patches["after"] = np.searchsorted(fronts, fronts)
+    patches["after"] = np.searchsorted(stages, stages)
+    patches["front"] = np.searchsorted(front_ends, bounds[:-1], "right")
     return patches
 
 
-def one_after_another(people: int) -> np.ndarray:
+def one_after_another(people: int, front_ends: np.ndarray) -> np.ndarray:
     starts = range(0, people, PATCH_SIZE)
-    return patches_of([*starts, people], list(starts))
+    return patches_of([*starts, people], list(starts), front_ends)

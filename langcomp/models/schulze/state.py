@@ -12,9 +12,6 @@ from langcomp.models.schulze.features import Fields
 from langcomp.models.schulze.laws import MOST_DEALS, Laws
 
 HISTORY = np.dtype([("alive", np.int64), ("largest", np.int64), ("leader", uint64)])
-# What the last census means for a 32-bit draw, for any other language [0] and for the leader [1]:
-# a shift below `sure_below`, none past `doubtful` more, and between them it depends on the share.
-ODDS = np.dtype([("leader", uint64), ("sure_below", uint32, 2), ("doubtful", uint32, 2)])
 
 
 class Shape(NamedTuple):
@@ -30,6 +27,7 @@ class Shape(NamedTuple):
 
 
 class Rules(NamedTuple):
+    F: int
     r: float
     squared_complement: bool
     i: int
@@ -41,7 +39,9 @@ class World(NamedTuple):
     laws: Laws
     neighbours: np.ndarray  # as in Society
     degrees: np.ndarray
-    words: np.ndarray  # each person's language
+    some_have_three: bool  # neighbours
+    front_ends: np.ndarray
+    words: np.ndarray  # each person's language, with room behind for reads of 64 at a time
     founders: np.ndarray  # the language of each person's family founder, or empty
     census: Census
     history: np.ndarray
@@ -52,16 +52,24 @@ class World(NamedTuple):
 def desk_type(word: type) -> np.dtype:
     """One thread's working space: the dice of a block. As one record it needs one register."""
     room = BLOCK + 16 * MOST_DEALS + 64
-    by_place = [("changing", word, room), ("luck", uint32, room)]  # masks cover whole fields
     by_turn = [
-        ("listed", np.uint16, room),  # the places of those who are visited
-        ("borrowed", word, room),  # the features that, if they change, do so by borrowing
-        ("odd", word, room),  # they borrow from neighbour number odd + 2 * upper[degree]
-        ("upper", word, (5, room)),
+        ("listed", np.uint16, room),  # the places in the block of those who are visited
+        ("due", np.uint8, room),
+        ("luck", uint32, room),  # decides a shift
+        ("whom", uint64, room),  # chooses the model for it
+        ("changing", word, room),  # these masks cover the whole fields of some features
+        ("borrowed", word, room),  # those that, if they change, do so by borrowing
+        # They come from neighbour number odd + 2 * (`third` of 3 neighbours, or `half` of 4).
+        *((name, word, room) for name in ("odd", "third", "half")),
         ("fresh", word, room),  # the values that the others take
-        ("whom", uint64, room),  # chooses the model for a shift
+        ("heard", word, (4, room)),
+        ("models_founders", word, room),
     ]
-    scratch = [("bits", word, room), ("flags", np.uint8, room), ("slots", uint32, room)]
-    rest = [("random", uint64, STATE_WORDS), ("odds", ODDS)]
-    used = np.dtype([*by_place, *by_turn, *scratch, *rest])
+    scratch = [
+        ("drawn", word, room),
+        ("bits", word, room),
+        ("flags", np.uint8, room),
+        ("slots", uint32, room),
+    ]
+    used = np.dtype([*by_turn, *scratch, ("random", uint64, STATE_WORDS)])
     return np.dtype([*used.descr, ("padding", np.uint8, 64 - used.itemsize % 64)])

@@ -1,0 +1,51 @@
+"""What a Schulze run will take. The numbers are fitted to runs; `make bench` checks them."""
+
+import math
+
+from langcomp.models.base import Cost, map_cost
+from langcomp.models.schulze.parameters import Parameters
+
+
+def most_threads(p: Parameters, people: float) -> int:
+    """With fewer people each, threads would mostly wait for each other."""
+    if p.shift_to == "anyone":
+        return 1
+    return max(1, int(people // 250_000 if p.topology == "network" else p.L // 1024))
+
+
+def suits_dense_table(p: Parameters, people: float) -> bool:
+    return p.word_bits <= 32 and max(2**10, min(2 * people, 2**26)) >= p.Q**p.F
+
+
+def _scattered(p: Parameters) -> float:
+    """Roughly the share of people outside a dominant language. Fragmentation feeds on itself."""
+    if p.start == "fragmented":
+        return 1
+    renewed = p.p * (1 - p.q) * p.F * (1 - 1 / p.Q)
+    kept = renewed * (1 - p.r if p.order == "change_first" else 1)
+    return min(1, kept / max(p.r, 1 / (1 + p.iterations)) * (1 + 10 * kept))
+
+
+def cost(p: Parameters) -> Cost:
+    network, families = p.topology == "network", p.i is not None
+    people, word = p.N if network else p.rho * p.L**2, 4 if p.word_bits <= 32 else 8
+    scattered, hashed = _scattered(p), not suits_dense_table(p, people)
+    languages = 1 + min(people * scattered * min(1, 0.1 + 2 * p.p * p.F), p.Q**p.F)
+    far = min(1, people / 4e6) * (network + 2 * (p.shift_to == "anyone"))
+    active = min(1, 2 * (scattered - math.expm1(-p.p * p.F)))
+    visit = 1.5 + active * (1 + word + p.F / 4 + 8 * far) * (1 + families / 2)
+    counting = hashed * people * scattered * (7 + 25 * min(1, languages / 2e6))
+    setting_up = 60 * people if network else 12 * p.L**2 + 15 * people
+    measuring = (1 + len(p.snapshots)) * (families * people * 8 * word + 60 * languages)
+    measuring += (150 * bool(p.noise_steps or p.record_languages) + 7 * p.noise_steps) * languages
+    nanoseconds = setting_up + measuring + (p.iterations + 1) * (1000 + people * visit + counting)
+
+    stored = 32 * p.iterations + 24 * languages * p.record_languages
+    census = min(3 * languages, 2 * people) * (word + 4) if hashed else 4 * p.Q**p.F
+    running = people * ((13 if network else 17) + word * (1 + families)) + census
+    building = 30 * people if network else 4 * p.L**2 + 17 * people
+    closing = people * (word + families * (6 * word + 4)) + census + 40 * languages
+    drawn = map_cost(p.map_size, p.L)
+    memory = max(building, running, closing) + 4 * stored + drawn.memory
+    seconds = 5e-4 + 1e-9 * nanoseconds + drawn.seconds
+    return Cost(seconds, memory, stored + drawn.stored, most_threads(p, people))

@@ -1,0 +1,173 @@
+"""Take the census: count each of its parts, then close it."""
+
+import numpy as np
+from numpy import uint32, uint64
+
+from langcomp.jit.compile import Record, inline
+from langcomp.jit.intrinsics import (
+    MASK_WIDTH,
+    count_bits,
+    low_bits,
+    lowest_bit,
+    mask_at_most,
+    mask_unequal,
+    prefetch_far,
+)
+from langcomp.jit.lists import append_places, list_flagged
+from langcomp.models.schulze.census import (
+    BLOCK,
+    HALF,
+    LOOKAHEAD,
+    Census,
+    home,
+    join,
+    slot_of,
+    word_at,
+)
+
+_ONE = uint64(1)
+
+
+@inline
+def count(census: Census, part: int, words: np.ndarray, desk: Record, hashed: bool) -> None:
+    if hashed:
+        _count_by_hash(census, part, words, desk)
+    else:
+        _count_densely(census, part, words, desk)
+
+
+@inline
+def close(census: Census, hashed: bool) -> Record:
+    total = census.total[0]
+    if hashed:
+        _reset(total)
+        for part in range(len(census.parts)):
+            tally = census.parts[part]
+            if tally.alive:
+                _rank(total, tally.leader, tally.largest)
+            total.alive += tally.alive
+            total.runner_up = max(total.runner_up, tally.runner_up)
+    else:
+        _close_densely(census)
+    return total
+
+
+@inline
+def _list_others(
+    words: np.ndarray, start: uint64, size: uint64, leader: uint64, listed: np.ndarray
+) -> uint64:
+    others = uint64(0)
+    for base in range(uint64(0), size, uint64(MASK_WIDTH)):
+        found = mask_unequal(words, start + base, leader) & low_bits(size - base)
+        others = append_places(listed, others, base, found)
+    return others
+
+
+@inline
+def _count_densely(census: Census, part: int, words: np.ndarray, desk: Record) -> None:
+    table, parts, leader = census.dense[part], len(census.parts), uint32(census.total[0].leader)
+    for place in range(len(table)):
+        table[place] = 0
+    stop = len(words) * (part + 1) // parts
+    dominated = uint64(3) * census.total[0].largest > uint64(len(words))
+    for start in range(len(words) * part // parts, stop, BLOCK):
+        size = others = uint64(min(BLOCK, stop - start))
+        if dominated:  # the last leader's speakers are then added in bulk
+            others = _list_others(words, uint64(start), size, leader, desk.listed)
+            for k in range(others):
+                desk.slots[k] = words[uint64(start) + desk.listed[k]]
+        else:
+            for k in range(size):
+                desk.slots[k] = words[uint64(start) + k]
+        desk.slots[others] = leader
+        for step in range(len(census.joins)):
+            for k in range(others + _ONE):
+                desk.slots[k] = join(census.joins[step], uint64(desk.slots[k]))
+        for k in range(others):
+            table[desk.slots[k]] += 1
+        table[desk.slots[others]] += size - others
+
+
+@inline
+def _close_densely(census: Census) -> None:
+    table, total = census.dense[0], census.total[0]
+    for part in range(1, len(census.parts)):
+        for place in range(len(table)):
+            table[place] += census.dense[part, place]
+    _reset(total)
+    for base in range(uint64(0), uint64(len(table)), uint64(MASK_WIDTH)):
+        total.alive += uint64(count_bits(mask_unequal(table, base, 0)))
+        large = ~mask_at_most(table, base, total.runner_up)
+        while large:
+            place = base + lowest_bit(large)
+            _rank(total, word_at(census, place), uint64(table[place]))
+            large &= large - _ONE
+
+
+@inline
+def _count_by_hash(census: Census, part: int, words: np.ndarray, desk: Record) -> None:
+    """Start with room for what the last census found, and again with more if that is too little."""
+    table, tally = census.entries[part], census.parts[part]
+    slots = min(
+        uint64(3) * tally.alive + uint64(min(2 * len(words), 2 * BLOCK)), uint64(len(table))
+    )
+    while not _fill_table(census, part, slots, words, desk):
+        slots = min(uint64(3) * slots, uint64(len(table)))
+
+
+@inline
+def _fill_table(census: Census, part: int, slots: uint64, words: np.ndarray, desk: Record) -> bool:
+    table, tally, leader = census.entries[part], census.parts[part], census.total[0].leader
+    for k in range(slots):
+        table[k].word, table[k].speakers = 0, 0
+    _reset(tally)
+    tally.slots, alive, runner_up, followers = slots, uint64(0), uint64(0), uint64(0)
+    for start in range(uint64(0), uint64(len(words)), uint64(BLOCK)):
+        size = min(uint64(BLOCK), uint64(len(words)) - start)
+        others = _list_others(words, start, size, leader, desk.listed)
+        followers += size - others
+        for k in range(others):
+            desk.bits[k] = words[start + desk.listed[k]]
+        if len(census.parts) > 1:
+            for k in range(others):
+                desk.flags[k] = home(census, uint64(desk.bits[k]))[0] == uint64(part)
+            others = list_flagged(desk.flags, others, desk.listed)
+            for k in range(others):
+                desk.bits[k] = desk.bits[desk.listed[k]]
+        if uint64(4) * (alive + others) > uint64(3) * slots:
+            return False
+        for k in range(others):
+            desk.slots[k] = home(census, uint64(desk.bits[k]))[1] * uint32(slots) >> HALF
+        for k in range(min(others, uint64(LOOKAHEAD))):
+            prefetch_far(table, desk.slots[k])
+        for k in range(others):
+            prefetch_far(table, desk.slots[k + uint64(LOOKAHEAD)])
+            word = uint64(desk.bits[k])
+            entry = table[slot_of(table, slots, uint64(desk.slots[k]), word)]
+            speakers = entry.speakers + _ONE
+            entry.word, entry.speakers, alive = word, speakers, alive + uint64(speakers == _ONE)
+            if speakers >= runner_up:
+                _rank(tally, word, speakers)
+                runner_up = tally.runner_up
+    owner, place = home(census, leader)
+    if followers and owner == uint64(part):  # the last leader's speakers, often most people
+        entry = table[slot_of(table, slots, place * slots >> HALF, leader)]
+        entry.word, entry.speakers, alive = leader, followers, alive + _ONE
+        _rank(tally, leader, followers)
+    tally.alive = alive
+    return True
+
+
+@inline
+def _reset(tally: Record) -> None:
+    tally.alive, tally.largest, tally.leader, tally.runner_up = 0, 0, 0, 0
+
+
+@inline
+def _rank(tally: Record, word: uint64, speakers: uint64) -> None:
+    if word == tally.leader:
+        tally.largest = speakers
+        return
+    tally.runner_up = max(tally.runner_up, min(speakers, tally.largest))
+    if (speakers, tally.leader) > (tally.largest, word):
+        tally.largest, tally.leader = speakers, word
