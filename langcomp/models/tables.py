@@ -1,26 +1,32 @@
 """Result tables that mean the same in every model."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
-_BIN_STARTS = 2.0 ** np.arange(63)
+_WHOLE_STARTS = 1 << np.arange(63)
+_BIN_STARTS = _WHOLE_STARTS.astype(float)
 _NOISE_LIMIT = 2.0**63
 
 
 def table(**columns: Any) -> np.ndarray:
-    arrays = {name: np.asarray(column) for name, column in columns.items()}
-    length = len(next(iter(arrays.values())))
-    rows = np.empty(length, [(name, array.dtype) for name, array in arrays.items()])
-    for name, array in arrays.items():
+    arrays = [np.asarray(column) for column in columns.values()]
+    rows = np.empty(len(arrays[0]), _row_type(tuple(columns), *(array.dtype for array in arrays)))
+    for name, array in zip(columns, arrays, strict=True):
         rows[name] = array
     return rows
 
 
+@functools.lru_cache(maxsize=64)
+def _row_type(names: tuple[str, ...], *kinds: np.dtype) -> np.dtype:
+    return np.dtype(list(zip(names, kinds, strict=True)))
+
+
 def size_histogram(sizes: np.ndarray) -> np.ndarray:
     """Counts in the doubling bins 1, 2-3, 4-7 and so on, up to the last that is filled."""
-    counts = np.bincount(np.searchsorted(_BIN_STARTS, sizes, side="right"))[1:]
-    return table(size_from=1 << np.arange(len(counts)), count=counts)
+    counts = np.bincount(_BIN_STARTS.searchsorted(sizes, "right"))[1:]
+    return table(size_from=_WHOLE_STARTS[: len(counts)], count=counts)
 
 
 def bit_histogram(set_bits: np.ndarray) -> np.ndarray:

@@ -6,19 +6,16 @@ import numpy as np
 from numpy import uint32, uint64
 
 from langcomp.jit.compile import inline, kernel
-from langcomp.jit.intrinsics import prefetch
 from langcomp.jit.random import below, draw, fill, uniform
 from langcomp.models.viviane import edge
 from langcomp.models.viviane.lattice import (
-    EMPTY,
-    TAKEN,
+    FIRST_LINEAGE,
     cell_at,
     find_neighbours,
     has_spare_tiles,
 )
-from langcomp.models.viviane.neighbours import meet_neighbours
+from langcomp.models.viviane.neighbours import find_shared_lineages, meet_neighbours
 from langcomp.models.viviane.state import (
-    LOOKAHEAD,
     MOST_DRAWS,
     ROOMY,
     SHORT_OF_LINEAGES,
@@ -63,6 +60,9 @@ def _sites_before_mutation(chance: float, word: uint64) -> int:
 def _gain_and_mutate(world: World, lineage: uint64, people: int, settled: int) -> uint64:
     """Rules 3 and 4. At the cap the chance is constant, so one draw gives the whole wait."""
     record = world.lineages[lineage]
+    if record.wait > 1:
+        record.wait -= 1
+        return lineage
     mutates = record.wait == 1
     if not mutates:
         record.fitness = min(record.cap, record.fitness + people * world.rules.fitness_per_person)
@@ -95,65 +95,44 @@ def _choose_lineage(world: World, around: np.ndarray) -> uint64:
 def _settle(world: World, cell: uint32, people: int, lineage: uint64) -> None:
     world.lineages[lineage].speakers += people
     world.lattice.cells[cell] = lineage
-    if len(world.lattice.people):
-        world.lattice.people[cell] = people
 
 
 @inline
-def _locate(world: World, count: uint64, length: uint64) -> None:
-    """Find the candidates' cells, in short loops that keep many cache misses in flight."""
-    candidates = world.batch.candidates
-    for k in range(count):
-        candidates[k].cell = world.edge.cells[candidates[k].slot]
-    for k in range(count):
-        if candidates[k].slot < length:
-            find_neighbours(world.lattice, candidates[k].cell, candidates[k].around)
-
-
-@inline
-def _settle_batch(world: World, count: uint64, bound: uint64) -> None:
-    batch, lattice, counts = world.batch, world.lattice, world.counts[0]
-    located = length = uint64(counts.edge)
-    _locate(world, count, located)
-    done = uint64(0)
-    for k in range(count):
-        for side in range(4):
-            prefetch(lattice.cells, batch.candidates[k + uint64(LOOKAHEAD)].around[side])
-        site = batch.candidates[k]
-        slot, rival = uint64(site.slot), uint64(site.rival)
-        if not (edge.is_on_edge(world, slot, length) and edge.is_on_edge(world, rival, length)):
-            continue
-        if slot >= located:
-            site.cell = world.edge.cells[slot]
-            find_neighbours(lattice, site.cell, site.around)
-        people = np.int64(world.edge.capacities[slot])
-        world.edge.capacities[slot], batch.vacated[done] = 0, slot
-        done += _ONE
-        joined, lineage = meet_neighbours(lattice.cells, site.around, world.edge.cells, length)
-        length += joined
-        if lineage == EMPTY:
-            lineage = _choose_lineage(world, site.around)
-        if world.lineages[lineage].wait > 1:
+def _settle_batch(world: World, turns: uint64) -> None:
+    """Give the batch's sites their lineages."""
+    batch, counts, voids = world.batch[0], world.counts[0], 0
+    for k in range(uint64(0), turns, uint64(4)):
+        find_shared_lineages(batch.met, k, batch.lineage)
+    for k in range(turns):
+        cell, people, lineage = batch.cell[k], np.int64(batch.people[k]), uint64(batch.lineage[k])
+        if not people:
+            voids += 1
+        elif world.lineages[lineage].wait > 1:  # as a rule: one capped lineage, and no mutation
             world.lineages[lineage].wait -= 1
+            _settle(world, cell, people, lineage)
         else:
-            lineage = _gain_and_mutate(world, lineage, people, counts.settled + np.int64(done))
-        _settle(world, site.cell, people, lineage)
-        if length > bound:
-            break
-    counts.settled += np.int64(done)
-    edge.close_gaps(world, done, length)
+            if lineage < FIRST_LINEAGE:
+                find_neighbours(world.lattice, cell, batch.around)
+                lineage = _choose_lineage(world, batch.around)
+            settled = counts.settled + np.int64(k) + 1 - voids
+            _settle(world, cell, people, _gain_and_mutate(world, lineage, people, settled))
+    for k in range(turns if len(world.lattice.people) else uint64(0)):
+        if batch.people[k]:
+            world.lattice.people[batch.cell[k]] = batch.people[k]
+    counts.settled += np.int64(turns) - voids
 
 
 @kernel
 def settle_first_site(world: World, position: int) -> None:
-    counts, cell = world.counts[0], cell_at(world.lattice, position, position)
+    counts, batch, lattice = world.counts[0], world.batch[0], world.lattice
     edge.stock_capacities(world, 0, 1)
-    people = np.int64(world.edge.capacities[0])
-    around = world.batch.candidates[0].around
-    find_neighbours(world.lattice, cell, around)
+    cell, people = cell_at(lattice, position, position), np.int64(world.edge.capacities[0])
+    find_neighbours(lattice, cell, batch.around)
+    counts.edge = meet_neighbours(lattice.cells, batch.around, batch.met, 0, world.edge.cells, 0)
     counts.settled = 1
-    counts.edge = meet_neighbours(world.lattice.cells, around, world.edge.cells, uint64(0))[0]
     _settle(world, cell, people, _found_lineage(world, uint64(0), people, 1))
+    if len(lattice.people):
+        lattice.people[cell] = people
 
 
 @kernel
@@ -178,7 +157,7 @@ def grow(world: World, until: int, batches: int) -> int:
             candidates = edge.draw_tournaments(world, uint64(draws), uint32(bound))
         else:
             candidates = edge.draw_proportional(world, uint64(draws), uint32(bound))
-        _settle_batch(world, candidates, uint64(bound))
+        _settle_batch(world, edge.occupy(world, candidates, uint64(bound)))
     return ROOMY
 
 
@@ -190,12 +169,12 @@ def remutate(world: World, tiles: int) -> int:
         if counts.lineages + AREA > len(world.lineages):
             return SHORT_OF_LINEAGES
         counts.remutated += 1
-        fill(world.random, world.batch.words, AREA)
+        fill(world.random, world.batch[0].words, AREA)
         for offset in range(uint64(AREA)):
             cell = uint64(tile * AREA) + offset
             lineage = uint64(lattice.cells[cell])
             fitness = world.lineages[lineage].fitness
-            if _mutates(world, fitness, world.batch.words[offset]) and lineage > uint64(TAKEN):
+            if _mutates(world, fitness, world.batch[0].words[offset]) and lineage >= FIRST_LINEAGE:
                 people = np.int64(lattice.people[cell])
                 child = _found_lineage(world, lineage, people, counts.settled)
                 world.lineages[lineage].speakers -= people

@@ -4,17 +4,21 @@ A cell is an index into the pool. A full tile returns to the pool once no edge s
 before that, the few sites that are measured later are copied into the survey.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 from numpy import uint32, uint64
 
 from langcomp.jit.compile import inline, kernel, rare
-from langcomp.jit.intrinsics import keep_apart
-from langcomp.models.viviane.tiles import AREA, DIRECTIONS, SIDE, offset_of, rims_of, step_all_ways
+from langcomp.jit.intrinsics import seldom_called
+from langcomp.jit.memory import aligned_zeros
+from langcomp.models.tables import spread_evenly
+from langcomp.models.viviane.tiles import AREA, DIRECTIONS, SIDE, offset_of, rims_of, step
 
 # A cell holds one of these marks, or else the number of its lineage.
-EMPTY, TAKEN, FIRST_LINEAGE = 0, 1, 2  # TAKEN: on the edge, or beyond the border
+# TAKEN: on the edge, or beyond the border. PENDING: settled in this batch, with no lineage yet.
+EMPTY, TAKEN, PENDING, FIRST_LINEAGE = range(4)
 
 _MOST_TILES = 2**32 // AREA
 _WALL = 0  # the tile that stands for everything beyond the border
@@ -52,23 +56,25 @@ class Lattice(NamedTuple):
     pool: np.ndarray
 
 
-def new_survey(L: int, transect_lines: np.ndarray, grid_lines: np.ndarray) -> Survey:
-    def numbered(lines: np.ndarray) -> np.ndarray:
-        numbers = np.full(L, -1, np.int32)
-        numbers[lines] = np.arange(len(lines))
-        return numbers
+def new_survey(L: int, transects: int, grid_lines: int) -> Survey:
+    across, side = min(transects, L), min(grid_lines, L)
+    lines, grid = np.empty((2, across, L), uint32), np.empty((side, side), uint32)
+    return Survey(_line_numbers(across, L), lines, _line_numbers(side, L), grid)
 
-    transects = np.empty((2, len(transect_lines), L), uint32)
-    grid = np.empty((len(grid_lines), len(grid_lines)), uint32)
-    return Survey(numbered(transect_lines), transects, numbered(grid_lines), grid)
+
+@functools.lru_cache(maxsize=16)
+def _line_numbers(count: int, L: int) -> np.ndarray:
+    numbers = np.full(L, -1, np.int32)
+    numbers[spread_evenly(count, L)] = np.arange(count)
+    return numbers
 
 
 def new_lattice(L: int, keep_all: bool, tiles_wanted: int) -> Lattice:
     across = -(-L // SIDE)
     size = min(1 + (across**2 if keep_all else min(across**2, tiles_wanted)), _MOST_TILES)
-    directory = np.full((across + 2, across + 2), _WALL, np.int32)
+    directory = np.zeros((across + 2, across + 2), np.int32)  # all wall
     directory[1:-1, 1:-1] = _UNSEEN
-    cells = _aligned_cells(size * AREA)
+    cells = aligned_zeros(size * AREA, uint32)
     cells[:AREA] = TAKEN
     people = np.empty(size * AREA if keep_all else 0, np.uint16)
     pool = np.array([(1, 0, across**2)], POOL)
@@ -77,18 +83,11 @@ def new_lattice(L: int, keep_all: bool, tiles_wanted: int) -> Lattice:
     )
 
 
-def _aligned_cells(count: int) -> np.ndarray:
-    """Cells that start on a cache line. They take no memory until they are used."""
-    cells = np.empty(count + 16, uint32)
-    start = -cells.ctypes.data % 64 // cells.itemsize
-    return cells[start : start + count]
-
-
 def with_more_tiles(lattice: Lattice) -> Lattice:
     size = min(2 * len(lattice.tiles), _MOST_TILES)
     if size == len(lattice.tiles):
         raise OverflowError("the growing edge needs more than 2^32 cells; lower L or m")
-    cells, used = _aligned_cells(size * AREA), lattice.pool[0]["used"] * AREA
+    cells, used = aligned_zeros(size * AREA, uint32), lattice.pool[0]["used"] * AREA
     cells[:used] = lattice.cells[:used]
     tiles, free_tiles = np.resize(lattice.tiles, size), np.resize(lattice.free_tiles, size)
     return lattice._replace(cells=cells, tiles=tiles, free_tiles=free_tiles)
@@ -137,7 +136,7 @@ def cell_at(lattice: Lattice, x: int, y: int) -> uint32:
 
 @rare
 def _link(lattice: Lattice, number: int) -> None:
-    keep_apart()
+    seldom_called()
     tile = lattice.tiles[number]
     for side, (dx, dy) in enumerate(DIRECTIONS):
         tile.across[side] = (_tile_at(lattice, tile.x + dx, tile.y + dy) - number) * AREA
@@ -149,7 +148,8 @@ def find_neighbours(lattice: Lattice, cell: uint32, around: np.ndarray) -> None:
     number = cell // uint32(AREA)
     if not lattice.tiles[number].linked:
         _link(lattice, np.int64(number))
-    step_all_ways(cell, lattice.tiles[number].across, around)
+    for side in range(4):
+        around[side] = step(np.int64(cell), side, lattice.tiles[number].across)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """From a finished colonisation's lineages to languages, families and result tables."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -49,11 +50,12 @@ def measure(
     population, family_count = int(sizes.sum()), None
     tables = {"language_sizes": size_histogram(sizes)}
     if p.bits:
-        tables["family_sizes"] = size_histogram(np.bincount(families))
+        members = np.bincount(families)
+        tables["family_sizes"] = size_histogram(members)
         tables["family_sizes_in_lineages"] = size_histogram(np.bincount(tree.family[living]))
         tables["bit_counts"] = bit_histogram(np.bitwise_count(strings))
         tables["hamming"] = _hamming_by_distance(tree.string[survey.transects - FIRST_LINEAGE])
-        family_count = int(tables["family_sizes"]["count"].sum())
+        family_count = int(np.count_nonzero(members))
     if p.noise_steps:
         noisy = with_noise(sizes, p.noise, p.noise_steps, rng)
         tables["noisy_language_sizes"] = size_histogram(noisy)
@@ -77,7 +79,7 @@ def measure(
         "languages": len(sizes),
         "families": family_count,
         "largest_fraction": int(sizes.max()) / population,
-        "lineages": int(living.sum()),
+        "lineages": int(np.count_nonzero(living)),
     }
     return Result(scalars, tables)
 
@@ -90,7 +92,7 @@ def _genealogy(
     parent[0] = _NONE
     string, family = np.zeros(count, uint64), np.full(count, _NONE)
     if p.bits:
-        flips = rng.integers(p.bits, size=count, dtype=np.uint8)
+        flips = rng.integers(0, p.bits, count, np.uint8)
         _inherit(parent, flips, p.i, string, family, np.empty(count, uint64))
     return Genealogy(parent, births, lineages["speakers"], string, family)
 
@@ -116,7 +118,7 @@ def _inherit(
 
 def _languages(p: Parameters, tree: Genealogy, living: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each language's oldest living lineage, and each lineage's language."""
-    members = np.flatnonzero(living)
+    members = living.nonzero()[0]
     language_of = np.full(len(living), _NONE)
     if p.identity == "lineage":
         language_of[members] = np.arange(len(members))
@@ -131,14 +133,18 @@ def _languages(p: Parameters, tree: Genealogy, living: np.ndarray) -> tuple[np.n
 def _hamming_by_distance(strings: np.ndarray) -> np.ndarray:
     """Mean differing bits over all pairs of sites that lie a given distance apart on a transect."""
     L = strings.shape[-1]
-    strings = strings.reshape(-1, L)
-    near = [step * 10**power for power in range(6) for step in (1, 2, 5)]
-    distances = np.array(sorted({*near, *(k * L // 20 for k in range(20))} - {0}))
-    distances = distances[distances < L]
+    strings, distances = strings.reshape(-1, L), _distances(L)
     totals = np.zeros(len(distances), np.int64)
     _add_differences(strings, distances, totals)
     pairs = len(strings) * (L - distances)
     return table(distance=distances, mean=totals / pairs, pairs=pairs)
+
+
+@functools.lru_cache(maxsize=16)
+def _distances(L: int) -> np.ndarray:
+    near = [step * 10**power for power in range(6) for step in (1, 2, 5)]
+    distances = np.array(sorted({*near, *(k * L // 20 for k in range(20))} - {0}))
+    return distances[distances < L]
 
 
 @kernel

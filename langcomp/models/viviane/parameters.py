@@ -1,9 +1,8 @@
-"""The Viviane model's parameters, and what a run with them costs."""
+"""The Viviane model's parameters."""
 
-import math
 from dataclasses import dataclass
 
-from langcomp.models.base import Cost, map_size_key, noise_key, noise_steps_key, record_key
+from langcomp.models.base import map_size_key, noise_key, noise_steps_key, record_key
 from langcomp.models.declare import ByChoice, Only, ParameterError, key
 
 _LARGEST_WHOLE_LATTICE = 65_000  # cells have 32-bit addresses
@@ -68,35 +67,3 @@ class Parameters:
         if self.remutations and self.L > _LARGEST_WHOLE_LATTICE:
             message = f"remutations need L of at most {_LARGEST_WHOLE_LATTICE:_}"
             raise ParameterError(message, "L", "remutations")
-
-
-def draws_per_site(p: Parameters) -> float:
-    """Roughly how many draws settle one site: for rejection, m times the mean of 1 / c."""
-    if p.selection == "tournament":
-        return 1
-    if p.capacity == "uniform":
-        return math.log(p.m) + 0.6 + 0.4 / p.m
-    return max(1, 1.25 * p.m / math.log(p.m + 1))
-
-
-def cells_in_use(p: Parameters) -> int:
-    """Roughly the most at one time. Poor sites stay empty far behind the front, holding tiles."""
-    depth = 200 if p.selection == "tournament" else 200 + 4 * min(p.m, 4000)
-    return min(p.L**2, 4 * p.L * depth)
-
-
-def share_done(p: Parameters, settled: int, episodes: int) -> float:
-    """Of the time. An episode of remutation takes time in proportion to the settled sites."""
-    remutated = episodes * (episodes + 1) / 2 / (p.remutations + 1)
-    return (settled / p.L**2 + 0.2 * remutated) / (1 + 0.1 * p.remutations)
-
-
-def cost(p: Parameters) -> Cost:
-    sites = p.L**2
-    typical_cap = p.M_max / 2 if p.M_max else max(1, p.L * p.m / p.fitness_unit)
-    lineages = sites * min(1, 1.5 * p.alpha / typical_cap) * (1 + p.remutations)
-    nanoseconds = sites * (19 + 1.2 * draws_per_site(p) + 2 * p.remutations)
-    nanoseconds += lineages * (150 + 5 * p.noise_steps)
-    lattice = 6 * sites if p.remutations else 4 * cells_in_use(p)
-    memory = lattice + sites / 1024 + 1000 * p.L + 110 * lineages
-    return Cost(1e-3 + nanoseconds * 1e-9, memory + 60 * min(p.map_size, p.L) ** 2)

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from langcomp.models.base import Means, Pause, Simulation
-from langcomp.models.tables import spread_evenly
 from langcomp.models.viviane import growth
+from langcomp.models.viviane.cost import share_done
 from langcomp.models.viviane.lattice import FIRST_LINEAGE, Survey, new_survey, recycle
 from langcomp.models.viviane.measure import measure
-from langcomp.models.viviane.parameters import Parameters, share_done
+from langcomp.models.viviane.parameters import Parameters
 from langcomp.models.viviane.state import World, new_world, restored, state_of, with_room
 
 _TRANSECTS = 32
@@ -17,8 +17,7 @@ _BATCHES_PER_SLICE = _TILES_PER_SLICE = 4096
 
 
 def simulate(p: Parameters, rng: np.random.Generator, means: Means) -> Simulation:
-    transects = spread_evenly(_TRANSECTS if p.bits else 0, p.L)
-    survey = new_survey(p.L, transects, spread_evenly(p.map_size, p.L))
+    survey = new_survey(p.L, _TRANSECTS if p.bits else 0, p.map_size)
     world = new_world(p, rng)
     if means.saved:
         world = restored(world, survey, means.saved)

@@ -1,12 +1,15 @@
 """Everything that a colonisation remembers between slices of work."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from langcomp.jit.alias import alias_table
-from langcomp.jit.random import new_buffer, new_state
+from langcomp.jit.memory import aligned_zeros
+from langcomp.jit.random import new_state
 from langcomp.models.base import State
+from langcomp.models.viviane.cost import cells_in_use, draws_per_site
 from langcomp.models.viviane.lattice import (
     FIRST_LINEAGE,
     Lattice,
@@ -14,7 +17,7 @@ from langcomp.models.viviane.lattice import (
     new_lattice,
     with_more_tiles,
 )
-from langcomp.models.viviane.parameters import Parameters, cells_in_use, draws_per_site
+from langcomp.models.viviane.parameters import Parameters
 from langcomp.models.viviane.tiles import AREA
 
 MOST_DRAWS = 1536  # per batch, so also the most sites that a batch can settle
@@ -31,13 +34,24 @@ LINEAGE = np.dtype(
         ("parent", np.uint32),
     ]
 )
-CANDIDATE = np.dtype(
+_ROOM = MOST_DRAWS + 64
+# One record, so that a loop needs one register for all of it.
+BATCH = np.dtype(
     [
-        ("around", np.uint32, 4),
-        ("cell", np.uint32),
-        ("slot", np.uint32),
-        ("rival", np.uint32),  # the slot that lost the tournament
-        ("padding", np.uint32),
+        ("words", np.uint64, AREA),
+        ("flags", np.uint8, 4 * _ROOM),
+        ("listed", np.uint16, 4 * _ROOM),
+        # For each draw:
+        ("firsts", np.uint32, _ROOM),
+        ("seconds", np.uint32, _ROOM),
+        # For each candidate:
+        ("rival", np.uint32, _ROOM),  # the slot that lost the tournament
+        ("slot", np.uint32, _ROOM),
+        ("cell", np.uint32, _ROOM),
+        ("around", np.uint32, 4 * _ROOM),  # its neighbours' cells
+        ("met", np.uint32, 4 * _ROOM),  # what those held
+        ("people", np.uint32, _ROOM),
+        ("lineage", np.uint32, _ROOM),  # that all its settled neighbours share, or else a mark
     ]
 )
 # `episodes` of remutation are over, and `remutated` tiles of the present one.
@@ -63,14 +77,6 @@ class Edge(NamedTuple):
     capacities: np.ndarray  # 0 once the site is settled
 
 
-class Batch(NamedTuple):
-    words: np.ndarray
-    firsts: np.ndarray
-    seconds: np.ndarray
-    candidates: np.ndarray
-    vacated: np.ndarray
-
-
 class World(NamedTuple):
     rules: Rules
     lattice: Lattice
@@ -78,14 +84,19 @@ class World(NamedTuple):
     lineages: np.ndarray
     births: np.ndarray  # per lineage, the sites settled when it was born
     counts: np.ndarray
-    batch: Batch
+    batch: np.ndarray
     random: np.ndarray
 
 
-def new_world(p: Parameters, rng: np.random.Generator) -> World:
-    c = np.arange(1, p.m + 1)
+@functools.lru_cache(maxsize=16)
+def _capacity_law(capacity: str, m: int) -> np.ndarray:
+    c = np.arange(1, m + 1)
     # floor((m + 1)^u) equals c with a chance proportional to log((c + 1) / c).
-    chances = np.log1p(1 / c) if p.capacity == "inverse" else np.ones(p.m)
+    chances = np.log1p(1 / c) if capacity == "inverse" else np.ones(m)
+    return alias_table(chances, c)
+
+
+def new_world(p: Parameters, rng: np.random.Generator) -> World:
     rules = Rules(
         alpha=float(p.alpha),
         fitness_per_person=1 / p.fitness_unit,
@@ -94,14 +105,7 @@ def new_world(p: Parameters, rng: np.random.Generator) -> World:
         tournament=p.selection == "tournament",
         weigh_by_size=p.neighbour_weight == "size",
         draws_per_site=float(draws_per_site(p)),
-        capacity_law=alias_table(chances, c),
-    )
-    batch = Batch(
-        words=new_buffer(AREA),
-        firsts=np.empty(MOST_DRAWS, np.uint32),
-        seconds=np.empty(MOST_DRAWS, np.uint32),
-        candidates=np.zeros(MOST_DRAWS + LOOKAHEAD, CANDIDATE),
-        vacated=np.empty(MOST_DRAWS, np.uint32),
+        capacity_law=_capacity_law(p.capacity, p.m),
     )
     return World(
         rules,
@@ -110,7 +114,7 @@ def new_world(p: Parameters, rng: np.random.Generator) -> World:
         np.zeros(2 * MOST_DRAWS, LINEAGE),
         np.empty(2 * MOST_DRAWS, np.int64),
         np.array([(0, 0, 0, FIRST_LINEAGE, 0, 0)], COUNTS),
-        batch,
+        aligned_zeros(1, BATCH),
         new_state(rng),
     )
 

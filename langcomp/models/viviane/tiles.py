@@ -6,12 +6,13 @@ average whichever way the front runs. From the lowest bit up, an offset reads xx
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from langcomp.jit.compile import inline
-from langcomp.jit.intrinsics import I32, I64, splat, vector_address
+from langcomp.jit.intrinsics import I32, I64, vector_address
 
 SIDE = 64
 AREA = SIDE * SIDE
@@ -39,25 +40,35 @@ def rims_of(cell: int) -> int:
     return rims
 
 
-@intrinsic
-def step_all_ways(_typing: Any, cell: Any, across: Any, around: Any) -> Any:
-    """Write a cell's four neighbours into `around`, as one vector operation.
+@inline
+def is_on_rim(cell: int) -> bool:
+    x, y = cell & _X_BITS, cell & _Y_BITS
+    return (x == 0) | (x == _X_BITS) | (y == 0) | (y == _Y_BITS)
 
-    A step wraps round within the tile; one that leaves by a rim then adds that rim's `across`.
-    """
+
+@inline
+def step(cell: int, side: int, across: np.ndarray) -> int:
+    """The next cell in a direction. Leaving the tile by a rim adds that rim's `across`."""
+    along = cell & _AXIS[side]
+    wrapped = cell ^ along | along + _STEP[side] & _AXIS[side]
+    return wrapped + across[side] * (along == _RIM[side])
+
+
+@intrinsic
+def step_within_tiles(_typing: Any, cells: Any, first: Any, around: Any) -> Any:
+    """`step` in all directions for four cells from `first`, as one vector. Wrong on a rim."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        four = ir.VectorType(I32, 4)
+        four, sixteen = ir.VectorType(I32, 4), ir.VectorType(I32, 16)
+        given = builder.load(
+            vector_address(context, builder, cells, args[0], args[1], four), align=4
+        )
+        here = builder.shuffle_vector(given, given, sixteen([k // 4 for k in range(16)]))
+        along = builder.and_(here, sixteen(_AXIS * 4))
+        moved = builder.and_(builder.add(along, sixteen(_STEP * 4)), sixteen(_AXIS * 4))
+        target = vector_address(
+            context, builder, around, args[2], builder.shl(args[1], I64(2)), sixteen
+        )
+        builder.store(builder.or_(builder.xor(here, along), moved), target, align=4)
 
-        def as_vector(array_type: Any, array: Any) -> Any:
-            return vector_address(context, builder, array_type, array, I64(0), four)
-
-        here = splat(builder, args[0], 4)
-        along = builder.and_(here, four(_AXIS))
-        moved = builder.and_(builder.add(along, four(_STEP)), four(_AXIS))
-        wrapped = builder.or_(builder.xor(here, along), moved)
-        leaves = builder.icmp_unsigned("==", along, four(_RIM))
-        jump = builder.select(leaves, builder.load(as_vector(across, args[1]), align=4), four(None))
-        builder.store(builder.add(wrapped, jump), as_vector(around, args[2]), align=4)
-
-    return types.void(types.uint32, across, around), emit
+    return types.void(cells, types.uint64, around), emit

@@ -1,0 +1,66 @@
+"""What a Viviane run will take. The numbers are fitted to runs; `make bench` checks them."""
+
+import math
+
+from langcomp.models.base import Cost, map_cost
+from langcomp.models.viviane.parameters import Parameters
+
+
+def draws_per_site(p: Parameters) -> float:
+    """Roughly how many draws settle one site: for rejection, m times the mean of 1 / c."""
+    if p.selection == "tournament":
+        return 1
+    if p.capacity == "uniform":
+        return math.log(p.m) + 0.6 + 0.4 / p.m
+    return max(1, 1.25 * p.m / math.log(p.m + 1))
+
+
+def cells_in_use(p: Parameters) -> int:
+    """Roughly the most at one time. Poor sites stay empty far behind the front, holding tiles."""
+    depth = 200 if p.selection == "tournament" else 200 + 4 * min(p.m, 4000)
+    return min(p.L**2, 4 * p.L * depth)
+
+
+def _lineages_per_site(p: Parameters) -> tuple[float, float]:
+    """All that are born, and those that keep speakers."""
+    log_m, uniform = math.log(p.m + 1), p.capacity == "uniform"
+    typical_c = (p.m + 1) / 2 if uniform else max(1, p.m / log_m - 0.5)
+    # If a newborn lineage's fitness is far below alpha, it mutates before it can grow.
+    frailty = p.alpha * p.fitness_unit / typical_c
+    capped = (2 + 2 * frailty) * p.alpha / p.M_max if p.M_max else 0
+    first = min(1, capped + frailty**5 / (frailty**5 + 3.5**5))
+    if not (exposure := first * p.remutations):
+        return first, first
+    # A site that has remutated is a lineage of its own, so frail that it does so again and again.
+    alone = 1 + math.expm1(-exposure) / exposure
+    mean_inverse_c = log_m / p.m if uniform else 1.26 / log_m
+    again = min(1, p.alpha * p.fitness_unit * mean_inverse_c)
+    repeats = again * max(0, p.remutations / 2 - alone / first)
+    return first + alone + repeats, min(1, first + alone)
+
+
+def _nanoseconds(p: Parameters, born: float) -> tuple[float, float]:
+    """Per site: for settling it, and for all episodes of remutation."""
+    first = min(1, born)
+    return 19 + 1.3 * draws_per_site(p) + 100 * first, 3 * p.remutations + 250 * (born - first)
+
+
+def share_done(p: Parameters, settled: int, episodes: int) -> float:
+    """Of the time. An episode takes the longer, the more sites are settled."""
+    settling, remutating = _nanoseconds(p, _lineages_per_site(p)[0])
+    remutated = episodes * (episodes + 1) / (p.remutations * (p.remutations + 1) or 1)
+    return (settling * settled / p.L**2 + remutating * remutated) / (settling + remutating)
+
+
+def cost(p: Parameters) -> Cost:
+    sites = p.L**2
+    born, living = (sites * share for share in _lineages_per_site(p))
+    languages = min(living, 2**p.bits) if p.bits and p.identity == "bitstring" else living
+    stored = 56 * born * p.record_genealogy + 32 * languages * p.record_languages
+    measuring = 60 * born + (150 + 600 * p.record_growth) * living + 7 * p.noise_steps * languages
+    nanoseconds = sites * sum(_nanoseconds(p, born / sites)) + measuring + 8 * stored
+    lattice = 6 * sites if p.remutations else 4 * cells_in_use(p)
+    memory = lattice + sites / 1024 + 1000 * p.L + 80 * born + 45 * living + 3 * stored
+    drawn = map_cost(p.map_size, p.L)
+    seconds = 4e-4 + 3e-6 * p.noise_steps + nanoseconds * 1e-9 + drawn.seconds
+    return Cost(seconds, memory + drawn.memory, stored + drawn.stored)
