@@ -6,29 +6,41 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 REPOSITORY = Path(__file__).parent.parent
 
 # A file in langcomp/models, the right text, the wrong text, and the tests that must notice.
+# fmt: off
 SLIPS = [
     ("viviane/edge.py", "capacities[second] > capacities[first]", "second > first", "twin"),
-    ("viviane/growth.py", " and edge.is_on_edge(world, rival, length)", "", "twin"),
-    ("viviane/growth.py", "(world, slot, length)", "(world, slot, located)", "twin"),
-    ("viviane/edge.py", "-= capacities[slots[k]]", "-= capacities[slots[k]] + 2", "twin"),
+    ("viviane/edge.py", " and edge.capacities[batch.rival[k]]", "", "twin and order"),
+    ("viviane/edge.py", "batch.rival[k]) < length", "batch.rival[k]) < located", "twin and order"),
+    ("viviane/edge.py", "< batch.people[k]", "< batch.people[k] + 2", "twin and order"),
+    ("viviane/edge.py", "cells[batch.cell[k]] = PENDING", "cells[batch.cell[k]] = 1", "twin"),
     ("viviane/growth.py", "record.wait = 1 + ", "record.wait = 2 + ", "twin"),
     ("viviane/growth.py", "else lineage.fitness", "else min(lineage.fitness, 1e-9)", "fortran"),
     ("viviane/growth.py", "fitness = people * world", "fitness = 2 * people * world", "fortran"),
-    ("viviane/growth.py", "and lineage > uint64(TAKEN)", "and lineage > uint64(2)", "twin"),
+    ("viviane/growth.py", "lineage >= FIRST_LINEAGE", "lineage > FIRST_LINEAGE", "twin and remut"),
     ("viviane/measure.py", "]) >= threshold", "]) > threshold", "fortran"),
-    ("schulze/laws.py", "p * q / (1 - renew)", "p * q", "twin"),
-    ("schulze/schedule.py", "(visits.omens[k] - event) / (1 - event)", "visits.omens[k]", "twin"),
-    ("schulze/schedule.py", "people + world.rules.sign", "people - world.rules.sign", "plain_c"),
-    ("schulze/schedule.py", "stays |= top[rank]", "stays &= top[rank]", "twin"),
-    ("schulze/dynamics.py", "two | one & holds", "two | holds", "twin"),
-    ("schulze/dynamics.py", "world.founders[person] = world.founders[model]", "pass", "twin"),
-    ("schulze/society.py", "own_tickets + own_tickets - founders_links", "own_tickets", "degrees"),
+    ("schulze/rules.py", "    if shape.shift_first:", "    if False:", "plain_c and shift_first"),
+    ("schulze/rules.py", "(1 - x) * (1 - x) if", "(1 - x * x) if", "plain_c"),
+    ("schulze/rules.py", "two | one & holds", "two | holds", "twin and agree"),
+    ("schulze/rules.py", "~at.own_model", "True", "twin and holes"),
+    ("schulze/rules.py", "dice.third[turn]", "dice.odd[turn]", "twin and network"),
+    ("schulze/rules.py", "total.runner_up", "total.runner_up // uint64(4)", "twin"),
+    ("schulze/dice.py", "position += changes", "position += changes * uint64(9)", "twin and few"),
+    ("schulze/dice.py", "active |= mask_at_most", "active |= uint64(0) & mask_at_most", "twin"),
+    ("schulze/dice.py", "coin.mean_gap < math.inf", "coin.mean_gap < 0", "relaxes"),
+    ("schulze/visits.py", "world.founders[person] = speaker.founder", "pass", "twin"),
+    # Fronts that hear a neighbour too early:
+    ("schulze/visits.py", "stop = min(size, uint64(world.front_ends[front]) - start)",
+     "stop = size", "twin and fronts"),
+    ("schulze/network.py", "level + 1 + _UNCHOSEN", "max(level, 3) + _UNCHOSEN", "fronts"),
+    ("schulze/network.py", "own_tickets + own_tickets - founders_links", "own_tickets", "degrees"),
 ]
+# fmt: on
 
 
 def objection(file, right, wrong, tests):
@@ -40,9 +52,9 @@ def objection(file, right, wrong, tests):
         source = Path(folder, "langcomp/models", file)
         assert source.read_text().count(right) == 1, f"{file} no longer has {right!r}"
         source.write_text(source.read_text().replace(right, wrong))
-        suite = f"tests/models/test_{Path(file).parent}.py"
+        suite = Path(folder).glob(f"tests/models/test_{Path(file).parent}*.py")
         output = subprocess.run(
-            [sys.executable, "-m", "pytest", "-xq", "--tb=no", suite, "-k", tests],
+            [sys.executable, "-m", "pytest", "-xq", "--tb=no", *sorted(suite), "-k", tests],
             cwd=folder,
             env=os.environ | {"NUMBA_CACHE_DIR": folder, "COLUMNS": "300"},
             capture_output=True,
@@ -54,9 +66,8 @@ def objection(file, right, wrong, tests):
 
 
 if __name__ == "__main__":
-    missed = 0
-    for slip in SLIPS:
-        test = objection(*slip)
+    missed, objections = 0, ThreadPoolExecutor(2).map(lambda slip: objection(*slip), SLIPS)
+    for slip, test in zip(SLIPS, objections, strict=True):
         missed += not test
         print(f"{slip[0]}: {slip[1]!r} -> {slip[2]!r}\n    {test or 'NOT CAUGHT'}", flush=True)
     sys.exit(missed)
