@@ -12,9 +12,10 @@ FIGURES := fig1 fig2 fig3 fig4 fig5 fig6
 SIZE := $(if $(filter-out 0,$(QUICK)),-quick)
 LABEL := $(if $(SIZE),--label "QUICK: a small trial version")
 DRAWING := $(wildcard $(patsubst %,langcomp/%/*.py,figures paper analysis reality) langcomp/reality/data/*.csv)
-CLAIMS := original thresholds agreement
+CLAIMS := base takeovers original thresholds agreement
+RUN = $(LANGCOMP) run --no-slurm --set-aside $(RUN_OPTIONS)
 
-.PHONY: help install figures $(FIGURES) claims verify test lint wrong-kernels bench
+.PHONY: help install figures $(FIGURES) claims verify fit test lint wrong-kernels bench
 .PRECIOUS: $(RUNS)/%.h5
 .NOTPARALLEL: # each run uses all cores already
 
@@ -24,9 +25,10 @@ help:
 	@echo "make figures        all six; QUICK=1 makes any of them small"
 	@echo "make claims         the runs for the paper's claims that have no figure"
 	@echo "make verify         all runs, then each claim beside its measured value"
+	@echo "make fit            fit both models to real languages"
 	@echo "make test           the tests; make lint runs ruff and mypy"
 	@echo "make wrong-kernels  check that the statistical tests catch broken kernels"
-	@echo "make bench          speed and memory; PAPER=paper.tex adds the Fortran peer"
+	@echo "make bench          speed and memory, also against commit BASE; PAPER=paper.tex adds the Fortran"
 
 install: $(VENV)/.installed
 
@@ -52,13 +54,34 @@ $(RUNS)/%$(SIZE).$(FORMAT): $(RUNS)/%$(SIZE).h5 $(DRAWING) | install
 
 # After an edit to a config, the runs that it still asks for are reused and the rest are set aside.
 $(RUNS)/%.h5: configs/%.yaml | install
-	$(LANGCOMP) run $< -o $@ --no-slurm --set-aside $(RUN_OPTIONS)
+	$(RUN) $< -o $@
 	@touch $@
 
 claims: $(CLAIMS:%=$(RUNS)/%.h5)
 
 verify: $(patsubst %,$(RUNS)/%$(SIZE).h5,$(filter-out fig1,$(FIGURES))) $(if $(SIZE),,$(CLAIMS:%=$(RUNS)/%.h5))
 	@$(LANGCOMP) verify $^
+
+# Viviane gets a second round in narrowed ranges, and then a search for its family threshold.
+fit: VIVIANE = $(RUNS)/fit-viviane
+fit: SCHULZE = $(RUNS)/fit-schulze
+fit: | install
+	$(RUN) configs/fit-viviane.yaml -o $(VIVIANE).h5
+	$(LANGCOMP) fit $(VIVIANE).h5
+	$(RUN) $(VIVIANE)-narrowed.yaml -o $(VIVIANE)-narrowed.h5
+	$(LANGCOMP) fit $(VIVIANE)-narrowed.h5 -o $(VIVIANE)-final
+	$(RUN) $(VIVIANE)-final-best.yaml -o $(VIVIANE)-best.h5
+	$(RUN) $(VIVIANE)-final-best.yaml -o $(VIVIANE)-families.h5 --set 'i={from: 2, to: 12, steps: 11}'
+	$(LANGCOMP) fit $(VIVIANE)-families.h5 --to families
+	$(RUN) configs/fit-schulze.yaml -o $(SCHULZE).h5
+	$(LANGCOMP) fit $(SCHULZE).h5
+	$(RUN) $(SCHULZE)-best.yaml -o $(SCHULZE)-best.h5
+	$(LANGCOMP) plot fit $(VIVIANE)-narrowed.h5 -o $(VIVIANE).$(FORMAT)
+	$(LANGCOMP) plot fit $(VIVIANE)-families.h5 --to families -o $(VIVIANE)-families.$(FORMAT)
+	$(LANGCOMP) plot fit $(SCHULZE).h5 -o $(SCHULZE).$(FORMAT)
+	$(LANGCOMP) plot language-sizes $(VIVIANE)-best.h5 -o $(VIVIANE)-best.$(FORMAT)
+	$(LANGCOMP) export $(VIVIANE)-best.h5 --summary
+	$(LANGCOMP) export $(SCHULZE)-best.h5 --summary
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
@@ -72,4 +95,4 @@ wrong-kernels: $(VENV)/.installed-test
 	$(BIN)/python tests/wrong_kernels.py
 
 bench: | install
-	$(BIN)/python benchmarks/bench.py $(if $(PAPER),--paper "$(PAPER)") $(BENCH)
+	$(BIN)/python benchmarks/bench.py $(if $(PAPER),--paper "$(PAPER)") $(if $(BASE),--base $(BASE)) $(BENCH)

@@ -23,6 +23,15 @@ def build_plain_c(folder: Path) -> Path:
     return _compile("cc", Path(__file__).parent / "schulze_plain.c", folder / "schulze_plain")
 
 
+def check_out(commit: str, folder: Path) -> Path:
+    """An earlier langcomp, for PYTHONPATH."""
+    archive = ["git", "-C", Path(__file__).parent.parent, "archive", commit, "langcomp"]
+    if (found := subprocess.run(archive, capture_output=True)).returncode:
+        sys.exit(f"cannot get commit {commit}: {found.stderr.decode().strip()}")
+    subprocess.run(["tar", "-x", "-C", folder], input=found.stdout, check=True)
+    return folder
+
+
 def build_appendix(paper: Path, folder: Path) -> Path:
     """From the LaTeX source of arXiv physics/0611037, which is not ours to carry."""
     listing = paper.read_text("latin-1").partition("\\begin{verbatim}\n")[2]

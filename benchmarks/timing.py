@@ -7,19 +7,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-LANGCOMP = [sys.executable, "-m", "langcomp"]
+LANGCOMP = (sys.executable, "-P", "-m", "langcomp")
 
 
 class Usage(NamedTuple):
     seconds: float
-    megabytes: float
-
-    def __str__(self) -> str:
-        return f"{self.seconds:7.2f} s {self.megabytes:6.0f} MB"
+    megabytes: float  # of the largest process
 
 
 def measure(*command: Any, cores: int = 1, stdin: str = "", **environment: str) -> Usage:
@@ -52,17 +49,30 @@ def write_config(folder: Path, model: str, parameters: dict[str, Any], replicate
     return config
 
 
-def sweep(model: str, parameters: dict[str, Any], replicates: int = 1, **options: Any) -> Usage:
+def sweep(
+    model: str,
+    parameters: dict[str, Any],
+    replicates: int = 1,
+    command: Sequence[str] = LANGCOMP,
+    **options: Any,
+) -> Usage:
     """`langcomp run` from nothing to the merged file."""
     with tempfile.TemporaryDirectory() as folder:
         config = write_config(Path(folder), model, parameters, replicates)
-        return measure(*LANGCOMP, "run", config, "-o", Path(folder, "result.h5"), **options)
+        return measure(*command, "run", config, "-o", Path(folder, "result.h5"), **options)
 
 
-def medians(rounds: int, contestants: dict[str, Callable[[], Usage]]) -> dict[str, Usage]:
-    """They take turns, so that a drift in the machine's speed touches all alike."""
+def race(title: str, rounds: int, contestants: dict[str, Callable[[], Usage]]) -> None:
+    """They take turns, so that a drift in the machine's speed touches all alike.
+
+    Prints medians, and each one's speed as a multiple of the first's, and that ratio's range.
+    """
     turns = [[contestant() for contestant in contestants.values()] for _ in range(rounds)]
-    return {
-        name: Usage(*map(statistics.median, zip(*usages, strict=True)))
-        for name, usages in zip(contestants, zip(*turns, strict=True), strict=True)
-    }
+    print(f"  {title}")
+    for place, (name, usages) in enumerate(zip(contestants, zip(*turns, strict=True), strict=True)):
+        seconds, megabytes = map(statistics.median, zip(*usages, strict=True))
+        ratios = [turn[0].seconds / turn[place].seconds for turn in turns]
+        speed = f"{statistics.median(ratios):6.2f}x ({min(ratios):.2f} to {max(ratios):.2f})"
+        print(
+            f"    {name:32}{seconds:8.2f} s {megabytes:6.0f} MB {speed * bool(place)}", flush=True
+        )
