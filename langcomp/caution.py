@@ -13,10 +13,10 @@ def warn(message: str) -> None:
     if context and context.find_root().command.name == "langcomp":
         say(f"Warning: {message}")
     else:
-        warnings.warn(message, stacklevel=1 + own_calls())
+        warnings.warn(message, stacklevel=1 + _own_calls())
 
 
-def own_calls() -> int:
+def _own_calls() -> int:
     """The depth of the caller in this package: 1 in a function that a user called."""
     calls, frame = -1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("langcomp."):

@@ -11,7 +11,7 @@ import numpy as np
 from langcomp.analysis import distance
 from langcomp.analysis.selection import choose
 from langcomp.analysis.summary import summarise
-from langcomp.caution import own_calls, warn
+from langcomp.caution import warn
 from langcomp.config.arguments import as_entries, as_node
 from langcomp.config.values import read_value
 from langcomp.errors import InputError
@@ -118,7 +118,7 @@ class Results:
         chosen = self
         for condition in as_entries(values, "select"):
             name, found, absent = choose(self.plan.model, chosen.points, condition)
-            if absent and chosen and own_calls() == 1:  # figures ask for what a sweep may lack
+            if absent and chosen:
                 warn(f"of {counted(len(chosen), 'run')} to select from, {absent}")
             chosen = chosen.where({name: found})
         return chosen
@@ -193,8 +193,7 @@ class Results:
 
 def read_results(path: Path) -> Results:
     holdings = Output(path).survey()
-    for damage in holdings.damaged:
-        warn(f"{damage}. Its runs count as missing, and `langcomp run` redoes them.")
+    holdings.report_damage()
     if holdings.strays:
         warn(f"leaving out {counted(holdings.stray_count, 'run')} of another sweep in {path}.")
     versions, counts = np.unique(holdings.runs.columns["provenance"]["version"], return_counts=True)

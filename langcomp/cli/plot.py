@@ -8,7 +8,8 @@ import click
 from langcomp.cli.common import PATH, RUNS, open_results, selection_options
 from langcomp.cli.real_data import real_data_options
 from langcomp.errors import InputError
-from langcomp.figures import KINDS, PAPER_FIGURES, SCALES, TARGETS
+from langcomp.figures import KINDS, PAPER_FIGURES, SCALES
+from langcomp.fit import TARGETS
 from langcomp.reality.choice import RealData
 from langcomp.report import say
 
@@ -40,7 +41,7 @@ _FORMATS = "png", "pdf", "svg"
 @click.option("--by", metavar="KEY", help="For sweep: the parameter that sets the colours.")
 @click.option(
     "--to",
-    type=click.Choice(TARGETS, case_sensitive=False),
+    type=click.Choice(list(TARGETS), case_sensitive=False),
     help="For fit: the real sizes to fit. Default: languages.",
 )
 @selection_options

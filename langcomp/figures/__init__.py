@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 SCALES = ("linear", "log")
-TARGETS = ("languages", "families", "both")
 _AXES = ("xscale", "yscale")
 
 

@@ -8,14 +8,14 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from langcomp.analysis.results import Results
-from langcomp.analysis.selection import choose
+from langcomp.analysis.selection import narrowed
 from langcomp.api import load
-from langcomp.caution import warn
 from langcomp.config.arguments import as_entries
 from langcomp.config.blocks import read_assignment
 from langcomp.config.names import match
 from langcomp.errors import InputError
-from langcomp.figures import KINDS, PAPER_FIGURES, SCALES, TARGETS
+from langcomp.figures import KINDS, PAPER_FIGURES, SCALES
+from langcomp.fit import TARGETS
 from langcomp.reality.choice import RealData
 from langcomp.reality.sources import read_reality
 from langcomp.report import suggestion
@@ -23,7 +23,12 @@ from langcomp.report import suggestion
 if TYPE_CHECKING:
     from langcomp.figures.canvas import Picture
 
-_CHOICES = {"xscale": SCALES, "yscale": SCALES, "zscale": SCALES, "to": TARGETS}
+_CHOICES: dict[str, Collection[str]] = {
+    "xscale": SCALES,
+    "yscale": SCALES,
+    "zscale": SCALES,
+    "to": TARGETS,
+}
 _OF_SOME_KINDS = ("x", "y", "z", "by", *_CHOICES)
 _INCHES = 2, 40
 
@@ -66,8 +71,8 @@ def known(what: str, typed: Any, names: Collection[str]) -> str:
     return name
 
 
-def check_file_count(kind: str, count: int, narrowed: bool = False) -> None:
-    if kind == "fig1" and (count or narrowed):
+def check_file_count(kind: str, count: int, chosen: bool = False) -> None:
+    if kind == "fig1" and (count or chosen):
         raise InputError("fig1 shows real languages and takes no runs; see --speakers, --families")
     if kind != "fig1" and not count:
         raise InputError(f"name the result file: langcomp plot {kind} FILE.h5")
@@ -121,12 +126,7 @@ def _narrowed(files: list[Results], where: Mapping[str, Any] | Iterable[str]) ->
     for condition in conditions:
         meant = [file for file in files if match(condition.label.text, file.plan.model.keys)]
         for file in meant or files:
-            name, found, absent = choose(file.plan.model, file.points, condition)
-            if not found:
-                raise InputError(f"--where leaves no run of {file.path}: {absent}")
-            if absent:
-                warn(f"of the runs of {file.path} that --where selects from, {absent}.")
-            files = [file.where({name: found}) if other is file else other for other in files]
+            files = [narrowed(file, condition) if other is file else other for other in files]
     return files
 
 

@@ -21,11 +21,10 @@ from langcomp.figures.style import (
     shares,
     size_curve,
 )
-from langcomp.paper.claims import PAPER_BIN_SLOPE
+from langcomp.paper.claims import MIDDLE_BINS, PAPER_BIN_SLOPE
 
 SPEAKERS_AXES = "speakers (start of doubling bin)", "languages in bin"
 _MOST_SNAPSHOTS = 6
-_MIDDLE_BINS = np.arange(2, 8)  # families of 4 to 255
 _HOLLOW = {"linestyle": ":", "mfc": "white"}
 
 
@@ -96,7 +95,7 @@ def family_panel(
 
 def _slope_guide(axes: Axes, curves: list[np.ndarray]) -> None:
     """The paper's slope, at the height of the curves that fill most of the middle range."""
-    filled = [np.intersect1d(np.flatnonzero(curve), _MIDDLE_BINS) for curve in curves]
+    filled = [np.intersect1d(np.flatnonzero(curve), MIDDLE_BINS) for curve in curves]
     if not (most := max(map(len, filled))):
         return
     fullest = [pair for pair in zip(filled, curves, strict=True) if len(pair[0]) == most]

@@ -30,7 +30,7 @@ def fig5(results: Results, request: Request) -> Figure:
     variants = np.unique(results["variant"])
     figure, rows = panels(len(variants))
     for axes, variant in zip(rows, variants, strict=True):
-        runs = results.select(variant=variant)
+        runs = results.where({"variant": [variant]})
         family_panel(axes, f"Family sizes, variant {variant}", runs, request, lineages=True)
     return figure
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
+from langcomp.caution import warn
 from langcomp.errors import InputError
 from langcomp.plan import WHOLE, Plan, Shard
-from langcomp.report import say
 from langcomp.store import hdf5, paths
 from langcomp.store.moved import Found, Tracker
 from langcomp.store.runs import STRAY, Runs
@@ -68,7 +68,7 @@ class Holdings:
 
     def report_damage(self) -> None:
         for damage in self.damaged:
-            say(f"Warning: {damage}. Its runs count as missing, and `langcomp run` redoes them.")
+            warn(f"{damage}. Its runs count as missing, and `langcomp run` redoes them.")
 
 
 class Output:
