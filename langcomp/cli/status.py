@@ -16,8 +16,8 @@ def command(file: Path) -> None:
 
 
 def show(file: Path) -> bool:
-    """Returns whether the sweep is complete and merged."""
-    from langcomp.runner.sweep import versions_in
+    """Returns whether the sweep is merged, and as complete as it can be."""
+    from langcomp.runner.sweep import only_oversized_draws_lack, versions_in
     from langcomp.store import checkpoints
     from langcomp.store.leases import living_in
     from langcomp.store.output import Output
@@ -50,4 +50,4 @@ def show(file: Path) -> bool:
     elif holdings.pieces:
         lines.append(f"`langcomp merge` gathers the {counted(len(holdings.pieces), 'piece')}.")
     emit(f"{line}\n" for line in lines)
-    return holdings.complete and not holdings.pieces
+    return only_oversized_draws_lack(output, holdings) and not holdings.pieces

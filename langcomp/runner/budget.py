@@ -17,6 +17,7 @@ from langcomp.runner.machine import address_space, memory_held, usable_cores, us
 BASE_MEMORY = 250e6  # Python, HDF5 and a first worker's Numba
 WORKER_MEMORY = 100e6  # each further worker's Python and Numba
 BASE_ADDRESSES = 500e6  # a worker's libraries
+TOO_LARGE = "needs about"
 
 _THREAD_ADDRESSES = 16e6
 _WORTH_A_WORKER_SECONDS = 0.25  # less work ends before it has loaded Numba
@@ -77,7 +78,7 @@ def _too_large(plan: Plan, runs: np.ndarray, costs: Costs, memory: float) -> dic
 
     def reason(need: float) -> str:
         needed, usable = memory_text(base + need), memory_text(max(0, base + memory))
-        return f"needs about {needed} of {kind}, and {usable} is available"
+        return f"{TOO_LARGE} {needed} of {kind}, and {usable} is available"
 
     needs = costs.of(runs, "memory")
     over = needs > memory

@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from langcomp import interrupt
+from langcomp.caution import warn
 from langcomp.errors import InputError, LangcompError
 from langcomp.plan import WHOLE, Plan, Shard
 from langcomp.report import counted, say, time_text
@@ -54,7 +55,7 @@ def run_sweep(
         if shard != WHOLE:
             command = shlex.join(["langcomp", "merge", str(output.path)])
             held = counted(len(share) - skipped, "run")
-            say(f"Shard {shard} has its {held}. After all shards: {command}")
+            say(f"Shard {shard} has its {held}. To gather the shards: {command}")
             return
         written = len(merge(output, plan).numbers)
         if written < len(plan) - skipped:
@@ -134,11 +135,18 @@ def _run(
 
 def _warn_of_other_versions(holdings: Holdings, output: Output) -> None:
     if others := [version for version in versions_in(holdings) if version != __version__]:
-        say(
-            f"Warning: {output.path} holds runs made by langcomp {', '.join(others)}, and this is "
+        warn(
+            f"{output.path} holds runs made by langcomp {', '.join(others)}, and this is "
             f"{__version__}. They are kept, but a seed may give other results in another version. "
             "Use another -o for a file of one version."
         )
+
+
+def only_oversized_draws_lack(output: Output, holdings: Holdings) -> bool:
+    """Such draws are reported, and do not make a sampled sweep a failure."""
+    reasons = output.failures(holdings).values() if holdings.plan.sampled else ()
+    oversized = [why for why in reasons if why.startswith((OUT_OF_MEMORY, budget.TOO_LARGE))]
+    return len(oversized) == len(holdings.missing)
 
 
 def versions_in(holdings: Holdings) -> list[str]:

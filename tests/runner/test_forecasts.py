@@ -45,6 +45,9 @@ def test_draws_that_cannot_fit_are_skipped(monkeypatch):
         assert "skipping 4 drawn runs" in said and "Wrote 4 runs" in said
         assert sorted(int(row["L"]) <= 19 for row in exported(OUTPUT)) == [True] * 4
     assert "missing: 0\nfailed: 4" in langcomp("status", OUTPUT).out
+    for shard in range(2):
+        langcomp("run", config, "-o", "shared.h5", "--shard", f"{shard}/2")
+    assert "without 4 drawn runs" in langcomp("merge", "shared.h5").err
     hopeless = "--set", "L={from: 20, to: 99}", "-o", "other.h5"
     assert "Nothing was run" in langcomp("run", config, *hopeless, code=2).err
 
