@@ -15,7 +15,7 @@ REPOSITORY = Path(__file__).parent.parent
 # fmt: off
 SLIPS = [
     ("viviane/edge.py", "capacities[second] > capacities[first]", "second > first", "twin"),
-    ("viviane/edge.py", " and edge.capacities[batch.rival[k]]", "", "twin and order"),
+    ("viviane/edge.py", " and edge.capacities[batch.rival[k]]", "", "twin"),
     ("viviane/edge.py", "batch.rival[k]) < length", "batch.rival[k]) < located", "twin and order"),
     ("viviane/edge.py", "< batch.people[k]", "< batch.people[k] + 2", "twin and order"),
     ("viviane/edge.py", "cells[batch.cell[k]] = PENDING", "cells[batch.cell[k]] = 1", "twin"),
