@@ -85,5 +85,7 @@ def _link(
                 neighbours[4 * person + degree] = neighbour
                 degree += neighbour != _HOLE
             for spare in range(degree, 4):
-                neighbours[4 * person + spare] = neighbours[4 * person] if degree else person
+                neighbours[4 * person + spare] = (
+                    neighbours[4 * person + degree - 1] if degree else person
+                )
             degrees[person] = degree

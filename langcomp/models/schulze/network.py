@@ -24,7 +24,7 @@ def build_network(
 ) -> Generator[Pause, None, Society]:
     superiors = np.zeros(SUPERIORS * N + _LOOKAHEAD, uint32)
     degrees = np.full(N, SUPERIORS, np.uint8)
-    superiors[:9], degrees[:FOUNDERS] = (1, 2, 1, 0, 2, 0, 0, 1, 0), FOUNDERS - 1
+    superiors[:9], degrees[:FOUNDERS] = (1, 2, 2, 0, 2, 2, 0, 1, 1), FOUNDERS - 1
     random, words = new_state(rng), new_buffer(SUPERIORS * _NEWCOMERS_PER_BATCH)
     for start in range(FOUNDERS, N, _PEOPLE_PER_SLICE):
         _attach(superiors, start, min(start + _PEOPLE_PER_SLICE, N), random, words)

@@ -14,7 +14,7 @@ PATCH_SIZE = 8192
 
 
 class Society(NamedTuple):
-    neighbours: np.ndarray  # a row of 4 or 3 each, padded with the first, or else with themselves
+    neighbours: np.ndarray  # a row of 4 or 3 each, padded with the last, or else with themselves
     degrees: np.ndarray
     front_ends: np.ndarray
     patches: np.ndarray  # each may be visited once the first `after` patches have been
