@@ -1,4 +1,7 @@
-"""Break the kernels on purpose, one slip at a time, and see that the statistical tests object."""
+"""Break the kernels on purpose, one slip at a time, and see that the statistical tests object.
+
+Arguments choose slips by their place in the list, from 0.
+"""
 
 import os
 import re
@@ -15,7 +18,7 @@ REPOSITORY = Path(__file__).parent.parent
 # fmt: off
 SLIPS = [
     ("viviane/edge.py", "capacities[second] > capacities[first]", "second > first", "twin"),
-    ("viviane/edge.py", " and edge.capacities[batch.rival[k]]", "", "twin"),
+    ("viviane/edge.py", " and edge.capacities[batch.rival[k]]", "", "any_length"),
     ("viviane/edge.py", "batch.rival[k]) < length", "batch.rival[k]) < located", "twin and order"),
     ("viviane/edge.py", "< batch.people[k]", "< batch.people[k] + 2", "twin and order"),
     ("viviane/edge.py", "cells[batch.cell[k]] = PENDING", "cells[batch.cell[k]] = 1", "twin"),
@@ -27,12 +30,13 @@ SLIPS = [
     ("schulze/rules.py", "    if shape.shift_first:", "    if False:", "plain_c and shift_first"),
     ("schulze/rules.py", "(1 - x) * (1 - x) if", "(1 - x * x) if", "plain_c"),
     ("schulze/rules.py", "two | one & holds", "two | holds", "twin and agree"),
-    ("schulze/rules.py", "~at.own_model", "True", "twin and holes"),
-    ("schulze/rules.py", "dice.third[turn]", "dice.odd[turn]", "twin and network"),
+    ("schulze/rules.py", "~at.own_model", "True", "twin and loners"),
+    ("schulze/rules.py", "dice.third[turn]", "dice.odd[turn]", "equally_often"),
     ("schulze/rules.py", "total.runner_up", "total.runner_up // uint64(4)", "twin"),
     ("schulze/dice.py", "position += changes", "position += changes * uint64(9)", "twin and few"),
-    ("schulze/dice.py", "active |= mask_at_most", "active |= uint64(0) & mask_at_most", "twin"),
-    ("schulze/dice.py", "coin.mean_gap < math.inf", "coin.mean_gap < 0", "relaxes"),
+    ("schulze/dice.py", "|= mask_at_most", "|= uint64(0) & mask_at_most", "twin and few"),
+    ("schulze/dice.py", "coin.mean_gap < math.inf", "coin.mean_gap < 0", "too_small"),
+    ("schulze/lattice.py", "4 * person + degree - 1]", "4 * person]", "equally_often"),
     ("schulze/visits.py", "world.founders[person] = speaker.founder", "pass", "twin"),
     # Fronts that hear a neighbour too early:
     ("schulze/visits.py", "stop = min(size, uint64(world.front_ends[front]) - start)",
@@ -66,8 +70,9 @@ def objection(file, right, wrong, tests):
 
 
 if __name__ == "__main__":
-    missed, objections = 0, ThreadPoolExecutor(2).map(lambda slip: objection(*slip), SLIPS)
-    for slip, test in zip(SLIPS, objections, strict=True):
+    slips = [SLIPS[int(number)] for number in sys.argv[1:]] or SLIPS
+    missed, objections = 0, ThreadPoolExecutor(2).map(lambda slip: objection(*slip), slips)
+    for slip, test in zip(slips, objections, strict=True):
         missed += not test
         print(f"{slip[0]}: {slip[1]!r} -> {slip[2]!r}\n    {test or 'NOT CAUGHT'}", flush=True)
     sys.exit(missed)

@@ -8,8 +8,11 @@ from scipy import stats
 
 from helpers import langcomp, write_config
 from langcomp import InputError, simulate
-from langcomp.models.schulze import census, lattice, network, society
+from langcomp.models import MODELS
+from langcomp.models.declare import resolve
+from langcomp.models.schulze import census, lattice, laws, network, society
 from langcomp.models.schulze import simulate as driver
+from langcomp.plan import start
 from sampling import (
     are_identical,
     as_run,
@@ -47,6 +50,8 @@ TWIN_CASES = {
     "large, long fronts, network": NETWORK | {"N": 500, "F": 2, "p": 0.6, "iterations": 2},
     "few are active": SMALL | {"p": 0.04, "iterations": 12},
     "few are active, network": NETWORK | {"p": 0.04, "iterations": 12},
+    "few are active, other law": SMALL | {"p": 0.06, "r": 1, "shift_law": "complement_of_square"},
+    "loners": SMALL | {"L": 14, "rho": 0.25, "p": 0.3, "r": 1},
     "two languages": SMALL | {"F": 1, "Q": 2, "start": "fragmented", "p": 0.05, "i": 1},
     "network": NETWORK | {"p": 0.5},
     "three founders": NETWORK | {"N": 3, "start": "fragmented", "iterations": 2},
@@ -123,6 +128,41 @@ def test_alone_each_feature_relaxes_to_uniform(F, Q, p, t):
     expected = 300**2 * ((1 - untouched) / Q + untouched * (np.arange(Q) == 0))
     for values in features_of(languages, F, Q).T.astype(int):
         assert stats.chisquare(np.bincount(values, languages["speakers"]), expected).pvalue > 1e-4
+
+
+@given(st.one_of(st.floats(0, 1), st.floats(0, 1e-3), st.floats(0.999, 1)))
+def test_a_coin_has_its_chance(chance):
+    coin = laws._coin(chance)
+    short, rest = coin.numerator / 2**coin.digits, -np.expm1(-1 / coin.mean_gap)
+    comes_up = short + (1 - short) * rest
+    assert (1 - comes_up if coin.flip else comes_up) == pytest.approx(chance, rel=1e-12, abs=1e-300)
+
+
+def test_a_chance_too_small_for_a_short_fraction_still_comes_up():
+    wide = {"L": 700, "F": 2, "Q": 2**16, "r": 0, "i": 2, "record_languages": True}
+    languages = simulate("schulze", **wide, p=0.9997, iterations=1).tables["languages"]
+    kept = int(languages["speakers"] @ (features_of(languages, 2, 2**16) == 0).sum(axis=1))
+    assert stats.binomtest(kept, 2 * 700**2, 0.0003 + 0.9997 / 2**16).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("rule", [{"p": 1.0, "q": 1.0, "r": 0.0}, {"p": 0.0, "r": 1.0}])
+def test_each_neighbour_is_chosen_equally_often(rule, monkeypatch):
+    """Everyone starts with their own number, which shows whose first feature they took."""
+    societies, populate = [], driver._populate
+    monkeypatch.setattr(driver, "random_languages", lambda _, count, __: np.arange(count))
+    monkeypatch.setattr(
+        driver, "_populate", lambda *args: societies.append(args[1]) or populate(*args)
+    )
+    setting = {"L": 280, "rho": 0.75, "F": 2, "Q": 2**16, "i": 2, "start": "fragmented"}
+    values = resolve(MODELS["schulze"].parameters, setting | rule | {"iterations": 1})
+    *_, last = start(MODELS["schulze"], values, 1, 0)
+    taken, neighbours = last.state()["words"] % 2**16, societies[0].neighbours.reshape(-1, 4)
+    for degree, side in [(2, 0), (2, 1), (3, 0), (3, 1), (3, 2), (4, 0), (4, 2)]:
+        # Only a neighbour who is visited later still has their own number.
+        asked = (societies[0].degrees == degree) & (neighbours[:, side] > np.arange(len(taken)))
+        chosen = int((taken == neighbours[:, side])[asked].sum())
+        assert stats.binomtest(chosen, int(asked.sum()), 1 / degree).pvalue > 1e-4
+    assert len(taken) < 2**16
 
 
 @pytest.mark.parametrize("parameters", [SMALL, NETWORK])

@@ -60,6 +60,15 @@ def test_samples_match_the_twin(case):
     assert not differences(ours, twin_runs(twin, "viviane", parameters, count))
 
 
+@pytest.mark.parametrize("variant", ["a", "b"])
+def test_batches_of_any_length_match_the_twin_in_order(variant, monkeypatch):
+    """Batches far longer than the edge magnify any unfairness in voiding draws."""
+    monkeypatch.setattr(state, "draws_per_site", lambda _: 30)
+    parameters = {"variant": variant, "L": 12, "m": 9, "capacity": "uniform", **EVERY_SITE_MUTATES}
+    ours = kernel_runs("viviane", parameters | EVERYTHING, 1500, describe)
+    assert not differences(ours, twin_runs(twin, "viviane", parameters, 1500))
+
+
 def test_the_comparison_notices_a_slightly_wrong_mutation_rate():
     peer = reference("viviane_high_alpha")
     assert differences(
