@@ -14,7 +14,7 @@ The order of settlement does not depend on languages, so the sites get their lin
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.alias import sample
+from langcomp.jit.alias import sample_urn
 from langcomp.jit.compile import Record, inline, rare
 from langcomp.jit.intrinsics import keep_apart, pick, prefetch
 from langcomp.jit.lists import list_flagged
@@ -38,10 +38,10 @@ def plan_batch(world: World) -> tuple[int, int]:
 
 @inline
 def stock_capacities(world: World, start: int, stop: int) -> None:
-    words, rules = world.batch[0].words, world.rules
-    fill(world.random, words, stop - start)
+    bits, rules = world.batch[0].listed, world.rules
+    fill(world.random, bits, stop - start)
     for k in range(uint64(stop - start)):
-        capacity = sample(rules.capacity_law, uint64(0), uint64(rules.m), words[k])
+        capacity = sample_urn(rules.capacity_law, uint64(rules.m), bits[k], world.random)
         world.edge.capacities[uint64(start) + k] = capacity
 
 
@@ -149,6 +149,8 @@ def _locate(world: World, candidates: uint64, length: uint64) -> None:
         batch.cell[k] = world.edge.cells[batch.slot[k]]
     for k in range(uint64(0), candidates, _FOUR):
         step_within_tiles(batch.cell, k, batch.around)
+    for k in range(_FOUR * min(candidates, uint64(LOOKAHEAD))):
+        prefetch(world.lattice.cells, batch.around[k])
     for k in range(candidates):
         batch.flags[k] = is_on_rim(batch.cell[k]) & (batch.slot[k] < uint32(length))
     for rim in range(list_flagged(batch.flags, candidates, batch.listed)):

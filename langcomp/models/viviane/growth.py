@@ -6,6 +6,7 @@ import numpy as np
 from numpy import uint32, uint64
 
 from langcomp.jit.compile import inline, kernel
+from langcomp.jit.intrinsics import prefetch
 from langcomp.jit.random import below, draw, fill, uniform
 from langcomp.models.viviane import edge
 from langcomp.models.viviane.lattice import (
@@ -16,6 +17,7 @@ from langcomp.models.viviane.lattice import (
 )
 from langcomp.models.viviane.neighbours import find_shared_lineages, meet_neighbours
 from langcomp.models.viviane.state import (
+    LOOKAHEAD,
     MOST_DRAWS,
     ROOMY,
     SHORT_OF_LINEAGES,
@@ -105,6 +107,7 @@ def _settle_batch(world: World, turns: uint64) -> None:
         find_shared_lineages(batch.met, k, batch.lineage)
     for k in range(turns):
         cell, people, lineage = batch.cell[k], np.int64(batch.people[k]), uint64(batch.lineage[k])
+        prefetch(world.lattice.cells, batch.cell[k + uint64(LOOKAHEAD)])
         if not people:
             voids += 1
         elif world.lineages[lineage].wait > 1:  # as a rule: one capped lineage, and no mutation

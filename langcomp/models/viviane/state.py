@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from langcomp.jit.alias import alias_table
+from langcomp.jit.alias import Urn, new_urn
 from langcomp.jit.memory import aligned_zeros
 from langcomp.jit.random import new_state
 from langcomp.models.base import State
@@ -67,7 +67,7 @@ class Rules(NamedTuple):
     tournament: bool
     weigh_by_size: bool
     draws_per_site: float
-    capacity_law: np.ndarray  # an alias table
+    capacity_law: Urn
 
 
 class Edge(NamedTuple):
@@ -89,11 +89,10 @@ class World(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def _capacity_law(capacity: str, m: int) -> np.ndarray:
+def _capacity_law(capacity: str, m: int) -> Urn:
     c = np.arange(1, m + 1)
     # floor((m + 1)^u) equals c with a chance proportional to log((c + 1) / c).
-    chances = np.log1p(1 / c) if capacity == "inverse" else np.ones(m)
-    return alias_table(chances, c)
+    return new_urn(np.log1p(1 / c) if capacity == "inverse" else np.ones(m))
 
 
 def new_world(p: Parameters, rng: np.random.Generator) -> World:

@@ -10,6 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+from numpy import uint16
 
 from langcomp.jit.compile import inline
 from langcomp.jit.intrinsics import I32, I64, vector_address
@@ -42,8 +43,8 @@ def rims_of(cell: int) -> int:
 
 @inline
 def is_on_rim(cell: int) -> bool:
-    x, y = cell & _X_BITS, cell & _Y_BITS
-    return (x == 0) | (x == _X_BITS) | (y == 0) | (y == _Y_BITS)
+    x, y = uint16(cell & _X_BITS), uint16(cell & _Y_BITS)
+    return (x == uint16(0)) | (x == uint16(_X_BITS)) | (y == uint16(0)) | (y == uint16(_Y_BITS))
 
 
 @inline
