@@ -22,6 +22,7 @@ SLIPS = [
     ("viviane/edge.py", "batch.rival[k]) < length", "batch.rival[k]) < located", "twin and order"),
     ("viviane/edge.py", "< batch.people[k]", "< batch.people[k] + 2", "twin and order"),
     ("viviane/edge.py", "cells[batch.cell[k]] = PENDING", "cells[batch.cell[k]] = 1", "twin"),
+    ("viviane/state.py", "np.log1p(1 / c)", "1 / c", "fortran"),
     ("viviane/growth.py", "record.wait = 1 + ", "record.wait = 2 + ", "twin"),
     ("viviane/growth.py", "else lineage.fitness", "else min(lineage.fitness, 1e-9)", "fortran"),
     ("viviane/growth.py", "fitness = people * world", "fitness = 2 * people * world", "fortran"),
@@ -41,7 +42,7 @@ SLIPS = [
     # Fronts that hear a neighbour too early:
     ("schulze/visits.py", "stop = min(size, uint64(world.front_ends[front]) - start)",
      "stop = size", "twin and fronts"),
-    ("schulze/network.py", "level + 1 + _UNCHOSEN", "max(level, 3) + _UNCHOSEN", "fronts"),
+    ("schulze/network.py", "min(level + 1, ", "min(max(level, 3), ", "fronts"),
     ("schulze/network.py", "own_tickets + own_tickets - founders_links", "own_tickets", "degrees"),
 ]
 # fmt: on

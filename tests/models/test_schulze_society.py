@@ -84,3 +84,13 @@ def test_fronts_keep_the_lattice_and_its_order(monkeypatch, L, rho, side, row_by
         others = others[others >= 0]
         assert society.neighbours[4 * person :][: society.degrees[person]].tolist() == [*others]
         assert surely_before(society, others[rank[others] < rank[person]], person).all()
+
+
+def test_threads_and_slices_build_the_same_network(monkeypatch):
+    def built(threads):
+        return finished(network.build_network(20_000, False, np.random.default_rng(1), threads))
+
+    whole = built(1)
+    monkeypatch.setattr(network, "_PEOPLE_PER_SLICE", 1024)
+    for threads in (1, 2, 7):
+        assert all(map(np.array_equal, built(threads), whole))

@@ -1,6 +1,8 @@
 """The directed Barabasi-Albert network. Its fronts are the levels of its hierarchy."""
 
 from collections.abc import Generator
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numpy import uint32, uint64
@@ -8,11 +10,12 @@ from numpy import uint32, uint64
 from langcomp.jit.compile import kernel
 from langcomp.jit.intrinsics import pick, prefetch_far
 from langcomp.jit.random import below, fill, new_buffer, new_state
+from langcomp.jit.threads import share_out
 from langcomp.models.base import Pause
 from langcomp.models.schulze.society import PATCH_SIZE, Society, one_after_another, patches_of
 
 FOUNDERS = SUPERIORS = 3
-_PEOPLE_PER_SLICE = 2**21
+_PEOPLE_PER_SLICE = 2**19
 _NEWCOMERS_PER_BATCH = 256
 _LOOKAHEAD = 96
 _LEVELS = 128  # 2 billion people have about 85
@@ -20,24 +23,30 @@ _UNCHOSEN = _LEVELS  # added to the level of those whom nobody hears, who can al
 
 
 def build_network(
-    N: int, by_joining: bool, rng: np.random.Generator
+    N: int, by_joining: bool, rng: np.random.Generator, threads: int = 1
 ) -> Generator[Pause, None, Society]:
     superiors = np.zeros(SUPERIORS * N + _LOOKAHEAD, uint32)
     degrees = np.full(N, SUPERIORS, np.uint8)
     superiors[:9], degrees[:FOUNDERS] = (1, 2, 2, 0, 2, 2, 0, 1, 1), FOUNDERS - 1
+    levels = np.empty(N, np.uint8)
+    levels[:FOUNDERS] = np.arange(FOUNDERS)
     random, words = new_state(rng), new_buffer(SUPERIORS * _NEWCOMERS_PER_BATCH)
-    for start in range(FOUNDERS, N, _PEOPLE_PER_SLICE):
-        _attach(superiors, start, min(start + _PEOPLE_PER_SLICE, N), random, words)
+    cuts = [FOUNDERS, *range(FOUNDERS, N, _PEOPLE_PER_SLICE), N, N]
+    for behind, start, stop in zip(cuts, cuts[1:], cuts[2:], strict=False):
+        attach = partial(_attach, superiors, start, stop, random, words)
+        find_levels = partial(_find_levels, superiors, behind, start, levels)
+        share_out([attach] if by_joining else [attach, find_levels], threads)
         yield Pause(0.0)
     if by_joining:
         no_fronts = np.empty(0, np.int64)
         return Society(superiors, degrees, no_fronts, one_after_another(N, no_fronts))
 
-    levels, ends = np.empty(N, np.uint8), np.zeros(2 * _LEVELS, np.int64)
-    levels[:FOUNDERS] = np.arange(FOUNDERS)
-    numbers, renumbered = np.empty(N, uint32), np.empty(SUPERIORS * N, uint32)
-    if not _sort_into_fronts(superiors, levels, ends, numbers, renumbered):
-        raise OverflowError(f"the network has more than {_LEVELS} levels; try another seed")
+    numbers, ends = np.empty(N, uint32), np.zeros(2 * _LEVELS, np.int64)
+    if not _number_by_level(levels, ends, numbers):
+        raise OverflowError(f"the network has {_LEVELS} levels or more; try another seed")
+    renumbered = np.empty(SUPERIORS * N, uint32)
+    shares = pairwise(N * k // threads for k in range(threads + 1))
+    share_out([partial(_renumber, superiors, *s, numbers, renumbered) for s in shares], threads)
     if N <= 16 * PATCH_SIZE:
         return Society(renumbered, degrees, ends, one_after_another(N, ends))
     edges = [0, *ends.tolist()]
@@ -74,34 +83,38 @@ def _attach(
 
 
 @kernel
-def _sort_into_fronts(
-    superiors: np.ndarray,
-    levels: np.ndarray,
-    ends: np.ndarray,
-    numbers: np.ndarray,
-    renumbered: np.ndarray,
-) -> bool:
-    """Put everyone on a level below all their superiors, and number them level by level."""
-    three, people = uint64(SUPERIORS), uint64(len(levels))
-    for person in range(uint64(FOUNDERS), people):
+def _find_levels(superiors: np.ndarray, start: int, stop: int, levels: np.ndarray) -> None:
+    """Put each newcomer on a level below all their superiors."""
+    three = uint64(SUPERIORS)
+    for person in range(uint64(start), uint64(stop)):
         level = FOUNDERS - 1
         for link in range(three * person, three * person + three):
             prefetch_far(levels, superiors[link + uint64(_LOOKAHEAD)])
             levels[superiors[link]] = above = levels[superiors[link]] % _LEVELS
             level = max(level, above)
-        if level + 1 == _LEVELS:
-            return False
-        levels[person] = level + 1 + _UNCHOSEN
-    for person in range(people):
-        ends[levels[person]] += 1
-    so_far = 0
+        levels[person] = min(level + 1, _LEVELS - 1) + _UNCHOSEN
+
+
+@kernel
+def _number_by_level(levels: np.ndarray, ends: np.ndarray, numbers: np.ndarray) -> bool:
+    """False if someone reached the last level, which may hide deeper ones."""
+    for level in levels:
+        ends[level] += 1
+    fits, so_far = ends[_LEVELS - 1] + ends[-1] == 0, 0
     for level in range(len(ends)):
         ends[level], so_far = so_far, so_far + ends[level]
-    for person in range(people):
+    for person in range(uint64(len(levels))):
         numbers[person] = ends[levels[person]]
         ends[levels[person]] += 1
-    for person in range(people):
+    return fits
+
+
+@kernel
+def _renumber(
+    superiors: np.ndarray, start: int, stop: int, numbers: np.ndarray, renumbered: np.ndarray
+) -> None:
+    three = uint64(SUPERIORS)
+    for person in range(uint64(start), uint64(stop)):
         for side in range(three):
             prefetch_far(numbers, superiors[three * person + side + uint64(_LOOKAHEAD)])
             renumbered[three * numbers[person] + side] = numbers[superiors[three * person + side]]
-    return True

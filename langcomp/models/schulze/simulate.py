@@ -1,13 +1,14 @@
 """Drive one Schulze run from an empty society to its measurements."""
 
-import threading
 from collections.abc import Generator
+from functools import partial
 
 import numpy as np
 
 from langcomp.jit.intrinsics import MASK_WIDTH
 from langcomp.jit.memory import aligned_zeros
 from langcomp.jit.random import new_state
+from langcomp.jit.threads import share_out
 from langcomp.models.base import Means, Pause, Simulation, State
 from langcomp.models.schulze.census import new_census
 from langcomp.models.schulze.cost import most_threads
@@ -30,7 +31,9 @@ def simulate(p: Parameters, rng: np.random.Generator, means: Means) -> Simulatio
     # A shift to anyone reads people anywhere, so only the model's own order of visits will do.
     in_order = p.shift_to == "anyone"
     if p.topology == "network":
-        society = yield from build_network(p.N, in_order, rng)
+        society = yield from build_network(
+            p.N, in_order, rng, min(means.threads(), most_threads(p, p.N))
+        )
     else:
         lines = spread_evenly(p.map_size or 0, p.L)
         society = yield from build_lattice(p.L, p.rho, in_order, lines, rng)
@@ -113,10 +116,5 @@ def _iterate(
     first = done * tasks + (len(patches) if recount else tasks)
     agenda = Agenda(patches, *np.full((2, 16), first))  # a cache line or more apart
     desks, work = aligned_zeros(threads, desk_type(word_type(p))), compiled_for(shape)
-    jobs = [(world, agenda, desks[k:], (until + 1) * tasks) for k in range(threads)]
-    helpers = [threading.Thread(target=work, args=job, daemon=True) for job in jobs[1:]]
-    for helper in helpers:
-        helper.start()
-    work(*jobs[0])
-    for helper in helpers:
-        helper.join()
+    stop = (until + 1) * tasks
+    share_out([partial(work, world, agenda, desks[k:], stop) for k in range(threads)], threads)
