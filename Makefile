@@ -83,8 +83,9 @@ fit: | install
 	$(LANGCOMP) export $(VIVIANE)-best.h5 --summary
 	$(LANGCOMP) export $(SCHULZE)-best.h5 --summary
 
+# Many tests mostly wait for other processes, so three workers suit even two cores.
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

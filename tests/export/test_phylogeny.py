@@ -57,7 +57,7 @@ def test_a_very_deep_tree():
 
 @pytest.mark.parametrize("fewest", [0, 100])
 def test_the_tree_and_both_matrices_have_the_same_tips(fewest):
-    run(remutations=2)
+    run(remutations=2, M_max=30)
     truth = api.load(OUTPUT).table("genealogy", 1)
     kept = truth[truth["speakers"] >= max(fewest, 1)]
     assert 3 < len(kept) < len(truth)

@@ -90,7 +90,7 @@ def test_a_legend_leaves_the_place_asked_for_if_data_is_there(heights):
 
 
 def test_the_guide_runs_through_the_simulated_middle_range():
-    (axes,) = plot("family-sizes", stored(variant="a", L=60, alpha=3, bits=16, i=3)).axes
+    (axes,) = plot("family-sizes", stored(variant="a", L=100, alpha=3, M_max=40, bits=16, i=3)).axes
     sizes, heights, _ = curves(axes)["simulation"]
     middle = (sizes >= 4) & (sizes <= 255)
     x, y = axes.lines[-1].get_data()

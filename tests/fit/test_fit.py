@@ -12,8 +12,8 @@ import pytest
 from helpers import langcomp
 from langcomp import load, simulate
 from langcomp.config.sweep import read_plan
-from langcomp.fit import rejection
 from langcomp.fit.posterior import fit_sweep
+from langcomp.fit.varied import Varied
 from langcomp.reality.sources import read_reality
 
 KNOWN = """model: viviane
@@ -81,11 +81,11 @@ def test_intervals_hold_the_truth_85_to_97_percent_of_the_time(known):
 
 @pytest.mark.parametrize("narrow", [True, False])
 def test_the_check_exposes_a_wrong_interval(known, monkeypatch, narrow):
-    def wrong(values, _):
-        quartiles = np.percentile(values, [25, 50, 75], method="nearest")
-        return tuple(quartiles) if narrow else (0, quartiles[1], values.max())
+    def wrong(varied, rows):
+        quartiles = np.percentile(varied.ranks[rows], [25, 50, 75], method="nearest")
+        return tuple(quartiles) if narrow else (0, quartiles[1], len(varied.levels) - 1)
 
-    monkeypatch.setattr(rejection, "quantiles", wrong)
+    monkeypatch.setattr(Varied, "interval", wrong)
     said = fit()[1]
     assert coverage(said)["alpha"] < 70 if narrow else coverage(said)["alpha"] > 97
     assert ("interval of alpha is too narrow" in said) == narrow
