@@ -22,7 +22,7 @@ SLIPS = [
     ("viviane/edge.py", "batch.rival[k]) < length", "batch.rival[k]) < located", "twin and order"),
     ("viviane/edge.py", "< batch.people[k]", "< batch.people[k] + 2", "twin and order"),
     ("viviane/edge.py", "cells[batch.cell[k]] = PENDING", "cells[batch.cell[k]] = 1", "twin"),
-    ("viviane/state.py", "np.log1p(1 / c)", "1 / c", "fortran"),
+    ("viviane/state.py", "np.log1p(1 / c)", "1 / c", "twin"),
     ("viviane/growth.py", "record.wait = 1 + ", "record.wait = 2 + ", "twin"),
     ("viviane/growth.py", "else lineage.fitness", "else min(lineage.fitness, 1e-9)", "fortran"),
     ("viviane/growth.py", "fitness = people * world", "fitness = 2 * people * world", "fortran"),
