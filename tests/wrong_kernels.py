@@ -21,6 +21,7 @@ SLIPS = [
     ("viviane/edge.py", " and edge.capacities[batch.rival[k]]", "", "any_length"),
     ("viviane/edge.py", "batch.rival[k]) < length", "batch.rival[k]) < located", "twin and order"),
     ("viviane/edge.py", "< batch.people[k]", "< batch.people[k] + 2", "twin and order"),
+    ("viviane/edge.py", "return uint32(highest)", "return uint32(1)", "twin and order"),
     ("viviane/edge.py", "cells[batch.cell[k]] = PENDING", "cells[batch.cell[k]] = 1", "twin"),
     ("viviane/state.py", "np.log1p(1 / c)", "1 / c", "twin"),
     ("viviane/growth.py", "record.wait = 1 + ", "record.wait = 2 + ", "twin"),

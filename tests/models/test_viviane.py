@@ -162,6 +162,12 @@ def test_recording_more_leaves_the_run_as_it_is():
     assert as_run(plain) == as_run(full)
 
 
+def test_the_last_poor_sites_take_few_batches(monkeypatch):
+    monkeypatch.setattr(driver, "_BATCHES_PER_SLICE", 100)
+    _, slices = with_stops("viviane", {"variant": "a", "L": 100, "m": 65535})
+    assert slices < 50
+
+
 def test_speakers_pass_32_bits():
     result = simulate("viviane", variant="original", L=400, m=65535, alpha=0)
     assert result.scalars["population"] == pytest.approx(400**2 * 32768, rel=0.01)

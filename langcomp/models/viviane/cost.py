@@ -42,7 +42,8 @@ def _lineages_per_site(p: Parameters) -> tuple[float, float]:
 def _nanoseconds(p: Parameters, born: float) -> tuple[float, float]:
     """Per site: for settling it, and for all episodes of remutation."""
     first = min(1, born)
-    return 19 + 1.3 * draws_per_site(p) + 100 * first, 3 * p.remutations + 250 * (born - first)
+    choosing = 1.3 * draws_per_site(p) + p.m / 3000  # a wide law of capacities misses the cache
+    return 22 + choosing + 100 * first, 3 * p.remutations + 250 * (born - first)
 
 
 def share_done(p: Parameters, settled: int, episodes: int) -> float:
@@ -62,5 +63,5 @@ def cost(p: Parameters) -> Cost:
     lattice = 6 * sites if p.remutations else 4 * cells_in_use(p)
     memory = lattice + sites / 1024 + 1000 * p.L + 80 * born + 45 * living + 3 * stored
     drawn = map_cost(p.map_size, p.L)
-    seconds = 4e-4 + 3e-6 * p.noise_steps + nanoseconds * 1e-9 + drawn.seconds
+    seconds = 6e-4 + 1e-8 * p.m + 3e-6 * p.noise_steps + nanoseconds * 1e-9 + drawn.seconds
     return Cost(seconds, memory + drawn.memory, stored + drawn.stored)

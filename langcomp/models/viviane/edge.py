@@ -63,10 +63,21 @@ def _draw_pairs(world: World, draws: uint64, bound: uint32, second_bound: uint32
 
 
 @inline
+def _highest_capacity(world: World) -> uint32:
+    """That the edge can hold in this batch. The last sites are so poor that m would void all."""
+    counts, highest = world.counts[0], np.uint16(1)
+    if counts.settled + counts.edge < world.lattice.L**2:
+        return uint32(world.rules.m)
+    for slot in range(uint64(counts.edge)):
+        highest = max(highest, world.edge.capacities[slot])
+    return uint32(highest)
+
+
+@inline
 def draw_proportional(world: World, draws: uint64, bound: uint32) -> uint64:
-    """Keep each drawn slot with probability c / m."""
+    """Keep each drawn slot with a probability proportional to its c."""
     batch, capacities = world.batch[0], world.edge.capacities
-    _draw_pairs(world, draws, bound, uint32(world.rules.m))
+    _draw_pairs(world, draws, bound, _highest_capacity(world))
     for k in range(draws):
         batch.people[k] = capacities[batch.firsts[k]]
     for k in range(draws):
