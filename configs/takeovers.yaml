@@ -1,7 +1,7 @@
 # The networks of Fig. 3's first panel, often enough to count the changes of leader
 model: schulze
 seed: 1
-replicates: 400
+replicates: 2000
 parameters:
   order: shift_first
   topology: network
