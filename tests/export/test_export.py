@@ -66,9 +66,9 @@ def test_the_summary_has_each_points_mean_and_standard_error():
     [
         ({"bits": [5, 64], "alpha": 3, "record_languages": True}, "languages", "string", (5, 64)),
         (
-            {"model": "schulze", "p": 0.5, "iterations": 2}
-            | {"F": [3, 21], "Q": 5, "start": "fragmented"},
-            *("time_series", "leader", (9, 63)),
+            {"model": "schulze", "p": 0.5, "iterations": 2, "agreement": 4, "i": 2}
+            | {"F": [11, 21], "Q": 5, "start": "fragmented"},
+            *("time_series", "leader", (33, 63)),
         ),
     ],
 )

@@ -30,6 +30,7 @@ SMALL = {"L": 9, "F": 4, "Q": 3, "p": 0.15, "q": 0.5, "r": 0.8, "iterations": 6,
 NETWORK = {"topology": "network", "N": 70} | {k: v for k, v in SMALL.items() if k != "L"}
 BORROWING = SMALL | {"q": 0.9, "r": 0.1}
 BUSY = SMALL | {"F": 2, "p": 0.5, "iterations": 2}
+HASHED = {"F": 7, "i": None}
 WIDE = {"F": 16, "Q": 5, "p": 0.04}
 TWIN_CASES = {
     "families": SMALL,
@@ -43,7 +44,7 @@ TWIN_CASES = {
     "always renew and shift": SMALL | {"F": 2, "Q": 2, "p": 1, "q": 0, "r": 1},
     "nearly always change": SMALL | {"p": 0.9995, "q": 0.9995, "start": "fragmented", "r": 0.3},
     "large, several blocks": SMALL | {"L": 34, "F": 2, "Q": 2, "p": 0.1, "iterations": 2},
-    "two agree": BORROWING | {"agreement": 2, "start": "fragmented", "rho": 0.8, "p": 0.6},
+    "two agree": BORROWING | HASHED | {"agreement": 2, "start": "fragmented", "rho": 0.8, "p": 0.6},
     "four agree, 64 bits": BORROWING | {"agreement": 4, "F": 64, "Q": 2, "L": 5, "p": 0.2},
     "large, long fronts": BUSY | {"L": 30, "q": 0.9, "r": 0.5, "i": 1, "start": "fragmented"},
     "large, long fronts, holes": SMALL | {"L": 36, "rho": 0.75, "F": 2, "p": 0.6, "iterations": 2},

@@ -22,7 +22,7 @@ EVERY_SITE_MUTATES = {"alpha": 1e6, "M_max": 100}  # so the genealogy lists the 
 
 TWIN_CASES = {
     "b": (400, {"L": 24, "alpha": 2}),
-    "b across tiles, in long batches": (60, {"L": 150, "alpha": 1}),
+    "b across tiles, in long batches": (60, {"L": 110, "alpha": 1}),
     "original": (400, {"variant": "original", "L": 20, "alpha": 3, "M_max": 90}),
     "corner, by size": (400, {"L": 21, "alpha": 3, "origin": "corner", "neighbour_weight": "size"}),
     "no cap": (400, {"variant": "a", "L": 20, "alpha": 9, "M_max": None, "bits": 5, "i": 3}),

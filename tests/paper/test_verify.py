@@ -50,7 +50,8 @@ def test_files_count_by_their_parameters_and_small_ones_are_flagged():
     [*((name, "order=change_first") for name in SHRUNK), ("base", "record_languages=false")],
 )
 def test_the_other_order_and_missing_records_are_no_evidence(name, change):
-    run_small(name, f"runs/{name}.h5", change)
+    fewer_kernels = ["agreement=[1, 2]"] if name == "agreement" else []
+    run_small(name, f"runs/{name}.h5", change, *fewer_kernels)
     assert {row[-1] for row in verified() if row[0] == name} == {"not run"}
 
 
