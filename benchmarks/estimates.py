@@ -31,16 +31,18 @@ def estimates(_: argparse.Namespace, folder: Path) -> None:
     """Times leave out the start-up, as forecasts do."""
     from langcomp.config.sweep import read_plan
     from langcomp.runner.budget import BASE_MEMORY
+    from langcomp.runner.machine import slowness
 
     for model, parameters in CASES:
         cost = read_plan(write_config(folder, model, parameters, 1)).cost(0)
         sweep(model, parameters | ({"L": 16} if model == "viviane" else {"iterations": 0}))
         start_up = sweep("viviane", {"L": 16}).seconds
+        expected = cost.seconds * slowness.__wrapped__()  # afresh, as each command does
         seconds, megabytes = sweep(model, parameters)
         seconds, forecast = seconds - start_up, (BASE_MEMORY + cost.memory) / 1e6
         print(f"  {model} {parameters}")
         print(
-            f"    {seconds:6.1f} s, forecast {cost.seconds / seconds:4.2f} times that;"
+            f"    {seconds:6.1f} s, forecast {expected / seconds:4.2f} times that;"
             f" {megabytes:5.0f} MB, forecast {forecast / megabytes:4.2f} times that",
             flush=True,
         )

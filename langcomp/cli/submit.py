@@ -49,6 +49,7 @@ def command(
       langcomp submit fig5.yaml --tasks 50 -- --time=30 --mem=2G --partition=short
     """
     from langcomp.runner.budget import peak_memory
+    from langcomp.runner.machine import slowness
     from langcomp.runner.sweep import inspect
     from langcomp.slurm.options import Options
     from langcomp.slurm.submit import Submission
@@ -69,10 +70,11 @@ def command(
         return
     check_replaceable(target.path)
     submission = Submission(plan, target, tasks, wanted, at_once, options)
-    longest = max(sum(plan.cost(run).seconds for run in share) for share in shares)
+    longest = slowness() * max(sum(plan.cost(run).seconds for run in share) for share in shares)
     say(
         f"{counted(sum(map(len, shares)), 'run')} in {counted(len(wanted), 'task')}. On one core "
-        f"a task needs roughly {time_text(longest)} and {peak_memory(plan, holdings.missing)}."
+        f"like this machine's, a task needs roughly {time_text(longest)} and "
+        f"{peak_memory(plan, holdings.missing)}."
     )
     if dry_run:
         emit([submission.preview()])

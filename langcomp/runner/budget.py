@@ -12,7 +12,13 @@ from langcomp.errors import InputError
 from langcomp.models.base import Cost
 from langcomp.plan import WHOLE, Plan, Shard
 from langcomp.report import counted, memory_text, say, time_text
-from langcomp.runner.machine import address_space, memory_held, usable_cores, usable_memory
+from langcomp.runner.machine import (
+    address_space,
+    memory_held,
+    slowness,
+    usable_cores,
+    usable_memory,
+)
 
 BASE_MEMORY = 250e6  # Python, HDF5 and a first worker's Numba
 WORKER_MEMORY = 100e6  # each further worker's Python and Numba
@@ -99,7 +105,7 @@ def peak_memory(plan: Plan, runs: Iterable[int]) -> str:
 
 
 def forecast(budget: Budget, saved: dict[int, float]) -> str:
-    seconds = budget.costs.of(budget.runs, "seconds")
+    seconds = budget.costs.of(budget.runs, "seconds") * slowness()
     for place in np.flatnonzero(np.isin(budget.runs, list(saved))):
         seconds[place] *= 1 - saved[budget.runs[place]]
     threads = np.minimum(budget.costs.of(budget.runs, "threads"), budget.cores)

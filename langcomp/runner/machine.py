@@ -1,16 +1,21 @@
-"""The cores and memory that this process may really use."""
+"""The cores and memory that this process may really use, and how fast they are."""
 
 import contextlib
+import functools
 import math
 import os
 import re
 import resource
+import timeit
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+
+import numpy as np
 
 from langcomp.errors import InputError
 
 _ROOT = Path("/")
+_SHUFFLE_SECONDS = 1.8e-3  # on the machine to which the models' costs are fitted
 
 
 def usable_cores(environment: Mapping[str, str] = os.environ, root: Path = _ROOT) -> int:
@@ -24,6 +29,14 @@ def usable_cores(environment: Mapping[str, str] = os.environ, root: Path = _ROOT
         if len(quota := _numbers(group / "cpu.max") or version_1) == 2:
             limits.append(-(-quota[0] // quota[1]))
     return max(1, min(limits))
+
+
+@functools.cache
+def slowness() -> float:
+    """The factor for estimated times. Only for showing them: shards must agree on the costs."""
+    generator, deck = np.random.default_rng(0), np.arange(2**17)
+    timings = timeit.repeat(lambda: generator.shuffle(deck), number=1, repeat=3)
+    return min(timings) / _SHUFFLE_SECONDS
 
 
 def usable_memory(

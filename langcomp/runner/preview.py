@@ -8,6 +8,7 @@ from langcomp.errors import InputError
 from langcomp.plan import Plan, Shard
 from langcomp.report import aligned, counted, memory_text, say, time_text, value_text
 from langcomp.runner import budget
+from langcomp.runner.machine import slowness
 from langcomp.runner.sweep import inspect
 from langcomp.store import checkpoints
 from langcomp.store.output import Output
@@ -48,7 +49,7 @@ def _listing(
     rows = [["run", *plan.swept, "replicate", "time", "memory", "state"]]
     for run, missing in zip(listed.tolist(), np.isin(listed, runs), strict=True):
         values = [value_text(plan.values(run)[name]) for name in plan.swept]
-        time = time_text(float(costs.of(run, "seconds")))
+        time = time_text(float(costs.of(run, "seconds")) * slowness())
         memory = memory_text(budget.BASE_MEMORY + float(costs.of(run, "memory")))
         to_do = f"{min(saved[run], 0.99):.0%} saved" if run in saved else "to do"
         state = to_do if missing else "done"

@@ -2,12 +2,14 @@
 
 import os
 import time
+import timeit
 from pathlib import Path
 
 import pytest
 
 from helpers import exported, finish, langcomp, spawn, write_config
 from langcomp.models.base import Cost, Model
+from langcomp.runner import machine
 from langcomp.runner.progress import Progress
 from langcomp.store import runs
 
@@ -27,6 +29,18 @@ def test_a_large_file_is_announced(options, monkeypatch):
     monkeypatch.setattr(Model, "estimate", lambda *_: Cost(0.001, 1e6, stored=1e15))
     said = langcomp("run", write_config(), *options).err
     assert "sweep.h5 will take about 4,000,000.0 GB" in said and "its disk has only" in said
+
+
+@pytest.mark.parametrize(("slowness", "shown"), [(0.5, "5.0 s"), (3, "30.0 s")])
+def test_shown_times_follow_the_machines_speed(slowness, shown, monkeypatch, request):
+    monkeypatch.setattr(Model, "estimate", lambda *_: Cost(10, 1e6))
+    monkeypatch.setattr(timeit, "repeat", lambda *_, **__: [1, slowness * machine._SHUFFLE_SECONDS])
+    machine.slowness.cache_clear()
+    request.addfinalizer(machine.slowness.cache_clear)
+    config = write_config(L=10, replicates=1)
+    outcome = langcomp("run", config, "--dry-run")
+    assert shown in outcome.out and f"roughly {shown}" in outcome.err
+    assert f"roughly {shown}" in langcomp("submit", config, "--tasks=1", "--dry-run").err
 
 
 def test_extending_another_versions_file_is_warned_of(monkeypatch):
