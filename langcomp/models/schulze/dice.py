@@ -116,10 +116,9 @@ def _toss(
             masks[deal * hand + k] = (bits[k] >> shift & fields.lowest ^ flips) * fields.ones
 
 
-@rare
+@inline
 def _draw_values(dice: Record, values: Values, count: uint64) -> None:
     """A uniformly random language each. Bits past the last feature are never used."""
-    keep_apart()  # folded into a network's loop over 64-bit words, this is several times slower
     if not values.groups:
         fill(dice.random, dice.fresh, count)
         return
