@@ -58,9 +58,10 @@ def test_a_pages_links_and_examples_work(page):
         langcomp("run", "example.yaml", "--dry-run")
     if scripts := re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         langcomp("run", bundled_configs()["fig4"], "--set", "L=60")
-        if "langcomp run small.yaml" in text:
-            langcomp("config", "fig4-quick", "-o", "small.yaml")
-            langcomp("run", "small.yaml", "--set", "L=60")
+        for bundled, name in re.findall(r"langcomp config (\S+) -o (\S+)\.yaml", text):
+            if any(f"runs/{name}.h5" in script for script in scripts):
+                langcomp("config", bundled, "-o", f"{name}.yaml")
+                langcomp("run", f"{name}.yaml", "--set", "L=60")
         exec("\n".join(scripts), {})
 
 
