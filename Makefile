@@ -11,7 +11,7 @@ LANGCOMP := $(BIN)/langcomp
 FIGURES := fig1 fig2 fig3 fig4 fig5 fig6
 SIZE := $(if $(filter-out 0,$(QUICK)),-quick)
 LABEL := $(if $(SIZE),--label "QUICK: a small trial version")
-DRAWING := $(wildcard $(patsubst %,langcomp/%/*.py,figures plotting paper analysis reality) langcomp/reality/data/*.csv)
+DRAWING := $(wildcard $(patsubst %,langcomp/%/*.py,plots plots/kinds paper results real_data) langcomp/real_data/data/*.csv)
 CLAIMS := base non-equilibrium takeovers network-transition original mutation-factor thresholds agreement
 RUN = $(LANGCOMP) run --no-slurm --set-aside $(RUN_OPTIONS)
 

@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from langcomp import InputError, Key
-from langcomp.modelling import calls
-from langcomp.modelling.simulation import Simulation
+from langcomp.model_api import calls
+from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 
 Values = dict[str, Any]

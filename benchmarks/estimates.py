@@ -30,7 +30,7 @@ CASES = [
 
 def estimates(_: argparse.Namespace, folder: Path) -> None:
     """Times leave out the start-up, as forecasts do."""
-    from langcomp.config.sweep import read_plan
+    from langcomp.config.expand import read_plan
     from langcomp.runner.machine import slowness
     from langcomp.runner.schedule import BASE_MEMORY
 
@@ -50,8 +50,8 @@ def estimates(_: argparse.Namespace, folder: Path) -> None:
 
 
 def checkpoints(_: argparse.Namespace, folder: Path) -> None:
-    from langcomp.config.sweep import read_plan
-    from langcomp.modelling.simulation import Simulation
+    from langcomp.config.expand import read_plan
+    from langcomp.model_api.simulation import Simulation
     from langcomp.store.checkpoints import save
 
     jobs = [

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
     from langcomp.api import load as load
     from langcomp.api import run as run
     from langcomp.api import simulate as simulate
-    from langcomp.modelling.definition import Cost as Cost
-    from langcomp.modelling.definition import Pause as Pause
-    from langcomp.modelling.definition import model as model
-    from langcomp.modelling.keys import Key as Key
-    from langcomp.modelling.result import Result as Result
-    from langcomp.modelling.tables import size_histogram as size_histogram
-    from langcomp.plotting.api import plot as plot
+    from langcomp.model_api.definition import Cost as Cost
+    from langcomp.model_api.definition import Pause as Pause
+    from langcomp.model_api.definition import model as model
+    from langcomp.model_api.keys import Key as Key
+    from langcomp.model_api.result import Result as Result
+    from langcomp.model_api.tables import size_histogram as size_histogram
+    from langcomp.plots.api import plot as plot
 
 # These load on first use, which keeps NumPy and HDF5 out of `langcomp --help`.
 _MODULES = {
@@ -26,13 +26,13 @@ _MODULES = {
     "run": "api",
     "load": "api",
     "fit": "api",
-    "plot": "plotting.api",
-    "model": "modelling.definition",
-    "Cost": "modelling.definition",
-    "Pause": "modelling.definition",
-    "Key": "modelling.keys",
-    "Result": "modelling.result",
-    "size_histogram": "modelling.tables",
+    "plot": "plots.api",
+    "model": "model_api.definition",
+    "Cost": "model_api.definition",
+    "Pause": "model_api.definition",
+    "Key": "model_api.keys",
+    "Result": "model_api.result",
+    "size_histogram": "model_api.tables",
 }
 __all__ = ["InputError", "LangcompError", "__version__", *_MODULES]
 

@@ -5,25 +5,25 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from langcomp.analysis.results import Results, read_results
 from langcomp.config.arguments import as_config, as_node, as_override
 from langcomp.config.blocks import SETTINGS, Block, Config, block_entries
+from langcomp.config.expand import MOST_BYTES, expand, plan_of, read_plan
 from langcomp.config.names import known
-from langcomp.config.sweep import MOST_BYTES, expand, plan_of, read_plan
+from langcomp.config.plan import MOST_RUNS, Plan
 from langcomp.config.values import read_value
 from langcomp.errors import InputError, LangcompError
 from langcomp.fitting import DEFAULT_ROUNDS, MOST_ROUNDS, TARGETS
 from langcomp.messages import listening, say, warn
-from langcomp.modelling.definition import Model
-from langcomp.modelling.keys import Key
-from langcomp.modelling.loading import check_complete, explained, file_of, refuse_while_loading
-from langcomp.modelling.result import Result
-from langcomp.modelling.simulation import Simulation
-from langcomp.modelling.streams import globals_kept
+from langcomp.model_api.definition import Model
+from langcomp.model_api.keys import Key
+from langcomp.model_api.loading import check_complete, explained, file_of, refuse_while_loading
+from langcomp.model_api.result import Result
+from langcomp.model_api.simulation import Simulation
+from langcomp.model_api.streams import globals_kept
 from langcomp.models import find_model
-from langcomp.plan import MOST_RUNS, Plan
-from langcomp.reality.choice import RealData
+from langcomp.real_data.choice import RealData
 from langcomp.report import memory_text
+from langcomp.results.results import Results, read_results
 from langcomp.store.atomic import replacing
 from langcomp.store.output import Output, default_path
 
@@ -84,7 +84,7 @@ def run(
     runs/<config name>.h5. `shard="K/N"` runs only part K of N, and `shard="slurm"` the part of
     this array task or rank. Other arguments act like `--set`.
     """
-    from langcomp.slurm.shards import find_share, is_one_of_several, run_share
+    from langcomp.runner.shards import find_share, is_one_of_several, run_share
 
     (workers,) = read_arguments("run", workers=workers)
     plan = plan_from(config, overrides)
@@ -149,7 +149,7 @@ def fit(
 
 
 def _draw(found: "Fit", path: Path) -> None:
-    from langcomp.plotting.api import plot
+    from langcomp.plots.api import plot
 
     data = found.posterior.data
     with listening(lambda _: None):  # the fit has said all that there is to say of the data

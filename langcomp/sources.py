@@ -10,5 +10,5 @@ _PACKAGE = Path(__file__).parent
 @functools.cache
 def kernel_digest(model: str) -> str:
     """Of all code that a bundled model's kernels, and so their states, depend on."""
-    files = sorted([*_PACKAGE.glob("jit/*.py"), *(_PACKAGE / "models" / model).glob("*.py")])
+    files = sorted([*_PACKAGE.glob("models/jit/*.py"), *(_PACKAGE / "models" / model).glob("*.py")])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]

@@ -29,7 +29,7 @@ def told():
 @pytest.fixture
 def no_layout(monkeypatch):
     """Laying a picture out takes most of its time, and moves no number."""
-    monkeypatch.setattr("langcomp.plotting.drawing.arrange", lambda *_: None)
+    monkeypatch.setattr("langcomp.plots.drawing.arrange", lambda *_: None)
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from langcomp import simulate
-from langcomp.modelling.simulation import Simulation
+from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 
 # For one comparison as a whole, after Bonferroni's correction for its many statistics.

@@ -15,7 +15,7 @@ from helpers import REPOSITORY, finish, langcomp, spawn
 from langcomp import __version__, load
 from langcomp.config.bundled import bundled_configs
 from langcomp.models import BUNDLED, bundled_model
-from langcomp.plotting import KINDS, PAPER_FIGURES
+from langcomp.plots import KINDS, PAPER_FIGURES
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 REDRAW = runpy.run_path(str(REPOSITORY / "docs/redraw.py"))
@@ -42,7 +42,7 @@ def test_a_wheel_runs_a_bundled_sweep_and_plots_it(tmp_path):
     finish(spawn("run", "fig4.yaml", "--set", "L=50", **installed))
     finish(spawn("plot", "fig4", **installed))
     assert Path("runs/fig4.png").stat().st_size > 10_000
-    assert Path("site/langcomp/reality/data/SOURCES.md").exists()
+    assert Path("site/langcomp/real_data/data/SOURCES.md").exists()
 
 
 @pytest.mark.parametrize("model", BUNDLED)

@@ -2,7 +2,7 @@
 
 import click
 
-from langcomp.cli import config, export, fit, keys, merge, new, plot, run, status, submit, verify
+from langcomp.cli import fit, models, plot, results, sweeps
 from langcomp.cli.common import Commands
 from langcomp.cli.process import execute
 from langcomp.messages import listening, print_message
@@ -28,8 +28,10 @@ def langcomp(context: click.Context) -> None:
     context.with_resource(listening(print_message))
 
 
-for module in (run, submit, merge, status, export, plot, fit, verify, config, keys, new):
-    langcomp.add_command(module.command)
+for module in (sweeps, results, plot, fit, models):
+    for command in vars(module).values():
+        if isinstance(command, click.Command):
+            langcomp.add_command(command)
 
 
 def main() -> None:

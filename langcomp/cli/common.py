@@ -12,8 +12,8 @@ import click
 from langcomp.messages import listening, print_message, warn
 
 if TYPE_CHECKING:
-    from langcomp.analysis.results import Results
-    from langcomp.plan import Plan
+    from langcomp.config.plan import Plan
+    from langcomp.results.results import Results
     from langcomp.store.output import Output
 
 RUNS = Path("runs")
@@ -104,8 +104,8 @@ def open_sweep(
     overrides: Iterable[str],
     frozen_model: tuple[Path, Path] | None = None,
 ) -> tuple["Plan", "Output"]:
-    from langcomp.config.sweep import read_plan
-    from langcomp.modelling.loading import load_model, read_source
+    from langcomp.config.expand import read_plan
+    from langcomp.model_api.loading import load_model, read_source
     from langcomp.store.output import Output, default_path
 
     model = None
@@ -116,8 +116,8 @@ def open_sweep(
 
 
 def open_results(path: Path, where: Iterable[str] = (), run: Sequence[int] = ()) -> "Results":
-    from langcomp.analysis.results import read_results
     from langcomp.config.blocks import read_assignment
+    from langcomp.results.results import read_results
 
     return read_results(path).narrowed([read_assignment("--where", it) for it in where], run)
 

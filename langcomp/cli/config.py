@@ -14,7 +14,7 @@ from langcomp.report import aligned, suggestion
 @click.command("config")
 @click.argument("name", required=False)
 @click.option("-o", "--output", type=PATH, metavar="FILE.yaml", help="Write it to a new file.")
-def command(name: str | None, output: Path | None) -> None:
+def config_command(name: str | None, output: Path | None) -> None:
     """Print a bundled config to start from, or list them."""
     texts = {stem: path.read_text("utf-8") for stem, path in bundled_configs().items()}
     if name is None:

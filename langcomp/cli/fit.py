@@ -8,7 +8,7 @@ import click
 from langcomp.cli.common import PATH, emit
 from langcomp.cli.real_data import real_data_options
 from langcomp.fitting import DEFAULT_ROUNDS, MOST_ROUNDS, TARGETS
-from langcomp.reality.choice import RealData
+from langcomp.real_data.choice import RealData
 
 
 @click.command("fit")
@@ -51,7 +51,7 @@ from langcomp.reality.choice import RealData
     help="What the names of the written files start with. Default: runs/CONFIG, or FILE.",
 )
 @real_data_options
-def command(source: Path, output: Path | None, real_data: RealData, **options: Any) -> None:
+def fit_command(source: Path, output: Path | None, real_data: RealData, **options: Any) -> None:
     """Find the parameters that match real languages.
 
     Given a config, it runs the sweep, narrows it round by round, and runs the best point afresh.

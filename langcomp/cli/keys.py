@@ -8,12 +8,12 @@ from langcomp.cli.common import emit
 from langcomp.report import value_text
 
 if TYPE_CHECKING:
-    from langcomp.modelling.keys import Key
+    from langcomp.model_api.keys import Key
 
 
 @click.command("keys")
 @click.argument("model")
-def command(model: str) -> None:
+def keys_command(model: str) -> None:
     """List a model's parameters, with ranges and defaults.
 
     MODEL is viviane, schulze, branching, or a .py file of your own, which is run to learn its keys.
@@ -24,7 +24,7 @@ def command(model: str) -> None:
 
 
 def _entry(name: str, key: "Key") -> str:
-    from langcomp.modelling.keys import Default
+    from langcomp.model_api.keys import Default
 
     if isinstance(key.default, dict):
         ((other, cases),) = key.default.items()

@@ -9,7 +9,7 @@ from langcomp.cli.common import PATH
 
 @click.command("merge")
 @click.argument("file", type=PATH, metavar="FILE.h5")
-def command(file: Path) -> None:
+def merge_command(file: Path) -> None:
     """Gather the shards' pieces into the result file.
 
     If runs are missing, the file is still written, and the exit code is 1.

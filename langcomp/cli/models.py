@@ -20,12 +20,12 @@ from langcomp.messages import say
     required=True,
     help="The model to start from. Branching is langcomp's own, not the paper's.",
 )
-def command(name: Path, base: str) -> None:
+def new_command(name: Path, base: str) -> None:
     """Copy a model, so that you can change its rules.
 
     Writes NAME.py, a plain version of the model, and NAME.yaml, a small sweep that runs it.
     """
-    from langcomp.config.templates import config_text, model_text
+    from langcomp.config.starters import config_text, model_text
     from langcomp.store.atomic import write_text
 
     if name.name in ("", ".."):

@@ -10,8 +10,8 @@ from langcomp.cli.real_data import real_data_options
 from langcomp.errors import InputError
 from langcomp.fitting import TARGETS
 from langcomp.messages import say
-from langcomp.plotting import KINDS, SCALES
-from langcomp.reality.choice import RealData
+from langcomp.plots import KINDS, SCALES
+from langcomp.real_data.choice import RealData
 
 _KIND_LIST = "\b\nKIND is one of:\n" + "\n".join(
     f"  {name:16}{kind.shows}" for name, kind in KINDS.items()
@@ -78,7 +78,7 @@ _FORMATS = "png", "pdf", "svg"
 @click.option(
     "--label", default="", metavar="TEXT", help="Write this across the top of the picture."
 )
-def command(
+def plot_command(
     kind: str,
     files: tuple[Path, ...],
     output: Path | None,
@@ -92,7 +92,7 @@ def command(
     runs/fig4.h5, which has the same lattices. Several files are drawn together by sweep,
     distribution, comparison, language-sizes, family-sizes, bits, series and growth.
     """
-    from langcomp.plotting.api import plot
+    from langcomp.plots.api import plot
     from langcomp.store.atomic import replacing
 
     stems = [file.stem for file in files]

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from langcomp.cli.common import PATH
-from langcomp.reality.choice import REGIONS, RealData
+from langcomp.real_data.choice import REGIONS, RealData
 
 _OPTIONS = {
     "--region": ("NAME", f"Use the bundled data of one region: {', '.join(REGIONS)}."),

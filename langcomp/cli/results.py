@@ -6,7 +6,7 @@ import click
 
 from langcomp.cli.common import PATH, emit, open_results, selection_options
 from langcomp.cli.real_data import real_data_options
-from langcomp.reality.choice import RealData
+from langcomp.real_data.choice import RealData
 
 
 @click.command("export")
@@ -35,7 +35,7 @@ from langcomp.reality.choice import RealData
 )
 @selection_options
 @real_data_options
-def command(
+def export_command(
     file: Path,
     summary: bool,
     table: str | None,
@@ -53,10 +53,10 @@ def command(
     ones, in doublings; lower is closer. Rank a sweep by their means in --summary, since single
     runs can be lucky, and look at the number of languages too.
     """
-    from langcomp.export.newick import newick_trees
-    from langcomp.export.phylogeny import phylogenies
-    from langcomp.export.tables import runs_csv, summary_csv, table_csv, table_list
-    from langcomp.reality.sources import read_reality
+    from langcomp.real_data.sources import read_reality
+    from langcomp.results.export import runs_csv, summary_csv, table_csv, table_list
+    from langcomp.results.phylogeny import phylogenies
+    from langcomp.results.trees import newick_trees
 
     if sum(map(bool, (summary, table, tables, form, newick))) > 1:
         raise click.UsageError("choose one of --summary, --table, --tables, --format and --newick")

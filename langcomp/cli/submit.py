@@ -32,7 +32,7 @@ class _PassingOn(click.Command):
 @click.option("--wait", is_flag=True, help="Wait for the merge, and then print the sweep's status.")
 @click.option("--dry-run", is_flag=True, help="Print the scripts, and submit nothing.")
 @click.argument("sbatch_options", nargs=-1, metavar="[-- SBATCH_OPTION...]")
-def command(
+def submit_command(
     config: Path,
     output: Path | None,
     overrides: tuple[str, ...],
@@ -50,7 +50,7 @@ def command(
       langcomp submit fig5.yaml --tasks 50 -- --time=30 --mem=2G --partition=short
     """
     from langcomp.slurm.options import Options
-    from langcomp.slurm.sweep import submit_sweep
+    from langcomp.slurm.submit import submit_sweep
 
     options = Options.read(sbatch_options)
     plan, target = open_sweep(config, output, overrides)

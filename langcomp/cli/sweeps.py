@@ -39,7 +39,7 @@ from langcomp.messages import warn
 @click.option("--dry-run", is_flag=True, help="List the runs with estimated time and memory.")
 # For `submit`: the frozen copy of a model's file, and the place of the original.
 @click.option("--frozen-model", type=PATH, nargs=2, hidden=True)
-def command(
+def run_command(
     config: Path,
     output: Path | None,
     overrides: tuple[str, ...],
@@ -57,7 +57,7 @@ def command(
     again.
     """
     from langcomp.runner.preview import preview
-    from langcomp.slurm.shards import FROM_SLURM, find_share, run_share
+    from langcomp.runner.shards import FROM_SLURM, find_share, run_share
 
     plan, target = open_sweep(config, output, overrides, frozen_model)
     share = find_share(plan, target, shard if no_slurm or shard is not None else FROM_SLURM)

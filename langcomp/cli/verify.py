@@ -7,14 +7,14 @@ import click
 from langcomp.cli.common import PATH, RUNS, emit, open_results
 from langcomp.cli.real_data import real_data_options
 from langcomp.messages import note
-from langcomp.reality.choice import RealData
+from langcomp.real_data.choice import RealData
 
 
 @click.command("verify")
 @click.argument("files", type=PATH, nargs=-1, metavar="[FILE.h5]...")
 @click.option("--markdown", is_flag=True, help="Print the table as Markdown.")
 @real_data_options
-def command(files: tuple[Path, ...], markdown: bool, real_data: RealData) -> None:
+def verify_command(files: tuple[Path, ...], markdown: bool, real_data: RealData) -> None:
     """Set the paper's claims beside the measured values.
 
     Without arguments, this reads the result files that `make figures` and `make claims` leave in
@@ -24,7 +24,7 @@ def command(files: tuple[Path, ...], markdown: bool, real_data: RealData) -> Non
     A claim that does not hold is a finding and not an error, so the exit code is still 0.
     """
     from langcomp.paper.verify import as_markdown, as_text, default_files, verification
-    from langcomp.reality.sources import read_reality
+    from langcomp.real_data.sources import read_reality
 
     paths = files or default_files(RUNS)
     if not paths:

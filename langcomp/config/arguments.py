@@ -13,7 +13,7 @@ import yaml
 from langcomp.config.document import MOST_DEPTH, MOST_NODES, Mapping, Node, Scalar, Sequence
 from langcomp.config.names import Entry
 from langcomp.errors import InputError
-from langcomp.modelling.streams import rounded
+from langcomp.model_api.streams import rounded
 
 
 def as_node(value: Any, place: str) -> Node:

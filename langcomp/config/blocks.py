@@ -5,12 +5,12 @@ from typing import NamedTuple, NoReturn
 
 from langcomp.config.document import Mapping, Node, Scalar, Sequence, parse
 from langcomp.config.names import Entry, entries_of, match, refuse_key
+from langcomp.config.plan import MOST_RUNS
 from langcomp.config.values import is_sampled, read_value
 from langcomp.errors import InputError
-from langcomp.modelling.definition import Model
-from langcomp.modelling.keys import Key
+from langcomp.model_api.definition import Model
+from langcomp.model_api.keys import Key
 from langcomp.models import BUNDLED, bundled_model
-from langcomp.plan import MOST_RUNS
 
 SETTINGS = {
     "model": Key(str, "the model to run"),

@@ -9,13 +9,13 @@ from typing import Any
 from langcomp.config.blocks import Config, read_config
 from langcomp.config.bundled import bundled_configs
 from langcomp.config.grid import Grid
+from langcomp.config.plan import MOST_RUNS, Plan
 from langcomp.errors import InputError
 from langcomp.messages import note, warn
-from langcomp.modelling.definition import Model
-from langcomp.modelling.keys import ParameterError
-from langcomp.modelling.streams import DIGITS, rounded
+from langcomp.model_api.definition import Model
+from langcomp.model_api.keys import ParameterError
+from langcomp.model_api.streams import DIGITS, rounded
 from langcomp.models import find_model
-from langcomp.plan import MOST_RUNS, Plan
 from langcomp.report import counted
 from langcomp.text import read_text
 

@@ -9,8 +9,8 @@ from langcomp.config.blocks import Block, Config
 from langcomp.config.values import Range, is_sampled, read_axis, read_range
 from langcomp.errors import InputError
 from langcomp.messages import reporting
-from langcomp.modelling.calls import cautions
-from langcomp.modelling.keys import ParameterError
+from langcomp.model_api.calls import cautions
+from langcomp.model_api.keys import ParameterError
 
 
 class Grid:

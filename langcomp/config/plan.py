@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from langcomp.messages import reporting
-from langcomp.modelling.calls import estimate
-from langcomp.modelling.definition import Cost, Model, digest_of
-from langcomp.modelling.keys import Values
-from langcomp.modelling.streams import stream_values
+from langcomp.model_api.calls import estimate
+from langcomp.model_api.definition import Cost, Model, digest_of
+from langcomp.model_api.keys import Values
+from langcomp.model_api.streams import stream_values
 from langcomp.report import settings_text
 
 MOST_RUNS = 2_000_000

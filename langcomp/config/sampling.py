@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from langcomp.config.expand import stored_config
 from langcomp.config.grid import Grid
-from langcomp.config.sweep import stored_config
+from langcomp.config.plan import Plan
 from langcomp.config.values import Range
 from langcomp.errors import InputError
-from langcomp.plan import Plan
 
 _TYPED = "# Typed ranges, as [key, from, to, log scale, whole numbers] for each block: "
 _WEIGHT = "  # weight "

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from langcomp.config.document import Mapping, Node, Scalar, Sequence
 from langcomp.config.names import entries_of, match
-from langcomp.modelling.keys import Key
-from langcomp.modelling.streams import DIGITS, rounded
-from langcomp.plan import MOST_RUNS
+from langcomp.config.plan import MOST_RUNS
+from langcomp.model_api.keys import Key
+from langcomp.model_api.streams import DIGITS, rounded
 
 _FIGURES = r"[0-9]+(_[0-9]+)*"
 _NUMBER = re.compile(rf"[-+]?({_FIGURES}(\.({_FIGURES})?)?|\.{_FIGURES})([eE][-+]?[0-9]{{1,4}})?")

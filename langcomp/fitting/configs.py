@@ -6,11 +6,11 @@ import re
 from typing import Any
 
 from langcomp.config.blocks import SETTINGS
+from langcomp.config.plan import MOST_RUNS
 from langcomp.config.sampling import typed_ranges_comment, weight_comment
 from langcomp.config.values import Range
 from langcomp.fitting.posterior import Posterior
 from langcomp.fitting.varied import Varied
-from langcomp.plan import MOST_RUNS
 from langcomp.report import value_text
 
 _FRESH_REPLICATES = 20

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from langcomp.analysis.distance import language_counts
-from langcomp.analysis.results import Results
 from langcomp.errors import InputError
 from langcomp.fitting import TARGETS, rejection
 from langcomp.messages import warn
-from langcomp.modelling.definition import digest_of
-from langcomp.reality.choice import RealData
-from langcomp.reality.sources import Reality, read_reality
+from langcomp.model_api.definition import digest_of
+from langcomp.real_data.choice import RealData
+from langcomp.real_data.sources import Reality, read_reality
+from langcomp.results.distance import language_counts
+from langcomp.results.results import Results
 
 
 class Target(NamedTuple):

@@ -12,7 +12,7 @@ from langcomp.errors import InputError
 from langcomp.fitting.configs import best_config, narrowed_config
 from langcomp.fitting.posterior import Posterior
 from langcomp.messages import note, say, warn
-from langcomp.modelling.loading import read_source
+from langcomp.model_api.loading import read_source
 from langcomp.store.atomic import move, write_text
 from langcomp.store.output import default_path
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from langcomp.analysis.distance import distance
-from langcomp.analysis.results import Results
-from langcomp.analysis.statistics import mean_and_error
 from langcomp.fitting.data import Target, target_of
-from langcomp.reality.sources import Reality
+from langcomp.real_data.sources import Reality
+from langcomp.results.distance import distance
+from langcomp.results.results import Results
+from langcomp.results.statistics import mean_and_error
 
 _RESAMPLINGS = 2000
 FOOTNOTE = (

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from langcomp.analysis.results import Results
-from langcomp.export.tables import csv_line
 from langcomp.fitting.measures import FOOTNOTE, Measure, measures, number_text
 from langcomp.fitting.posterior import Posterior
 from langcomp.fitting.varied import IDLE, Varied
 from langcomp.report import aligned, counted, value_text
+from langcomp.results.export import csv_line
+from langcomp.results.results import Results
 
 
 class Estimate(NamedTuple):

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from langcomp.analysis.results import Results
 from langcomp.config.sampling import priors, typed_ranges
 from langcomp.config.values import Range
 from langcomp.errors import InputError
 from langcomp.fitting import rejection
 from langcomp.fitting.data import Data, Target, target_of
 from langcomp.fitting.varied import IDLE, Varied, find_varied
+from langcomp.results.results import Results
 
 _NEIGHBOURS_IN_A_ROUND = 0.2  # a later round is so narrow that this share of it is near any point
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from langcomp.config.grid import Grid
 from langcomp.config.sampling import share_below
-from langcomp.modelling.keys import ParameterError
+from langcomp.model_api.keys import ParameterError
 
 Point = dict[str, Any]
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from langcomp.analysis.distance import cumulative_shares
+from langcomp.results.distance import cumulative_shares
 
 LEVEL = 0.9
 FEWEST_RUNS = 20

@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from langcomp.analysis.results import Results, read_results
+from langcomp.config.expand import plan_of, stored_config
 from langcomp.config.grid import Grid
-from langcomp.config.sweep import plan_of, stored_config
+from langcomp.config.plan import WHOLE, Plan
 from langcomp.errors import InputError
 from langcomp.fitting import configs, files
 from langcomp.fitting.data import Data
@@ -21,10 +21,10 @@ from langcomp.fitting.proposal import Cube, next_points
 from langcomp.fitting.rejection import FEWEST_RUNS
 from langcomp.fitting.verdict import report
 from langcomp.messages import note, say, warn
-from langcomp.plan import WHOLE, Plan
 from langcomp.report import counted
-from langcomp.runner.sweep import run_sweep
-from langcomp.slurm.shards import is_one_of_several
+from langcomp.results.results import Results, read_results
+from langcomp.runner.run import run_sweep
+from langcomp.runner.shards import is_one_of_several
 from langcomp.store.output import Output, default_path
 from langcomp.store.paths import check_replaceable
 

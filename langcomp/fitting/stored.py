@@ -7,7 +7,6 @@ from typing import Any
 
 import h5py
 
-from langcomp.analysis.results import Results, read_results
 from langcomp.config.arguments import as_entries
 from langcomp.config.blocks import read_assignment
 from langcomp.fitting.data import Data
@@ -16,6 +15,7 @@ from langcomp.fitting.outcome import Fit
 from langcomp.fitting.posterior import fit_sweep
 from langcomp.fitting.verdict import report
 from langcomp.messages import warn
+from langcomp.results.results import Results, read_results
 
 
 def is_stored(source: Results | Path) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from langcomp.config.sampling import share_below
 from langcomp.config.values import Range
 from langcomp.fitting import rejection
-from langcomp.modelling.keys import Key
+from langcomp.model_api.keys import Key
 
 IDLE = -1  # the rank in a run to which the key does not apply
 

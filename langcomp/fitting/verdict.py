@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import bdtr, bdtrc
 
-from langcomp.analysis.distance import distance
 from langcomp.fitting.posterior import Posterior
 from langcomp.fitting.rejection import FULL_SAMPLE, LEVEL
 from langcomp.fitting.varied import Varied
 from langcomp.messages import note, say, warn
 from langcomp.report import counted, value_text
+from langcomp.results.distance import distance
 
 _CHANCE = 0.01  # what is rarer than this is no accident
 _END = 0.1  # of the prior

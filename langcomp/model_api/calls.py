@@ -3,9 +3,9 @@
 import math
 
 from langcomp.errors import InputError
-from langcomp.modelling.definition import Cost, Model
-from langcomp.modelling.keys import ParameterError, Values
-from langcomp.modelling.loading import blaming, place_of
+from langcomp.model_api.definition import Cost, Model
+from langcomp.model_api.keys import ParameterError, Values
+from langcomp.model_api.loading import blaming, place_of
 
 # Without a cost function all runs count alike. These seconds are never shown.
 _UNKNOWN = Cost(1.0, measuring=1.0)

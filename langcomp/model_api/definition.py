@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from langcomp.errors import InputError
-from langcomp.modelling.keys import Default, Key, ParameterError, Values
-from langcomp.modelling.names import STANDARD_RESULTS, check_key_name
+from langcomp.model_api.keys import Default, Key, ParameterError, Values
+from langcomp.model_api.names import STANDARD_RESULTS, check_key_name
 from langcomp.report import suggestion
 
 Function = Callable[..., Any]

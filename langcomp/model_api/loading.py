@@ -14,7 +14,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from langcomp.errors import InputError, LangcompError
-from langcomp.modelling.definition import Model, Source, digest_of
+from langcomp.model_api.definition import Model, Source, digest_of
 from langcomp.text import decode_text, read_bytes
 
 _MOST_BYTES = 2_000_000

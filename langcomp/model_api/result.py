@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from langcomp.errors import InputError
-from langcomp.modelling.names import STANDARD_RESULTS
-from langcomp.modelling.tables import size_histogram, table
+from langcomp.model_api.names import STANDARD_RESULTS
+from langcomp.model_api.tables import size_histogram, table
 
 Scalar = int | float | str | None
 

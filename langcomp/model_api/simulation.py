@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from langcomp.errors import InputError
-from langcomp.modelling import names
-from langcomp.modelling.definition import Model, Pause, RunContext, State, takes_context
-from langcomp.modelling.keys import Values
-from langcomp.modelling.loading import place_of
-from langcomp.modelling.result import Result
-from langcomp.modelling.streams import Stream, as_array, from_array, rounded
+from langcomp.model_api import names
+from langcomp.model_api.definition import Model, Pause, RunContext, State, takes_context
+from langcomp.model_api.keys import Values
+from langcomp.model_api.loading import place_of
+from langcomp.model_api.result import Result
+from langcomp.model_api.streams import Stream, as_array, from_array, rounded
 
 _POSITION = "langcomp.stream"  # in a state, beside the model's own arrays
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from langcomp.modelling.definition import Model
-from langcomp.modelling.keys import Values
+from langcomp.model_api.definition import Model
+from langcomp.model_api.keys import Values
 
 DIGITS = 12  # of a parameter's value that count
 

@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 
 from langcomp.errors import InputError
-from langcomp.modelling.definition import Model, Source
-from langcomp.modelling.loading import load_model, read_source
+from langcomp.model_api.definition import Model, Source
+from langcomp.model_api.loading import load_model, read_source
 from langcomp.report import suggestion
 
 # Each is defined under that name in a module of that name.

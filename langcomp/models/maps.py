@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from langcomp.modelling.definition import Cost
-from langcomp.modelling.tables import table
+from langcomp.model_api.definition import Cost
+from langcomp.model_api.tables import table
 
 
 def map_cost(size: int | None, L: int | None) -> Cost:

@@ -8,10 +8,10 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from langcomp.analysis.slopes import MIDDLE_BINS, PAPER_BIN_SLOPE, PAPER_RANK_SLOPE
 from langcomp.paper import measures, shapes, transitions
 from langcomp.paper import schulze_measures as schulze
 from langcomp.paper.measures import Measure, among, largest
+from langcomp.results.slopes import MIDDLE_BINS, PAPER_BIN_SLOPE, PAPER_RANK_SLOPE
 
 Bounds = tuple[float, float]
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from langcomp.analysis.distance import distance, distances, language_counts
-from langcomp.analysis.results import Results
 from langcomp.paper import shapes
 from langcomp.paper.uncertainty import Estimate, Sample, estimate, samples, smallest
-from langcomp.reality.sources import Reality, relative_dissimilarity
+from langcomp.real_data.sources import Reality, relative_dissimilarity
 from langcomp.report import settings_text
+from langcomp.results.distance import distance, distances, language_counts
+from langcomp.results.results import Results
 
 Measurements = Iterator[tuple[str, Estimate]]  # each with the case that it is for
 Measure = Callable[..., Measurements]  # takes the results of each of its configs, then a Reality

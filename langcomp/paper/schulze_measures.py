@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from langcomp.analysis.results import Results
 from langcomp.paper.measures import each_point
 from langcomp.paper.shapes import takeovers
 from langcomp.paper.uncertainty import Estimate, estimate
-from langcomp.reality.sources import Reality
+from langcomp.real_data.sources import Reality
+from langcomp.results.results import Results
 
 
 def _by_run(runs: Results, table: str) -> list[np.ndarray]:

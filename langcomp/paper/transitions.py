@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from langcomp.analysis.results import Results
 from langcomp.paper.measures import Measure, Measurements
 from langcomp.paper.uncertainty import Estimate, Sample, estimate, samples
-from langcomp.reality.sources import Reality
+from langcomp.real_data.sources import Reality
 from langcomp.report import settings_text
+from langcomp.results.results import Results
 
 FALL_FACTOR = 1.6  # two steps of Fig. 2's grid, so that a point inside a jump does not halve it
 

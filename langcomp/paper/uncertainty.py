@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from langcomp.analysis.results import Results
-from langcomp.analysis.statistics import mean_and_error
-from langcomp.modelling.streams import stream_values
+from langcomp.model_api.streams import stream_values
+from langcomp.results.results import Results
+from langcomp.results.statistics import mean_and_error
 
 _DOUBT = 0.02275  # on each side: two standard errors, given many runs
 _FEWEST_ALIKE = 6  # this many fall on one side of their median with a chance below _DOUBT

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from langcomp.analysis.results import Results
 from langcomp.config.bundled import bundled_configs
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
+from langcomp.config.plan import Plan
 from langcomp.messages import note, warn
 from langcomp.paper.claims import CLAIMS, Claim
 from langcomp.paper.uncertainty import Estimate, estimate_text, verdict
-from langcomp.plan import Plan
-from langcomp.reality.sources import Reality
+from langcomp.real_data.sources import Reality
+from langcomp.results.results import Results
 
 _HEADINGS = ("config", "the paper says", "test", "case", "measured", "verdict")
 CONFIGS = tuple(dict.fromkeys(config for claim in CLAIMS for config in claim.configs))

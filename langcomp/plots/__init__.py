@@ -29,86 +29,76 @@ class Kind(NamedTuple):
 
 
 PAPER_FIGURES = {
-    "fig1": Kind("real language sizes and family sizes", "paper.real_figures.fig1", real=_BOTH),
+    "fig1": Kind("real language sizes and family sizes", "paper.fig1", real=_BOTH),
     "fig2": Kind(
         "the largest language on lattices with holes",
-        "paper.schulze_figures.fig2",
+        "paper.fig2",
         keys=("topology", "p", "rho", "start"),
     ),
     "fig3": Kind(
         "leaders, languages and families on networks",
-        "paper.schulze_figures.fig3",
+        "paper.fig3",
         keys=("topology", "p"),
         real=_BOTH,
     ),
-    "fig4": Kind(
-        "language sizes after colonisation", "paper.viviane_figures.fig4", real=_LANGUAGES
-    ),
+    "fig4": Kind("language sizes after colonisation", "paper.fig4", real=_LANGUAGES),
     "fig5": Kind(
         "family sizes after colonisation",
-        "paper.viviane_figures.fig5",
+        "paper.fig5",
         keys=("variant",),
         real=_FAMILIES,
     ),
-    "fig6": Kind(
-        "Hamming distance against geographic distance", "paper.viviane_figures.fig6", keys=("L",)
-    ),
+    "fig6": Kind("Hamming distance against geographic distance", "paper.fig6", keys=("L",)),
 }
 KINDS = PAPER_FIGURES | {
     "sweep": Kind(
         "a result against a swept parameter, or against another result",
-        "figures.sweep.sweep",
+        "sweep.sweep",
         options=("x", "y", "by", *_AXES),
         compares=True,
     ),
     "heatmap": Kind(
         "a result against two swept parameters",
-        "figures.heatmap.heatmap",
+        "heatmap.heatmap",
         options=("x", "y", "z", *_AXES, "zscale"),
     ),
     "distribution": Kind(
         "a histogram of a result over the replicates",
-        "figures.distribution.distribution",
+        "distribution.distribution",
         options=("x", "by", "bins", *_AXES),
         compares=True,
     ),
     "fit": Kind(
         "the posteriors, and the accepted runs against the data",
-        "fitting.picture.fit",
+        "fit.fit",
         options=("to",),
     ),
     "comparison": Kind(
         "several models' best fits against real languages and families",
-        "fitting.comparison.comparison",
+        "comparison.comparison",
         compares=True,
         real=_BOTH,
     ),
     "language-sizes": Kind(
         "languages by speakers, with any noise and snapshots",
-        "figures.curves.languages",
+        "sizes.languages",
         compares=True,
         real=_LANGUAGES,
     ),
-    "family-sizes": Kind(
-        "families by languages", "figures.curves.families", compares=True, real=_FAMILIES
-    ),
-    "bits": Kind("languages by set bits or changed features", "figures.curves.bits", compares=True),
+    "family-sizes": Kind("families by languages", "sizes.families", compares=True, real=_FAMILIES),
+    "bits": Kind("languages by set bits or changed features", "sizes.bits", compares=True),
     "series": Kind(
         "single runs over time, such as the largest language's share",
-        "figures.series.series",
+        "series.series",
         options=("x", "y", "table", "replicates", *_AXES),
         compares=True,
     ),
     "growth": Kind(
         "languages against settled area, with the exponent",
-        "figures.growth.growth",
+        "growth.growth",
         options=("fit_range", *_AXES),
         compares=True,
     ),
-    "language-map": Kind(
-        "where each language is spoken in one run", "figures.maps.languages", options=()
-    ),
-    "family-map": Kind(
-        "where each family is spoken in one run", "figures.maps.families", options=()
-    ),
+    "language-map": Kind("where each language is spoken in one run", "maps.languages", options=()),
+    "family-map": Kind("where each family is spoken in one run", "maps.families", options=()),
 }

@@ -7,19 +7,19 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from langcomp.analysis.results import Results, read_results
 from langcomp.config.arguments import as_entries
 from langcomp.config.blocks import read_assignment
 from langcomp.config.names import Entry, known, match
 from langcomp.errors import InputError
 from langcomp.messages import note
-from langcomp.plotting import KINDS, PAPER_FIGURES
-from langcomp.plotting.options import checked, inches, warn_of_unused_data
-from langcomp.reality.choice import RealData
-from langcomp.reality.sources import read_reality
+from langcomp.plots import KINDS, PAPER_FIGURES
+from langcomp.plots.options import checked, inches, warn_of_unused_data
+from langcomp.real_data.choice import RealData
+from langcomp.real_data.sources import read_reality
+from langcomp.results.results import Results, read_results
 
 if TYPE_CHECKING:
-    from langcomp.figures.canvas import Picture
+    from langcomp.plots.canvas import Picture
 
 RUNS = Path("runs")
 _SHARED_RUNS = {"fig6": "fig4"}  # Fig. 6 is measured on the lattices of Fig. 4
@@ -54,8 +54,8 @@ def plot(
         options.setdefault("replicates", float("inf"))  # runs that were picked are all drawn
     reality = read_reality(RealData(**real))
     _load_matplotlib()
-    from langcomp.figures.request import Request
-    from langcomp.plotting.drawing import draw
+    from langcomp.plots.drawing import draw
+    from langcomp.plots.request import Request
 
     request = Request(reality, others=files[1:], **options)
     picture = draw(kind, files, request, str(label or ""), size, title)

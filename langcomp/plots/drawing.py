@@ -6,19 +6,19 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from langcomp.analysis.results import Results
 from langcomp.errors import InputError
-from langcomp.figures.canvas import Picture, styled
-from langcomp.figures.fonts import find_fonts
-from langcomp.figures.labels import plain
-from langcomp.figures.layout import TooSmallError, arrange, plotting_axes, remove_titles
-from langcomp.figures.request import Request
-from langcomp.figures.scales import set_scale
-from langcomp.figures.style import WARNING
 from langcomp.messages import listening
-from langcomp.plotting import KINDS
-from langcomp.plotting.options import LARGEST_INCHES
-from langcomp.reality.sources import CITATIONS
+from langcomp.plots import KINDS
+from langcomp.plots.canvas import Picture, styled
+from langcomp.plots.fonts import find_fonts
+from langcomp.plots.labels import plain
+from langcomp.plots.layout import TooSmallError, arrange, plotting_axes, remove_titles
+from langcomp.plots.options import LARGEST_INCHES
+from langcomp.plots.request import Request
+from langcomp.plots.scales import set_scale
+from langcomp.plots.style import WARNING
+from langcomp.real_data.sources import CITATIONS
+from langcomp.results.results import Results
 
 Size = tuple[float, float]
 
@@ -60,7 +60,7 @@ def draw(
 
 def _panels(kind: str, files: list[Results], request: Request, title: bool) -> Picture:
     module, name = KINDS[kind].function.rsplit(".", 1)
-    function = getattr(importlib.import_module(f"langcomp.{module}"), name)
+    function = getattr(importlib.import_module(f"langcomp.plots.kinds.{module}"), name)
     figure: Picture = function(files[0] if files else None, request)
     figure.__class__ = Picture  # the function may have started from a plain Figure
     for axes in plotting_axes(figure):

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from langcomp.figures.labels import without_formulas
 from langcomp.messages import warn
+from langcomp.plots.labels import without_formulas
 
 
 def find_fonts(figure: Figure) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from langcomp.analysis.results import Results
-from langcomp.modelling.keys import Key
+from langcomp.model_api.keys import Key
 from langcomp.report import counted, value_text
+from langcomp.results.results import Results
 
 _SYMBOLS = {"alpha": r"$\alpha$", "rho": r"$\rho$", "M_max": r"$M_\mathrm{max}$"}
 _TYPED_DIGITS = 5  # a value this short was chosen by someone, and is shown whole

@@ -14,7 +14,7 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation
 
-from langcomp.figures.style import PANEL_NAME, WARNING, legend_handles
+from langcomp.plots.style import PANEL_NAME, WARNING, legend_handles
 
 _PLACES = (
     *("upper right", "upper left", "lower left", "lower right"),

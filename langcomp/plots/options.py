@@ -10,9 +10,9 @@ from langcomp.config.names import known
 from langcomp.errors import InputError
 from langcomp.fitting import TARGETS
 from langcomp.messages import warn
-from langcomp.plotting import KINDS, PAPER_FIGURES, SCALES
-from langcomp.reality.choice import RealData
-from langcomp.reality.sources import Reality
+from langcomp.plots import KINDS, PAPER_FIGURES, SCALES
+from langcomp.real_data.choice import RealData
+from langcomp.real_data.sources import Reality
 from langcomp.report import suggestion
 
 SMALLEST_INCHES, LARGEST_INCHES = 2, 40

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from langcomp.analysis.distance import distances
-from langcomp.analysis.results import Results
 from langcomp.config.names import known, match
 from langcomp.errors import InputError
-from langcomp.figures.labels import plain, words
-from langcomp.figures.request import Request
 from langcomp.messages import warn
-from langcomp.modelling.names import DISTANCES, STATISTICS
+from langcomp.model_api.names import DISTANCES, STATISTICS
+from langcomp.plots.labels import plain, words
+from langcomp.plots.request import Request
 from langcomp.report import counted
+from langcomp.results.distance import distances
+from langcomp.results.results import Results
 
 _STATISTIC_NAMES = {
     "mean": "{}",

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from langcomp.analysis.results import Results
-from langcomp.figures.labels import plain
-from langcomp.reality.sources import Reality
+from langcomp.plots.labels import plain
+from langcomp.real_data.sources import Reality
+from langcomp.results.results import Results
 
 
 @dataclass

@@ -11,8 +11,8 @@ from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.container import ErrorbarContainer
 
 from langcomp.errors import InputError
-from langcomp.figures.labels import short_texts, symbol
 from langcomp.messages import warn
+from langcomp.plots.labels import short_texts, symbol
 
 _NULL_GAP = 0.15  # of the range of the numbers
 

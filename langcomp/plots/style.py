@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.container import ErrorbarContainer
 
-from langcomp.analysis.results import Results
-from langcomp.analysis.statistics import mean_and_error
 from langcomp.errors import InputError
-from langcomp.figures.canvas import Picture
-from langcomp.figures.labels import file_names, joined, settings
-from langcomp.figures.labels import symbol as symbol
-from langcomp.figures.scales import limit_log_heights
+from langcomp.plots.canvas import Picture
+from langcomp.plots.labels import file_names, joined, settings
+from langcomp.plots.labels import symbol as symbol
+from langcomp.plots.scales import limit_log_heights
+from langcomp.results.results import Results
+from langcomp.results.statistics import mean_and_error
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000", "#F0E442")

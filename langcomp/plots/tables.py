@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from langcomp.analysis.results import Results
 from langcomp.errors import InputError
-from langcomp.figures.request import Request
+from langcomp.plots.request import Request
 from langcomp.report import counted
+from langcomp.results.results import Results
 
 # The columns of the tables that pictures know, and what a key that stores one would call it.
 _TABLES = {

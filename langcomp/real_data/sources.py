@@ -10,12 +10,12 @@ import numpy as np
 
 from langcomp.errors import InputError
 from langcomp.messages import note, warn
-from langcomp.modelling.tables import size_histogram
-from langcomp.reality.choice import REGIONS, RealData
-from langcomp.reality.families import read_families
-from langcomp.reality.headings import FAMILIES, SPEAKERS
-from langcomp.reality.sizes import read_speakers
-from langcomp.reality.table import narrow, open_table
+from langcomp.model_api.tables import size_histogram
+from langcomp.real_data.choice import REGIONS, RealData
+from langcomp.real_data.user_tables.families import read_families
+from langcomp.real_data.user_tables.headings import FAMILIES, SPEAKERS
+from langcomp.real_data.user_tables.sizes import read_speakers
+from langcomp.real_data.user_tables.table import narrow, open_table
 
 _DATA = Path(__file__).parent / "data"
 _PLATEAU_FROM_KM = 8000

@@ -1,1 +1,1 @@
-"""Stored runs as arrays, with their statistics and their distances from real languages."""
+"""Stored runs as arrays: their selection, their statistics and their exports."""

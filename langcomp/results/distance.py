@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from langcomp.modelling.names import DATA_NAMES, DISTANCES
-from langcomp.reality.sources import Reality
+from langcomp.model_api.names import DATA_NAMES, DISTANCES
+from langcomp.real_data.sources import Reality
 from langcomp.store.runs import Runs
 
 

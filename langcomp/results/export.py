@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from langcomp.analysis.distance import data_names, distances
-from langcomp.analysis.results import Results
 from langcomp.messages import note
-from langcomp.reality.sources import Reality
+from langcomp.real_data.sources import Reality
+from langcomp.results.distance import data_names, distances
+from langcomp.results.results import Results
 from langcomp.store.columns import as_text, is_null
 
 _ROWS_AT_ONCE = 20_000

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from langcomp.analysis.results import Results
 from langcomp.errors import InputError
-from langcomp.export.newick import FOREST, Node, children_of, genealogies, string_bits, written
 from langcomp.messages import say
 from langcomp.report import counted
+from langcomp.results.results import Results
+from langcomp.results.trees import FOREST, Node, children_of, genealogies, string_bits, written
 
 
 def phylogenies(results: Results, form: str, fewest_speakers: int) -> Iterator[str]:

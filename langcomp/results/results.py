@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from langcomp.analysis import distance
-from langcomp.analysis.selection import choose, pooled
-from langcomp.analysis.summary import summarise
 from langcomp.config.arguments import as_entries, as_node
 from langcomp.config.names import Entry
+from langcomp.config.plan import MOST_RUNS, Plan
 from langcomp.config.values import read_value
 from langcomp.errors import InputError
 from langcomp.messages import warn
-from langcomp.modelling.keys import Key
-from langcomp.modelling.names import DISTANCES
-from langcomp.modelling.tables import table
-from langcomp.plan import MOST_RUNS, Plan
-from langcomp.reality.sources import Reality, read_reality
+from langcomp.model_api.keys import Key
+from langcomp.model_api.names import DISTANCES
+from langcomp.model_api.tables import table
+from langcomp.real_data.sources import Reality, read_reality
 from langcomp.report import counted, settings_text, suggestion
+from langcomp.results import distance
+from langcomp.results.selection import choose, pooled
+from langcomp.results.summary import summarise
 from langcomp.store.columns import as_text, is_null
 from langcomp.store.output import Output
 from langcomp.store.ragged import Ragged

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from langcomp.config.document import Scalar, Sequence
 from langcomp.config.names import Entry, match
 from langcomp.config.values import read_axis
-from langcomp.modelling.keys import Key
-from langcomp.modelling.streams import rounded
+from langcomp.model_api.keys import Key
+from langcomp.model_api.streams import rounded
 from langcomp.report import suggestion, value_text
 
 _LISTED = 5

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from langcomp.analysis.statistics import moments
+from langcomp.results.statistics import moments
 
 Columns = dict[str, np.ndarray]
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from langcomp.analysis.results import Results
 from langcomp.errors import InputError
+from langcomp.results.results import Results
 
 # A node's members and the text behind it. A member is another node, or a finished leaf.
 Node = tuple[Sequence[int | str], str]

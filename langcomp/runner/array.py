@@ -11,8 +11,8 @@ import os
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from langcomp.config.plan import Plan, Shard
 from langcomp.errors import InputError, LangcompError
-from langcomp.plan import Plan, Shard
 from langcomp.store.atomic import write_text
 from langcomp.store.output import Output, split_name
 from langcomp.store.paths import check_replaceable

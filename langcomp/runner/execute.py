@@ -5,8 +5,8 @@ import time
 from pathlib import Path
 
 from langcomp import interrupt
+from langcomp.config.plan import Plan
 from langcomp.messages import listening, say
-from langcomp.plan import Plan
 from langcomp.report import counted
 from langcomp.runner.outcomes import Outcomes
 from langcomp.runner.pool import Pool

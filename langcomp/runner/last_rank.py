@@ -2,8 +2,8 @@
 
 import contextlib
 
+from langcomp.config.plan import Plan, Shard
 from langcomp.messages import say
-from langcomp.plan import Plan, Shard
 from langcomp.report import counted
 from langcomp.store.atomic import write_text
 from langcomp.store.merge import merge

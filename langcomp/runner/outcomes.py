@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from langcomp.plan import Plan, Shard
+from langcomp.config.plan import Plan, Shard
 from langcomp.runner.schedule import Schedule
 from langcomp.store import checkpoints
 from langcomp.store.failures import Failure

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from langcomp.config.plan import Plan
 from langcomp.messages import say, tell, warn
-from langcomp.plan import Plan
 from langcomp.report import memory_text
 from langcomp.runner.assignment import Assignment
 from langcomp.runner.launch import Process, Thread

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from langcomp.config.plan import Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import say
-from langcomp.plan import Plan, Shard
 from langcomp.report import aligned, counted, memory_text, time_text, value_text
 from langcomp.runner.machine import slowness
+from langcomp.runner.run import inspect, refuse_setting_aside
 from langcomp.runner.schedule import (
     BASE_MEMORY,
     announce_size,
@@ -17,7 +18,6 @@ from langcomp.runner.schedule import (
     report_skipped,
     share_of,
 )
-from langcomp.runner.sweep import inspect, refuse_setting_aside
 from langcomp.store import checkpoints
 from langcomp.store.output import Output
 

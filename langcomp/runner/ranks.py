@@ -4,8 +4,8 @@ import contextlib
 import os
 from collections.abc import Mapping
 
+from langcomp.config.plan import WHOLE, Shard
 from langcomp.errors import InputError
-from langcomp.plan import WHOLE, Shard
 
 
 def this_rank(environment: Mapping[str, str] = os.environ) -> Shard:

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from langcomp import interrupt
+from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError, LangcompError
 from langcomp.messages import note, say, warn
-from langcomp.plan import WHOLE, Plan, Shard
 from langcomp.report import counted, time_text
 from langcomp.runner.execute import execute
 from langcomp.runner.outcomes import Outcomes

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import say, warn
-from langcomp.plan import WHOLE, Plan, Shard
 from langcomp.report import counted, memory_text, time_text
 from langcomp.runner.machine import (
     address_space,

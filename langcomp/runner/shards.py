@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import note, say
-from langcomp.plan import WHOLE, Plan, Shard
+from langcomp.runner import array, last_rank
 from langcomp.runner.ranks import this_rank
-from langcomp.runner.sweep import run_sweep
-from langcomp.slurm import array, last_rank
+from langcomp.runner.run import run_sweep
 from langcomp.store.output import Output
 from langcomp.version import __version__
 

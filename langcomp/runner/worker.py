@@ -12,14 +12,14 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from langcomp.config.plan import Plan
 from langcomp.errors import LangcompError
 from langcomp.messages import Message, listening, warn
-from langcomp.modelling.definition import Pause, Source, State
-from langcomp.modelling.loading import explained
-from langcomp.modelling.result import Result
-from langcomp.modelling.simulation import Simulation
+from langcomp.model_api.definition import Pause, Source, State
+from langcomp.model_api.loading import explained
+from langcomp.model_api.result import Result
+from langcomp.model_api.simulation import Simulation
 from langcomp.models import model_from
-from langcomp.plan import Plan
 from langcomp.store import checkpoints
 from langcomp.store.failures import OUT_OF_MEMORY, Failure
 from langcomp.store.runs import Runs

@@ -11,10 +11,10 @@ import textwrap
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from langcomp.config.plan import Plan
 from langcomp.errors import InputError, LangcompError
 from langcomp.messages import warn
-from langcomp.modelling.definition import digest_of
-from langcomp.plan import Plan
+from langcomp.model_api.definition import digest_of
 from langcomp.slurm import queue
 from langcomp.slurm.options import Options
 from langcomp.slurm.queue import Job

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from langcomp import interrupt
+from langcomp.config.plan import Plan
 from langcomp.errors import LangcompError
 from langcomp.messages import say
-from langcomp.plan import Plan
 from langcomp.report import counted, memory_text, time_text
 from langcomp.runner.machine import slowness
+from langcomp.runner.run import inspect
 from langcomp.runner.schedule import BASE_MEMORY
 from langcomp.runner.status import status_of
-from langcomp.runner.sweep import inspect
 from langcomp.slurm.options import Options
-from langcomp.slurm.submit import Submission
+from langcomp.slurm.scripts import Submission
 from langcomp.store import leases
 from langcomp.store.merge import merge
 from langcomp.store.output import Output

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from langcomp.config.plan import Plan
 from langcomp.messages import warn
-from langcomp.modelling.definition import Model, State, digest_of
-from langcomp.plan import Plan
+from langcomp.model_api.definition import Model, State, digest_of
 from langcomp.sources import kernel_digest
 from langcomp.store.atomic import replacing
 from langcomp.version import __version__

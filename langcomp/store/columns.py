@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from langcomp.modelling.definition import Model
-from langcomp.modelling.keys import Default
+from langcomp.model_api.definition import Model
+from langcomp.model_api.keys import Default
 
 NULL_INTEGER = np.iinfo(np.int64).min
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from langcomp.config.sweep import stored_config
+from langcomp.config.expand import stored_config
+from langcomp.config.plan import Plan
 from langcomp.errors import InputError
-from langcomp.modelling.definition import Model, Source, declared_model
+from langcomp.model_api.definition import Model, Source, declared_model
 from langcomp.models import BUNDLED, bundled_model
-from langcomp.plan import Plan
 
 
 def texts_of(model: Model) -> dict[str, np.ndarray]:

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from langcomp.config.plan import Plan
 from langcomp.errors import InputError
-from langcomp.modelling.definition import Model
-from langcomp.plan import Plan
+from langcomp.model_api.definition import Model
 from langcomp.store.atomic import Draft, replacing
 from langcomp.store.columns import NULL_INTEGER, decode_points, encode_points, filled_in
 from langcomp.store.declarations import read_model, texts_of, was_sampled

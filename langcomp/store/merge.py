@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from langcomp import interrupt
+from langcomp.config.plan import WHOLE, Plan
 from langcomp.errors import InputError, LangcompError
 from langcomp.messages import say
-from langcomp.plan import WHOLE, Plan
 from langcomp.report import counted, settings_text
 from langcomp.store import checkpoints, hdf5, leases
 from langcomp.store.access import Access

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import warn
-from langcomp.plan import WHOLE, Plan, Shard
 from langcomp.store import hdf5, paths
 from langcomp.store.failures import Failure, read_failures
 from langcomp.store.moved import Found, Tracker

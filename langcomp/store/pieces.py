@@ -6,9 +6,9 @@ import secrets
 import tempfile
 from pathlib import Path
 
+from langcomp.config.plan import Plan, Shard
 from langcomp.errors import LangcompError
-from langcomp.modelling.result import Result
-from langcomp.plan import Plan, Shard
+from langcomp.model_api.result import Result
 from langcomp.report import counted
 from langcomp.store import hdf5
 from langcomp.store.atomic import write_text

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from langcomp.modelling.definition import Model
-from langcomp.modelling.result import Result
-from langcomp.modelling.tables import table
-from langcomp.plan import Plan
+from langcomp.config.plan import Plan
+from langcomp.model_api.definition import Model
+from langcomp.model_api.result import Result
+from langcomp.model_api.tables import table
 from langcomp.store import columns as stored
 from langcomp.store.columns import Columns, encode, take
 from langcomp.store.ragged import Ragged

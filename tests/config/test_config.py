@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from helpers import exported, langcomp
 from langcomp import InputError
 from langcomp.config.bundled import bundled_configs
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 
 CLEAN = """\
 model: viviane

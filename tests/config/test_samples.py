@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from helpers import exported, finish, langcomp, spawn, write_config
 from langcomp import InputError, load
+from langcomp.config.expand import plan_of
 from langcomp.config.sampling import priors
-from langcomp.config.sweep import plan_of
 from langcomp.config.values import Range
 
 ALPHA, BITS = "alpha: {from: 0.01, to: 10, scale: log}", "bits: {from: 10, to: 13}"

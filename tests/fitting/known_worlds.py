@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from langcomp.analysis.results import Results
-from langcomp.config.sweep import plan_of
+from langcomp.config.expand import plan_of
 from langcomp.fitting.data import Data
 from langcomp.fitting.rounds import narrow
 from langcomp.messages import listening
-from langcomp.modelling.simulation import Simulation
-from langcomp.reality.sources import Reality
+from langcomp.model_api.simulation import Simulation
+from langcomp.real_data.sources import Reality
+from langcomp.results.results import Results
 from langcomp.store.runs import Runs
 
 BRANCHING = """model: branching

@@ -11,11 +11,11 @@ import pytest
 
 from helpers import langcomp
 from langcomp import load, simulate
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 from langcomp.fitting.data import Data
 from langcomp.fitting.posterior import fit_sweep
 from langcomp.fitting.varied import Varied
-from langcomp.reality.sources import read_reality
+from langcomp.real_data.sources import read_reality
 
 KNOWN = """model: viviane
 samples: 1500

@@ -2,18 +2,18 @@
 
 import numpy as np
 import pytest
+from fit.known_worlds import coverage
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fit.known_worlds import coverage
 from langcomp import Result, size_histogram
+from langcomp.config.expand import plan_of, stored_config
 from langcomp.config.grid import Grid
 from langcomp.config.sampling import share_below
-from langcomp.config.sweep import plan_of, stored_config
 from langcomp.config.values import Range
 from langcomp.fitting import rounds
-from langcomp.fitting.picture import round_ticks
 from langcomp.fitting.proposal import Cube, next_points
+from langcomp.plots.kinds.fit import round_ticks
 
 BLOCKS = """model: viviane
 samples: 512

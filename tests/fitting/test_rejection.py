@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from langcomp.analysis.distance import distance
 from langcomp.fitting import rejection
+from langcomp.results.distance import distance
 
 histograms = st.lists(st.integers(0, 1000), min_size=1, max_size=30).filter(any).map(np.array)
 

@@ -10,7 +10,7 @@ import pytest
 
 import langcomp as package
 from helpers import exported, langcomp
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 
 URN = """
 import langcomp

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import simulate
-from langcomp.modelling import calls
-from langcomp.modelling.simulation import Simulation
+from langcomp.model_api import calls
+from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 
 

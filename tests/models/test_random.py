@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from langcomp.jit.alias import alias_table
-from langcomp.jit.compile import kernel
-from langcomp.jit.random import LANES, draw, fill, new_buffer, new_state
+from langcomp.models.jit.alias import alias_table
+from langcomp.models.jit.compile import kernel
+from langcomp.models.jit.random import LANES, draw, fill, new_buffer, new_state
 
 
 def xoshiro(state, count):

@@ -11,9 +11,9 @@ from scipy import stats
 
 from helpers import langcomp, write_config
 from langcomp import InputError, simulate
-from langcomp.jit.random import new_state
-from langcomp.modelling.simulation import Simulation
+from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
+from langcomp.models.jit.random import new_state
 from langcomp.models.schulze import census, draws, lattice, laws, network, society
 from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze.listening import side_of

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import simulate
-from langcomp.modelling import calls
-from langcomp.modelling.simulation import Simulation
+from langcomp.model_api import calls
+from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 from langcomp.models.plain.schulze import schulze as plain
 from langcomp.models.schulze import simulate as driver

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from langcomp.analysis.results import Results
 from langcomp.config.bundled import bundled_configs
-from langcomp.config.sweep import read_plan
-from langcomp.modelling.result import Result
-from langcomp.modelling.tables import size_histogram, table
-from langcomp.reality.sources import Reality, read_reality
+from langcomp.config.expand import read_plan
+from langcomp.model_api.result import Result
+from langcomp.model_api.tables import size_histogram, table
+from langcomp.real_data.sources import Reality, read_reality
+from langcomp.results.results import Results
 from langcomp.store.runs import Runs
 
 REAL = read_reality()

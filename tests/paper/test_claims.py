@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from langcomp.config.bundled import bundled_configs
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 from langcomp.paper.claims import CLAIMS
 from langcomp.paper.uncertainty import verdict
 from langcomp.paper.verify import CONFIGS

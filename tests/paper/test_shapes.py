@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import BINS, power_law
 
-from langcomp.analysis.slopes import MIDDLE_BINS, PAPER_BIN_SLOPE, PAPER_RANK_SLOPE
-from langcomp.modelling.tables import size_histogram
+from langcomp.model_api.tables import size_histogram
 from langcomp.paper import shapes
+from langcomp.results.slopes import MIDDLE_BINS, PAPER_BIN_SLOPE, PAPER_RANK_SLOPE
 
 
 def exact_counts(slope, bins):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from langcomp.config.bundled import bundled_configs
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 from langcomp.paper.uncertainty import (
     Estimate,
     Sample,

@@ -5,7 +5,7 @@ import pytest
 
 from helpers import REPOSITORY, langcomp, write_config
 from langcomp.config.bundled import bundled_configs
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 from langcomp.paper.verify import CONFIGS
 
 SHRUNK = {

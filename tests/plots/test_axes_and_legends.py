@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from langcomp.analysis.slopes import PAPER_BIN_SLOPE
-from langcomp.figures.labels import short_texts
-from langcomp.figures.layout import arrange
-from langcomp.figures.style import finish, panels
-from langcomp.plotting.api import plot
+from langcomp.plots.api import plot
+from langcomp.plots.labels import short_texts
+from langcomp.plots.layout import arrange
+from langcomp.plots.style import finish, panels
+from langcomp.results.slopes import PAPER_BIN_SLOPE
 
 
 def test_legends_are_short_yet_tell_values_apart():

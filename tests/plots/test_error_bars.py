@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import exported
-from langcomp.analysis.slopes import power_law
-from langcomp.analysis.statistics import mean_and_error
-from langcomp.figures.quantity import statistic
-from langcomp.figures.style import shares
-from langcomp.plotting.api import plot
+from langcomp.plots.api import plot
+from langcomp.plots.quantity import statistic
+from langcomp.plots.style import shares
+from langcomp.results.slopes import power_law
+from langcomp.results.statistics import mean_and_error
 
 VIVIANE = {"L": 60, "alpha": 2, "replicates": 5, "noise_steps": 9, "record_growth": True}
 

@@ -7,10 +7,10 @@ from PIL import Image
 
 from helpers import exported, langcomp, write_config
 from langcomp import __version__, plot
-from langcomp.analysis.results import read_results
-from langcomp.figures.request import Request
-from langcomp.figures.sweep import sweep
-from langcomp.reality.sources import read_reality
+from langcomp.plots.kinds.sweep import sweep
+from langcomp.plots.request import Request
+from langcomp.real_data.sources import read_reality
+from langcomp.results.results import read_results
 
 OUTPUT = Path("runs/sweep.h5")
 VIVIANE = {"L": 40, "variant": "[original, a, b]", "alpha": 3}

@@ -13,7 +13,7 @@ from PIL import Image
 
 from helpers import finish, langcomp, spawn
 from langcomp import InputError, __version__, load, run
-from langcomp.plotting.api import plot
+from langcomp.plots.api import plot
 
 SAMPLED = """model: viviane
 samples: 40

@@ -4,8 +4,8 @@ import pytest
 
 from helpers import exported, langcomp, write_config
 from langcomp import InputError
-from langcomp.reality.choice import REGIONS, RealData
-from langcomp.reality.sources import CITATIONS, read_reality
+from langcomp.real_data.choice import REGIONS, RealData
+from langcomp.real_data.sources import CITATIONS, read_reality
 
 TABLE = "Name,Stock,Area,People\na,X,North,1\nb,X,North,5\nc,Y,North,6\nd,Y,South,900\n"
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import InputError
-from langcomp.reality.headings import SPEAKERS
-from langcomp.reality.sizes import read_speakers
-from langcomp.reality.table import open_table
+from langcomp.real_data.user_tables.headings import SPEAKERS
+from langcomp.real_data.user_tables.sizes import read_speakers
+from langcomp.real_data.user_tables.table import open_table
 
 
 def counts(text, encoding="utf-8"):

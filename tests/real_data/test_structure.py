@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import InputError
-from langcomp.reality.choice import RealData
-from langcomp.reality.families import read_families
-from langcomp.reality.headings import FAMILIES, SPEAKERS
-from langcomp.reality.sizes import read_speakers
-from langcomp.reality.table import narrow, open_table
+from langcomp.real_data.choice import RealData
+from langcomp.real_data.user_tables.families import read_families
+from langcomp.real_data.user_tables.headings import FAMILIES, SPEAKERS
+from langcomp.real_data.user_tables.sizes import read_speakers
+from langcomp.real_data.user_tables.table import narrow, open_table
 
 
 def sizes(table, kind=SPEAKERS, column=None, rows=()):

@@ -8,9 +8,9 @@ from scipy import stats
 
 import langcomp as api
 from helpers import exported, langcomp, write_config
-from langcomp.export.newick import newick
-from langcomp.modelling.tables import table
-from langcomp.reality.sources import read_reality
+from langcomp.model_api.tables import table
+from langcomp.real_data.sources import read_reality
+from langcomp.results.trees import newick
 
 OUTPUT = "runs/sweep.h5"
 

@@ -4,7 +4,7 @@ import statistics
 import numpy as np
 import pytest
 
-from langcomp.analysis.statistics import mean_and_error
+from langcomp.results.statistics import mean_and_error
 
 
 def test_the_error_of_a_mean_is_the_textbooks():

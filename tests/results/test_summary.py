@@ -6,10 +6,10 @@ from scipy.stats import wasserstein_distance
 
 from helpers import exported, langcomp, write_config
 from langcomp import load
-from langcomp.analysis.distance import language_counts
-from langcomp.analysis.statistics import moments
-from langcomp.modelling.names import DISTANCES
-from langcomp.reality.sources import read_reality
+from langcomp.model_api.names import DISTANCES
+from langcomp.real_data.sources import read_reality
+from langcomp.results.distance import language_counts
+from langcomp.results.statistics import moments
 
 
 def swept(**parameters):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scripts import SCRIPTED, end, held_at, held_back, seen
 
 from helpers import exported, finish, langcomp, spawn, undisturbed, wait_for, write_config
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 from langcomp.store import checkpoints
 
 OUTPUT, PARTS = Path("runs/sweep.h5"), Path("runs/sweep.h5.parts")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from helpers import exported, finish, langcomp, spawn, write_config
-from langcomp.modelling.definition import Cost
+from langcomp.model_api.definition import Cost
 from langcomp.runner import machine
 from langcomp.runner.progress import Progress
 from langcomp.store import runs
@@ -26,14 +26,14 @@ def test_a_huge_dry_run_lists_the_ends_and_the_extremes():
 
 @pytest.mark.parametrize("options", [[], ["--dry-run"]])
 def test_a_large_file_is_announced(options, monkeypatch):
-    monkeypatch.setattr("langcomp.plan.estimate", lambda *_: Cost(0.001, 1e6, stored=1e15))
+    monkeypatch.setattr("langcomp.config.plan.estimate", lambda *_: Cost(0.001, 1e6, stored=1e15))
     said = langcomp("run", write_config(), *options).err
     assert "sweep.h5 will take about 4,000,000.0 GB" in said and "its disk has only" in said
 
 
 @pytest.mark.parametrize(("slowness", "shown"), [(0.5, "5.0 s"), (3, "30.0 s")])
 def test_shown_times_follow_the_machines_speed(slowness, shown, monkeypatch, request):
-    monkeypatch.setattr("langcomp.plan.estimate", lambda *_: Cost(10, 1e6))
+    monkeypatch.setattr("langcomp.config.plan.estimate", lambda *_: Cost(10, 1e6))
     monkeypatch.setattr(timeit, "repeat", lambda *_, **__: [1, slowness * machine._SHUFFLE_SECONDS])
     machine.slowness.cache_clear()
     request.addfinalizer(machine.slowness.cache_clear)
@@ -52,7 +52,7 @@ def test_extending_another_versions_file_is_warned_of(monkeypatch):
 
 def test_draws_that_cannot_fit_are_skipped(monkeypatch):
     monkeypatch.setattr(
-        "langcomp.plan.estimate", lambda _, values: Cost(0, 1e18 * (values["L"] > 19))
+        "langcomp.config.plan.estimate", lambda _, values: Cost(0, 1e18 * (values["L"] > 19))
     )
     config = write_config(L="{from: 4, to: 35}", replicates=1)
     config.write_text(f"samples: 8\n{config.read_text()}")

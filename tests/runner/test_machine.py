@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from helpers import write_config
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 from langcomp.runner import schedule
 from langcomp.runner.machine import usable_cores, usable_memory
 

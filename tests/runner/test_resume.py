@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from helpers import exported, langcomp, pieces, undisturbed, write_config
 from langcomp import simulate
-from langcomp.config.sweep import read_plan
-from langcomp.modelling.simulation import Simulation
+from langcomp.config.expand import read_plan
+from langcomp.model_api.simulation import Simulation
 from langcomp.store import hdf5, leases
 
 OUTPUT = Path("runs/sweep.h5")

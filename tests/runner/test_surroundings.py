@@ -8,7 +8,7 @@ import pytest
 
 import langcomp as api
 from helpers import finish, spawn, write_config
-from langcomp.jit.threads import share_out
+from langcomp.models.jit.threads import share_out
 
 POOL = """
 import multiprocessing, langcomp

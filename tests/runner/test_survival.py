@@ -169,7 +169,7 @@ def test_kernel_cache_without_a_home_from_two_cold_starts_and_after_an_edit(tmp_
     finish(spawn("run", config, "-o", "warm.h5", env=env))
     assert exported(OUTPUT) == exported("warm.h5")
 
-    helper = Path("site/langcomp/jit/random.py")
+    helper = Path("site/langcomp/models/jit/random.py")
     helper.write_text(helper.read_text().replace("(a, d), 23)", "(a, d), 24)"))
     finish(spawn("run", config, "-o", "edited.h5", env=env))
     assert exported("edited.h5") != exported("warm.h5")

@@ -11,7 +11,7 @@ import pytest
 from scripts import SCRIPTED, end, seen
 
 from helpers import exported, finish, langcomp, spawn, undisturbed, wait_for, write_config
-from langcomp.modelling.definition import Cost
+from langcomp.model_api.definition import Cost
 
 OUTPUT = Path("runs/sweep.h5")
 
@@ -76,7 +76,7 @@ def is_gone(pid):
 def test_batches_in_processes_give_the_same_file(parameters, monkeypatch):
     config = write_config(replicates=3, **parameters)
     expected, children = undisturbed(config), set(psutil.Process().children())
-    monkeypatch.setattr("langcomp.plan.estimate", lambda *_: Cost(0.01, 1e6))
+    monkeypatch.setattr("langcomp.config.plan.estimate", lambda *_: Cost(0.01, 1e6))
     assert "300 runs on 2 workers" in langcomp("run", config, "--workers", 2).err
     assert OUTPUT.read_bytes() == expected and set(psutil.Process().children()) <= children
 

@@ -11,7 +11,7 @@ import pytest
 
 import langcomp as api
 from helpers import langcomp, pieces, write_config
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 from langcomp.store import checkpoints, hdf5, leases
 from langcomp.store.merge import set_aside
 from langcomp.store.output import Output

@@ -10,7 +10,7 @@ import pytest
 
 import langcomp as api
 from helpers import exported, langcomp, write_config
-from langcomp.modelling.keys import Key
+from langcomp.model_api.keys import Key
 from langcomp.models import bundled_model
 from langcomp.store import hdf5
 from langcomp.store.output import Output
@@ -60,7 +60,7 @@ def test_an_unfinished_sweep_is_resumed_or_extended(config, replicates):
 
 def test_shards_redo_nothing_that_another_release_gave_to_their_siblings(config, monkeypatch):
     before, shares = released_runs(), type(Output(OLD).started_plan()).shares
-    monkeypatch.setattr("langcomp.plan.Plan.shares", lambda *given: shares(*given)[::-1])
+    monkeypatch.setattr("langcomp.config.plan.Plan.shares", lambda *given: shares(*given)[::-1])
     for shard in range(4):
         said = langcomp("run", config, "-o", OLD, "--shard", f"{shard}/4").err
         assert "Run all 4 shards again" in said

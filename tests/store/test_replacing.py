@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from helpers import exported, langcomp, pieces, write_config
-from langcomp.config.sweep import read_plan
+from langcomp.config.expand import read_plan
 from langcomp.store import leases
 from langcomp.store.atomic import write_text
 from langcomp.store.output import Output

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import langcomp as api
 from helpers import exported, langcomp, undisturbed, write_config
-from langcomp.config.sweep import read_plan
-from langcomp.modelling.result import Result
+from langcomp.config.expand import read_plan
+from langcomp.model_api.result import Result
 from langcomp.store import hdf5, ragged
 from langcomp.store.ragged import Ragged
 from langcomp.store.runs import Runs

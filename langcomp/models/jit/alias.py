@@ -3,8 +3,8 @@
 import numpy as np
 from numpy import uint64
 
-from langcomp.jit.compile import inline, kernel
-from langcomp.jit.intrinsics import wide_multiply
+from langcomp.models.jit.compile import inline, kernel
+from langcomp.models.jit.intrinsics import wide_multiply
 
 
 def alias_table(chances: np.ndarray, outcomes: np.ndarray) -> np.ndarray:

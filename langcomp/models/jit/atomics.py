@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from langcomp.jit.intrinsics import I32, I64, element_address
+from langcomp.models.jit.intrinsics import I32, I64, element_address
 
 
 @intrinsic

@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy import uint64
 
-from langcomp.jit.compile import inline
+from langcomp.models.jit.compile import inline
 
 I32, I64, I128 = ir.IntType(32), ir.IntType(64), ir.IntType(128)
 MASK_WIDTH = 64

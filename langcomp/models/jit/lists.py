@@ -8,8 +8,15 @@ from numba import types
 from numba.extending import intrinsic
 from numpy import uint64
 
-from langcomp.jit.compile import inline
-from langcomp.jit.intrinsics import I64, MASK_WIDTH, low_bits, mask_unequal, splat, vector_address
+from langcomp.models.jit.compile import inline
+from langcomp.models.jit.intrinsics import (
+    I64,
+    MASK_WIDTH,
+    low_bits,
+    mask_unequal,
+    splat,
+    vector_address,
+)
 
 _EIGHT = ir.VectorType(ir.IntType(16), 8)
 # For each byte, the positions of its set bits first.

@@ -14,8 +14,14 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy import uint64
 
-from langcomp.jit.compile import inline
-from langcomp.jit.intrinsics import I64, element_address, splat, vector_address, wide_multiply
+from langcomp.models.jit.compile import inline
+from langcomp.models.jit.intrinsics import (
+    I64,
+    element_address,
+    splat,
+    vector_address,
+    wide_multiply,
+)
 
 LANES = 8
 _SINGLE = 4 * LANES

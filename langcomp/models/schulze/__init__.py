@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from langcomp.modelling.definition import Parameters, RunContext, Steps, model
-from langcomp.modelling.result import Result
+from langcomp.model_api.definition import Parameters, RunContext, Steps, model
+from langcomp.model_api.result import Result
 from langcomp.models.schulze.cost import cost
 from langcomp.models.schulze.parameters import KEYS, check
 

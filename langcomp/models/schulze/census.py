@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.compile import inline
-from langcomp.jit.intrinsics import MASK_WIDTH
-from langcomp.modelling.definition import Parameters
+from langcomp.model_api.definition import Parameters
+from langcomp.models.jit.compile import inline
+from langcomp.models.jit.intrinsics import MASK_WIDTH
 from langcomp.models.schulze.cost import suits_dense_table
 from langcomp.models.schulze.features import word_type
 from langcomp.models.schulze.parameters import feature_bits

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.compile import Record, inline
-from langcomp.jit.intrinsics import (
+from langcomp.models.jit.compile import Record, inline
+from langcomp.models.jit.intrinsics import (
     MASK_WIDTH,
     count_bits,
     low_bits,
@@ -13,7 +13,7 @@ from langcomp.jit.intrinsics import (
     mask_unequal,
     prefetch_far,
 )
-from langcomp.jit.lists import append_places, list_flagged
+from langcomp.models.jit.lists import append_places, list_flagged
 from langcomp.models.schulze.census import (
     BLOCK,
     HALF,

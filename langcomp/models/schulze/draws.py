@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.alias import sample
-from langcomp.jit.compile import Record, inline, rare
-from langcomp.jit.intrinsics import (
+from langcomp.models.jit.alias import sample
+from langcomp.models.jit.compile import Record, inline, rare
+from langcomp.models.jit.intrinsics import (
     MASK_WIDTH,
     keep_apart,
     low_bits,
@@ -18,8 +18,8 @@ from langcomp.jit.intrinsics import (
     prefetch,
     wide_multiply,
 )
-from langcomp.jit.lists import append_places
-from langcomp.jit.random import below, draw, fill, fill_biased, uniform
+from langcomp.models.jit.lists import append_places
+from langcomp.models.jit.random import below, draw, fill, fill_biased, uniform
 from langcomp.models.schulze.features import Fields
 from langcomp.models.schulze.laws import LONG_GAP, Coin, Values
 from langcomp.models.schulze.rules import Odds

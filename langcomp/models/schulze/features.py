@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import uint64
 
-from langcomp.jit.compile import inline
-from langcomp.modelling.definition import Parameters
+from langcomp.model_api.definition import Parameters
+from langcomp.models.jit.compile import inline
 from langcomp.models.schulze.parameters import feature_bits
 
 Word = Any  # unsigned, of 32 bits if that is enough, since narrow words make wide vectors

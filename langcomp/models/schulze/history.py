@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from langcomp.modelling.definition import Parameters, State
-from langcomp.modelling.tables import table
+from langcomp.model_api.definition import Parameters, State
+from langcomp.model_api.tables import table
 
 CENSUS_ROW = np.dtype([("alive", np.int64), ("largest", np.int64), ("leader", np.uint64)])
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from langcomp.jit.atomics import take_next, wait_until
-from langcomp.jit.compile import Compiled, kernel
-from langcomp.jit.random import branch
+from langcomp.models.jit.atomics import take_next, wait_until
+from langcomp.models.jit.compile import Compiled, kernel
+from langcomp.models.jit.random import branch
 from langcomp.models.schulze import counting
 from langcomp.models.schulze.state import Shape, World
 from langcomp.models.schulze.visits import visit_patch

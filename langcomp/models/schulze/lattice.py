@@ -4,8 +4,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from langcomp.jit.compile import kernel
-from langcomp.modelling.definition import Pause
+from langcomp.model_api.definition import Pause
+from langcomp.models.jit.compile import kernel
 from langcomp.models.schulze.society import Society, one_after_another, patches_of
 
 _SIDE = 512

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from langcomp.jit.alias import alias_table
+from langcomp.models.jit.alias import alias_table
 
 _COST_OF_THE_REST = 2000  # setting every bit one at a time costs as much as this many digits
 _LARGEST_VALUE_TABLE = 1024

@@ -6,9 +6,9 @@ On a large network each of them lies far away in memory, and waiting for them is
 import numpy as np
 from numpy import uint64
 
-from langcomp.jit.compile import Record, inline
-from langcomp.jit.intrinsics import prefetch, prefetch_far
-from langcomp.jit.random import below
+from langcomp.models.jit.compile import Record, inline
+from langcomp.models.jit.intrinsics import prefetch, prefetch_far
+from langcomp.models.jit.random import below
 from langcomp.models.schulze.census import BLOCK, LOOKAHEAD
 from langcomp.models.schulze.rules import Heard
 from langcomp.models.schulze.state import Shape, World

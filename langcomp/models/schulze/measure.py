@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from langcomp.modelling.definition import Parameters
-from langcomp.modelling.result import Result
-from langcomp.modelling.tables import (
+from langcomp.model_api.definition import Parameters
+from langcomp.model_api.result import Result
+from langcomp.model_api.tables import (
     bit_histogram,
     size_histogram,
     table,

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.compile import kernel
-from langcomp.jit.intrinsics import pick, prefetch_far
-from langcomp.jit.random import below, fill, new_buffer, new_state
-from langcomp.jit.threads import share_out
-from langcomp.modelling.definition import Pause
+from langcomp.model_api.definition import Pause
+from langcomp.models.jit.compile import kernel
+from langcomp.models.jit.intrinsics import pick, prefetch_far
+from langcomp.models.jit.random import below, fill, new_buffer, new_state
+from langcomp.models.jit.threads import share_out
 from langcomp.models.schulze.society import PATCH_SIZE, Society, one_after_another, patches_of
 
 FOUNDERS = SUPERIORS = 3

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.compile import Record, inline
-from langcomp.jit.intrinsics import count_bits, pick
-from langcomp.jit.random import draw, uniform
+from langcomp.models.jit.compile import Record, inline
+from langcomp.models.jit.intrinsics import count_bits, pick
+from langcomp.models.jit.random import draw, uniform
 from langcomp.models.schulze.census import speakers_of
 from langcomp.models.schulze.features import Word, blend, differing
 from langcomp.models.schulze.state import Shape, World

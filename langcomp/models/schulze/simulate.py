@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from langcomp.jit.intrinsics import MASK_WIDTH
-from langcomp.jit.memory import aligned_zeros
-from langcomp.jit.random import new_state
-from langcomp.jit.threads import share_out
-from langcomp.modelling.definition import Parameters, Pause, RunContext, State, Steps
+from langcomp.model_api.definition import Parameters, Pause, RunContext, State, Steps
+from langcomp.models.jit.intrinsics import MASK_WIDTH
+from langcomp.models.jit.memory import aligned_zeros
+from langcomp.models.jit.random import new_state
+from langcomp.models.jit.threads import share_out
 from langcomp.models.maps import spread_evenly
 from langcomp.models.schulze.census import new_census
 from langcomp.models.schulze.cost import most_threads

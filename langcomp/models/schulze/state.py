@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.random import STATE_WORDS
+from langcomp.models.jit.random import STATE_WORDS
 from langcomp.models.schulze.census import BLOCK, Census
 from langcomp.models.schulze.features import Fields
 from langcomp.models.schulze.laws import MOST_DEALS, Laws

@@ -2,8 +2,8 @@
 
 from numpy import uint64
 
-from langcomp.jit.compile import Record, inline
-from langcomp.jit.intrinsics import (
+from langcomp.models.jit.compile import Record, inline
+from langcomp.models.jit.intrinsics import (
     MASK_WIDTH,
     low_bits,
     lowest_bit,

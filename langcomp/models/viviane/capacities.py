@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint16, uint32, uint64
 
-from langcomp.jit.compile import Record, inline
-from langcomp.jit.random import draw, fill, uniform
+from langcomp.models.jit.compile import Record, inline
+from langcomp.models.jit.random import draw, fill, uniform
 
 _PARTS = 2**16
 

@@ -2,7 +2,7 @@
 
 import math
 
-from langcomp.modelling.definition import Cost, Parameters
+from langcomp.model_api.definition import Cost, Parameters
 from langcomp.models.maps import map_cost
 
 

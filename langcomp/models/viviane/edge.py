@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.compile import Record, inline
-from langcomp.jit.intrinsics import highest_bit
-from langcomp.jit.lists import list_flagged
+from langcomp.models.jit.compile import Record, inline
+from langcomp.models.jit.intrinsics import highest_bit
+from langcomp.models.jit.lists import list_flagged
 
 MAIN = 13  # the main list's number, after those of the doublings up to 8,192
 MOST_JOINING = 512  # sites in one batch; each list needs as many spare slots

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.compile import inline, kernel
-from langcomp.jit.intrinsics import MASK_WIDTH, mask_at_most, prefetch
-from langcomp.jit.lists import append_places
-from langcomp.jit.random import below, draw, fill, uniform
+from langcomp.models.jit.compile import inline, kernel
+from langcomp.models.jit.intrinsics import MASK_WIDTH, mask_at_most, prefetch
+from langcomp.models.jit.lists import append_places
+from langcomp.models.jit.random import below, draw, fill, uniform
 from langcomp.models.viviane import selection
 from langcomp.models.viviane.edge import MAIN, has_spare_slots, move_poor
 from langcomp.models.viviane.lattice import (

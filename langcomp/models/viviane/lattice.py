@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.jit.compile import inline, kernel, rare
-from langcomp.jit.intrinsics import seldom_called
-from langcomp.jit.memory import aligned_zeros
+from langcomp.models.jit.compile import inline, kernel, rare
+from langcomp.models.jit.intrinsics import seldom_called
+from langcomp.models.jit.memory import aligned_zeros
 from langcomp.models.maps import spread_evenly
 from langcomp.models.viviane.edge import Edge
 from langcomp.models.viviane.tiles import AREA, DIRECTIONS, SIDE, offset_of, rims_of, step

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from langcomp.jit.compile import kernel
-from langcomp.jit.intrinsics import count_bits
-from langcomp.modelling.definition import Parameters
-from langcomp.modelling.result import Result
-from langcomp.modelling.tables import (
+from langcomp.model_api.definition import Parameters
+from langcomp.model_api.result import Result
+from langcomp.model_api.tables import (
     bit_histogram,
     size_histogram,
     table,
     with_noise,
 )
+from langcomp.models.jit.compile import kernel
+from langcomp.models.jit.intrinsics import count_bits
 from langcomp.models.maps import map_table, spread_evenly
 from langcomp.models.viviane.lattice import FIRST_LINEAGE, Survey
 

@@ -16,10 +16,10 @@ import math
 import numpy as np
 from numpy import uint16, uint32, uint64
 
-from langcomp.jit.compile import Record, inline, rare
-from langcomp.jit.intrinsics import keep_apart, low_bits, pick, prefetch
-from langcomp.jit.lists import list_flagged
-from langcomp.jit.random import fill
+from langcomp.models.jit.compile import Record, inline, rare
+from langcomp.models.jit.intrinsics import keep_apart, low_bits, pick, prefetch
+from langcomp.models.jit.lists import list_flagged
+from langcomp.models.jit.random import fill
 from langcomp.models.viviane.capacities import draw_capacities
 from langcomp.models.viviane.edge import MAIN, Edge, doubling_of, move_poor, remove_settled
 from langcomp.models.viviane.lattice import PENDING, find_neighbours

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from langcomp.modelling.definition import Parameters, Pause, RunContext, Steps
+from langcomp.model_api.definition import Parameters, Pause, RunContext, Steps
 from langcomp.models.viviane import growth
 from langcomp.models.viviane.cost import share_done
 from langcomp.models.viviane.edge import lengths_of

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from langcomp.jit.memory import aligned_zeros
-from langcomp.jit.random import new_state
-from langcomp.modelling.definition import Parameters, State
+from langcomp.model_api.definition import Parameters, State
+from langcomp.models.jit.memory import aligned_zeros
+from langcomp.models.jit.random import new_state
 from langcomp.models.viviane.capacities import CapacityLaw, capacity_law
 from langcomp.models.viviane.cost import cells_in_use
 from langcomp.models.viviane.edge import (

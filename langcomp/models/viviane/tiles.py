@@ -12,8 +12,8 @@ from numba import types
 from numba.extending import intrinsic
 from numpy import uint16
 
-from langcomp.jit.compile import inline
-from langcomp.jit.intrinsics import I32, I64, vector_address
+from langcomp.models.jit.compile import inline
+from langcomp.models.jit.intrinsics import I32, I64, vector_address
 
 SIDE = 64
 AREA = SIDE * SIDE

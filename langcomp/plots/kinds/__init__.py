@@ -1,1 +1,1 @@
-"""The pictures that suit any sweep. They know a model only by its keys, results and tables."""
+"""A file for each kind of picture. It knows a model only by its keys, results and tables."""

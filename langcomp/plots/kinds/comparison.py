@@ -2,17 +2,17 @@
 
 from matplotlib.figure import Figure
 
-from langcomp.analysis.distance import has_noise
-from langcomp.analysis.results import Results
 from langcomp.errors import InputError
-from langcomp.figures.labels import file_names
-from langcomp.figures.request import Request
-from langcomp.figures.style import REAL, finish, look, panels, size_curve
 from langcomp.fitting.data import target_of
 from langcomp.fitting.measures import FOOTNOTE, Measure, measures, number_text
-from langcomp.fitting.picture import SIZE_LABELS
 from langcomp.messages import say
+from langcomp.plots.kinds.fit import SIZE_LABELS
+from langcomp.plots.labels import file_names
+from langcomp.plots.request import Request
+from langcomp.plots.style import REAL, finish, look, panels, size_curve
 from langcomp.report import aligned
+from langcomp.results.distance import has_noise
+from langcomp.results.results import Results
 
 _DISTANCES = {"languages": "language_distance", "families": "family_distance"}
 

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from langcomp.analysis.results import Results
 from langcomp.config.names import match
 from langcomp.errors import InputError
-from langcomp.figures.canvas import Picture
-from langcomp.figures.labels import add_title, file_names, joined, plain, settings
-from langcomp.figures.quantity import (
+from langcomp.messages import note, warn
+from langcomp.plots.canvas import Picture
+from langcomp.plots.labels import add_title, file_names, joined, plain, settings
+from langcomp.plots.quantity import (
     Estimate,
     Quantity,
     check_drawable,
@@ -25,10 +25,10 @@ from langcomp.figures.quantity import (
     result_names,
     widest_keys,
 )
-from langcomp.figures.request import Request
-from langcomp.figures.scales import natural_scale, set_scale
-from langcomp.figures.style import PANEL_NAME, check_curve_count, finish, look, panels
-from langcomp.messages import note, warn
+from langcomp.plots.request import Request
+from langcomp.plots.scales import natural_scale, set_scale
+from langcomp.plots.style import PANEL_NAME, check_curve_count, finish, look, panels
+from langcomp.results.results import Results
 
 _MOST_OVERLAID = 4  # without --by, more histograms than this get panels of their own
 _MOST_PANELS = 30

@@ -8,17 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from langcomp.analysis.distance import has_noise
-from langcomp.analysis.results import Results
-from langcomp.figures.labels import plain
-from langcomp.figures.request import Request
-from langcomp.figures.style import COLOURS, REAL, WARNING, symbol
 from langcomp.fitting.data import Data, Target
 from langcomp.fitting.posterior import Posterior, fit_sweep
 from langcomp.fitting.varied import IDLE, Varied
 from langcomp.fitting.verdict import far, pressed_ends, unconstrained
-from langcomp.modelling.streams import rounded
+from langcomp.model_api.streams import rounded
+from langcomp.plots.labels import plain
+from langcomp.plots.request import Request
+from langcomp.plots.style import COLOURS, REAL, WARNING, symbol
 from langcomp.report import value_text
+from langcomp.results.distance import has_noise
+from langcomp.results.results import Results
 
 SIZE_LABELS = {
     "languages": "speakers (start of doubling bin)",

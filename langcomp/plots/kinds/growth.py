@@ -5,14 +5,14 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from langcomp.analysis.results import Results
-from langcomp.analysis.slopes import PowerLaw, power_law
 from langcomp.errors import InputError
-from langcomp.figures.labels import add_title, without_formulas
-from langcomp.figures.request import Request
-from langcomp.figures.style import GUIDE, each_point, error_curve, finish, panels
-from langcomp.figures.tables import aligned, runs_with
 from langcomp.messages import say
+from langcomp.plots.labels import add_title, without_formulas
+from langcomp.plots.request import Request
+from langcomp.plots.style import GUIDE, each_point, error_curve, finish, panels
+from langcomp.plots.tables import aligned, runs_with
+from langcomp.results.results import Results
+from langcomp.results.slopes import PowerLaw, power_law
 
 # By default the fit takes the last two decades, since the first sites all speak one language.
 _FITTED_SPAN = 100

@@ -7,11 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from langcomp.analysis.results import Results
 from langcomp.config.names import known
 from langcomp.errors import InputError
-from langcomp.figures.labels import add_title, against, short_texts, symbol
-from langcomp.figures.quantity import (
+from langcomp.plots.labels import add_title, against, short_texts, symbol
+from langcomp.plots.quantity import (
     Estimate,
     check_drawable,
     is_sampled,
@@ -20,9 +19,10 @@ from langcomp.figures.quantity import (
     remark_on_gaps,
     widest_keys,
 )
-from langcomp.figures.request import Request
-from langcomp.figures.scales import ParameterAxis, colour_scale, set_scale
-from langcomp.figures.style import dot_area, panels
+from langcomp.plots.request import Request
+from langcomp.plots.scales import ParameterAxis, colour_scale, set_scale
+from langcomp.plots.style import dot_area, panels
+from langcomp.results.results import Results
 
 _MOST_TICKS = 9
 _MOST_COUNTED = 14  # with more cells a side, there is no room for their numbers of runs

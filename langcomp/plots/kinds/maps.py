@@ -7,13 +7,13 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from langcomp.analysis.results import Results
 from langcomp.errors import InputError
-from langcomp.figures.labels import add_title
-from langcomp.figures.request import Request
-from langcomp.figures.style import COLOURS, panels
-from langcomp.figures.tables import columns_of, has_rows, require
 from langcomp.messages import note
+from langcomp.plots.labels import add_title
+from langcomp.plots.request import Request
+from langcomp.plots.style import COLOURS, panels
+from langcomp.plots.tables import columns_of, has_rows, require
+from langcomp.results.results import Results
 
 _NAMED = [colour for colour in COLOURS if colour != "#000000"]
 _GOLDEN = (math.sqrt(5) - 1) / 2

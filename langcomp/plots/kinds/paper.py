@@ -3,15 +3,15 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from langcomp.analysis.results import Results
 from langcomp.errors import InputError
-from langcomp.figures.curves import family_panel, language_panel
-from langcomp.figures.labels import add_title
-from langcomp.figures.quantity import quantity
-from langcomp.figures.request import Request
-from langcomp.figures.series import fraction_panel
-from langcomp.figures.style import finish, leave_blank, panels
-from langcomp.figures.sweep import sweep_panel
+from langcomp.plots.kinds.series import fraction_panel
+from langcomp.plots.kinds.sizes import family_panel, language_panel
+from langcomp.plots.kinds.sweep import sweep_panel
+from langcomp.plots.labels import add_title
+from langcomp.plots.quantity import quantity
+from langcomp.plots.request import Request
+from langcomp.plots.style import finish, leave_blank, panels
+from langcomp.results.results import Results
 
 
 def _with(results: Results, name: str, value: object) -> Results:

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from langcomp.analysis.slopes import PAPER_RANK_SLOPE
-from langcomp.figures.curves import SPEAKERS_AXES
-from langcomp.figures.request import Request
-from langcomp.figures.style import COLOURS, GUIDE, finish, look, panels, size_curve
 from langcomp.paper.shapes import log_normal_counts, rank_slope
+from langcomp.plots.kinds.sizes import SPEAKERS_AXES
+from langcomp.plots.request import Request
+from langcomp.plots.style import COLOURS, GUIDE, finish, look, panels, size_curve
+from langcomp.results.slopes import PAPER_RANK_SLOPE
 
 
 def fig1(_: None, request: Request) -> Figure:

@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from langcomp.analysis.results import Results
 from langcomp.config.names import known
 from langcomp.errors import InputError
-from langcomp.figures.labels import add_title, words
-from langcomp.figures.request import Request
-from langcomp.figures.style import each_point, finish, look, panels
-from langcomp.figures.tables import columns_of, require, runs_with
 from langcomp.messages import note
+from langcomp.plots.labels import add_title, words
+from langcomp.plots.request import Request
+from langcomp.plots.style import each_point, finish, look, panels
+from langcomp.plots.tables import columns_of, require, runs_with
 from langcomp.report import counted
+from langcomp.results.results import Results
 
 _STANDARD = "time_series"
 _TIMES = ("iteration", "step", "time", "t", "generation", "year", "index")

@@ -7,11 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from langcomp.analysis.results import Results
-from langcomp.analysis.slopes import MIDDLE_BINS, PAPER_BIN_SLOPE
-from langcomp.figures.labels import add_title
-from langcomp.figures.request import Request
-from langcomp.figures.style import (
+from langcomp.plots.labels import add_title
+from langcomp.plots.request import Request
+from langcomp.plots.style import (
     GUIDE,
     REAL,
     each_point,
@@ -22,7 +20,9 @@ from langcomp.figures.style import (
     shares,
     size_curve,
 )
-from langcomp.figures.tables import columns_of, has_rows, points_with, require
+from langcomp.plots.tables import columns_of, has_rows, points_with, require
+from langcomp.results.results import Results
+from langcomp.results.slopes import MIDDLE_BINS, PAPER_BIN_SLOPE
 
 SPEAKERS_AXES = "speakers (start of doubling bin)", "languages in bin"
 _MOST_SNAPSHOTS = 6

@@ -9,11 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from langcomp.analysis.results import Results
 from langcomp.config.names import known, match
 from langcomp.errors import InputError
-from langcomp.figures.labels import add_title, against, file_names, joined, settings, symbol
-from langcomp.figures.quantity import (
+from langcomp.plots.labels import add_title, against, file_names, joined, settings, symbol
+from langcomp.plots.quantity import (
     Estimate,
     Quantity,
     check_drawable,
@@ -26,15 +25,16 @@ from langcomp.figures.quantity import (
     value_count,
     widest_keys,
 )
-from langcomp.figures.request import Request
-from langcomp.figures.scales import (
+from langcomp.plots.request import Request
+from langcomp.plots.scales import (
     ParameterAxis,
     colour_scale,
     drawn_values,
     natural_scale,
     set_scale,
 )
-from langcomp.figures.style import check_curve_count, dot_area, finish, look, panels
+from langcomp.plots.style import check_curve_count, dot_area, finish, look, panels
+from langcomp.results.results import Results
 
 _MOST_NAMED_COLOURS = 7  # beyond that, a sampled key gets a colour bar
 _MOST_COUNTS = 40  # beyond that, the numbers of runs beside the markers would hide the curves

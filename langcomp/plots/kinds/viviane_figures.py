@@ -3,14 +3,14 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from langcomp.analysis.results import Results
-from langcomp.figures.curves import family_panel, language_panel
-from langcomp.figures.labels import add_title, plain
-from langcomp.figures.request import Request
-from langcomp.figures.style import GUIDE, REAL, each_point, error_curve, finish, panels
-from langcomp.figures.tables import aligned, points_with, require, runs_with
-from langcomp.reality.sources import DISSIMILARITY_SOURCE, relative_dissimilarity
+from langcomp.plots.kinds.sizes import family_panel, language_panel
+from langcomp.plots.labels import add_title, plain
+from langcomp.plots.request import Request
+from langcomp.plots.style import GUIDE, REAL, each_point, error_curve, finish, panels
+from langcomp.plots.tables import aligned, points_with, require, runs_with
+from langcomp.real_data.sources import DISSIMILARITY_SOURCE, relative_dissimilarity
 from langcomp.report import counted
+from langcomp.results.results import Results
 
 _HALF_THE_EQUATOR_KM = 20_000
 _UNITS = (1e9, " billion"), (1e6, " million"), (1e3, " thousand"), (1, "")

@@ -2,9 +2,9 @@
 
 from langcomp.errors import InputError
 from langcomp.messages import note
-from langcomp.reality import headings
-from langcomp.reality.cells import is_year
-from langcomp.reality.table import NAMING, Table
+from langcomp.real_data.user_tables import headings
+from langcomp.real_data.user_tables.cells import is_year
+from langcomp.real_data.user_tables.table import NAMING, Table
 
 
 def size_column(table: Table) -> int:

@@ -7,11 +7,17 @@ from functools import lru_cache
 import numpy as np
 
 from langcomp.errors import InputError
-from langcomp.reality.cells import Valueless, folded, is_missing, unaccented
-from langcomp.reality.sizes import check_names, item_rows, read_sizes, referred_to, report
-from langcomp.reality.spreadsheet import Row
-from langcomp.reality.table import NAMING, Table
-from langcomp.reality.totals import label
+from langcomp.real_data.user_tables.cells import Valueless, folded, is_missing, unaccented
+from langcomp.real_data.user_tables.sizes import (
+    check_names,
+    item_rows,
+    read_sizes,
+    referred_to,
+    report,
+)
+from langcomp.real_data.user_tables.spreadsheet import Row
+from langcomp.real_data.user_tables.table import NAMING, Table
+from langcomp.real_data.user_tables.totals import label
 
 _ISOLATE = re.compile(r"\bisol(ates?|ated|at|iert)\b|^none$")
 # Glottolog's eight pseudo-families by code and by name, and their like in WALS and Ethnologue.

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from langcomp.reality.cells import unaccented
+from langcomp.real_data.user_tables.cells import unaccented
 
 
 def _set(text: str) -> frozenset[str]:

@@ -8,12 +8,12 @@ import numpy as np
 
 from langcomp.errors import InputError
 from langcomp.messages import note, reporting, say
-from langcomp.reality import headings, totals
-from langcomp.reality.cells import folded, is_missing, whole_numbers
-from langcomp.reality.columns import size_column, tally_column, unit_of
-from langcomp.reality.headings import FAMILIES
-from langcomp.reality.spreadsheet import Row
-from langcomp.reality.table import NAMING, Table, lines_text
+from langcomp.real_data.user_tables import headings, totals
+from langcomp.real_data.user_tables.cells import folded, is_missing, whole_numbers
+from langcomp.real_data.user_tables.columns import size_column, tally_column, unit_of
+from langcomp.real_data.user_tables.headings import FAMILIES
+from langcomp.real_data.user_tables.spreadsheet import Row
+from langcomp.real_data.user_tables.table import NAMING, Table, lines_text
 from langcomp.report import counted
 
 _MOST_ITEMS = 10_000_000

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from langcomp.errors import InputError
 from langcomp.messages import reporting
-from langcomp.reality.cells import is_number
+from langcomp.real_data.user_tables.cells import is_number
 
 MOST_BYTES, MOST_ROWS, MOST_CELLS = 50_000_000, 500_000, 15_000_000
 

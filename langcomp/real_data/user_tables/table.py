@@ -7,10 +7,16 @@ from pathlib import Path
 
 from langcomp.errors import InputError
 from langcomp.messages import note, say, warn
-from langcomp.reality.cells import folded, is_missing, is_number, is_rough_number, is_year
-from langcomp.reality.headings import FAMILIES, Heading, Kind, familiarity, interpret
-from langcomp.reality.spreadsheet import MOST_BYTES, Row, text_rows
-from langcomp.reality.workbook import SIGNATURES, workbook_rows
+from langcomp.real_data.user_tables.cells import (
+    folded,
+    is_missing,
+    is_number,
+    is_rough_number,
+    is_year,
+)
+from langcomp.real_data.user_tables.headings import FAMILIES, Heading, Kind, familiarity, interpret
+from langcomp.real_data.user_tables.spreadsheet import MOST_BYTES, Row, text_rows
+from langcomp.real_data.user_tables.workbook import SIGNATURES, workbook_rows
 from langcomp.report import counted, suggestion
 from langcomp.text import decode_text, read_bytes
 

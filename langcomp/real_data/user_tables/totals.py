@@ -6,10 +6,10 @@ from collections import defaultdict
 from itertools import accumulate, product
 
 from langcomp.messages import reporting
-from langcomp.reality.cells import is_missing, is_number
-from langcomp.reality.headings import SPEAKERS
-from langcomp.reality.spreadsheet import Row
-from langcomp.reality.table import Table, lines_text
+from langcomp.real_data.user_tables.cells import is_missing, is_number
+from langcomp.real_data.user_tables.headings import SPEAKERS
+from langcomp.real_data.user_tables.spreadsheet import Row
+from langcomp.real_data.user_tables.table import Table, lines_text
 
 _END = r"(\W*$| (of|[0-9]+|languages?|families|speakers|other|or|and)\b| \()"
 _TOTAL = re.compile(

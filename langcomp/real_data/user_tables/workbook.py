@@ -11,8 +11,8 @@ from xml.etree.ElementTree import fromstring
 
 from langcomp.errors import InputError
 from langcomp.messages import reporting
-from langcomp.reality.cells import Valueless, is_missing, is_number
-from langcomp.reality.spreadsheet import MOST_BYTES, Row, check_size
+from langcomp.real_data.user_tables.cells import Valueless, is_missing, is_number
+from langcomp.real_data.user_tables.spreadsheet import MOST_BYTES, Row, check_size
 from langcomp.report import memory_text
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of .xlsx and .ods, and of .xls

@@ -1,1 +1,0 @@
-"""Stored results in the formats that other programs read."""

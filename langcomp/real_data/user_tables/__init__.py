@@ -1,0 +1,1 @@
+"""The tables that users bring: spreadsheets and censuses, whose layout has to be guessed."""
