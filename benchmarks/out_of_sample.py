@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import langcomp
-from langcomp.real_data.choice import REGIONS
+from langcomp.real_data.options import REGIONS
 from langcomp.report import aligned
 
 WORLDS = 200

@@ -8,10 +8,10 @@ from langcomp.errors import LangcompError as LangcompError
 from langcomp.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from langcomp.api import fit as fit
     from langcomp.api import load as load
     from langcomp.api import run as run
     from langcomp.api import simulate as simulate
+    from langcomp.api.fitting import fit as fit
     from langcomp.model_api.definition import Cost as Cost
     from langcomp.model_api.definition import Pause as Pause
     from langcomp.model_api.definition import model as model
@@ -25,7 +25,7 @@ _MODULES = {
     "simulate": "api",
     "run": "api",
     "load": "api",
-    "fit": "api",
+    "fit": "api.fitting",
     "plot": "plots.api",
     "model": "model_api.definition",
     "Cost": "model_api.definition",

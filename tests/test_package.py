@@ -13,7 +13,7 @@ from PIL import Image
 
 from helpers import REPOSITORY, finish, langcomp, spawn
 from langcomp import __version__, load
-from langcomp.config.bundled import bundled_configs
+from langcomp.config.starters import bundled_configs
 from langcomp.models import BUNDLED, bundled_model
 from langcomp.plots import KINDS, PAPER_FIGURES
 

@@ -1,5 +1,6 @@
 """Options and steps that several commands share."""
 
+import functools
 import os
 import sys
 from collections import Counter
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from langcomp.messages import listening, print_message, warn
+from langcomp.real_data.options import REGIONS, DataOptions
 
 if TYPE_CHECKING:
     from langcomp.config.plan import Plan
@@ -127,3 +129,30 @@ def emit(texts: Iterable[str]) -> None:
         sys.stdout.writelines(texts)
     finally:
         sys.stdout.flush()  # here, so that a full disk is an error and not a silently short file
+
+
+_OPTIONS = {
+    "--region": ("NAME", f"Use the bundled data of one region: {', '.join(REGIONS)}."),
+    "--speakers": ("TABLE", "Use your own speakers per language, from a CSV file or a workbook."),
+    "--speakers-column": ("NAME", "Read this column of the --speakers table."),
+    "--families": ("TABLE", "Use your own language families, from a CSV file or a workbook."),
+    "--families-column": (
+        "NAME",
+        "Read this column of the --families table. It holds sizes, or each language's family.",
+    ),
+    "--rows": ("COLUMN=VALUE", "Count only these rows of your tables. You can repeat this option."),
+}
+
+
+def real_data_options(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> None:
+        choice = DataOptions(**{name: arguments.pop(name) for name in DataOptions._fields})
+        command(data_options=choice, **arguments)
+
+    for flag, (metavar, text) in reversed(_OPTIONS.items()):
+        kind = PATH if metavar == "TABLE" else str
+        click.option(flag, multiple=flag == "--rows", type=kind, metavar=metavar, help=text)(
+            gathered
+        )
+    return gathered

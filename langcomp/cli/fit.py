@@ -5,10 +5,9 @@ from typing import Any
 
 import click
 
-from langcomp.cli.common import PATH, emit
-from langcomp.cli.real_data import real_data_options
+from langcomp.cli.common import PATH, emit, real_data_options
 from langcomp.fitting import DEFAULT_ROUNDS, MOST_ROUNDS, TARGETS
-from langcomp.real_data.choice import RealData
+from langcomp.real_data.options import DataOptions
 
 
 @click.command("fit")
@@ -51,7 +50,9 @@ from langcomp.real_data.choice import RealData
     help="What the names of the written files start with. Default: runs/CONFIG, or FILE.",
 )
 @real_data_options
-def fit_command(source: Path, output: Path | None, real_data: RealData, **options: Any) -> None:
+def fit_command(
+    source: Path, output: Path | None, data_options: DataOptions, **options: Any
+) -> None:
     """Find the parameters that match real languages.
 
     Given a config, it runs the sweep, narrows it round by round, and runs the best point afresh.
@@ -61,11 +62,11 @@ def fit_command(source: Path, output: Path | None, real_data: RealData, **option
     Given a result file, it runs nothing. It prints each varied parameter's best value, median and
     90% interval as CSV, and writes the configs NAME-best.yaml and NAME-narrowed.yaml.
     """
-    from langcomp.api import fit
+    from langcomp.api.fitting import fit
     from langcomp.fitting.files import write_configs
     from langcomp.fitting.stored import is_stored
 
-    options |= real_data._asdict()
+    options |= data_options._asdict()
     if not is_stored(source):
         emit([f"{fit(source, output, **options)}\n"])
         return

@@ -1,14 +1,73 @@
-"""langcomp new"""
+"""The commands to start from: config, keys and new."""
 
 import os
 import shlex
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from langcomp.cli.common import PATH
+from langcomp.cli.common import PATH, emit
+from langcomp.config.starters import bundled_configs
 from langcomp.errors import InputError
 from langcomp.messages import say
+from langcomp.report import aligned, suggestion, value_text
+
+
+@click.command("config")
+@click.argument("name", required=False)
+@click.option("-o", "--output", type=PATH, metavar="FILE.yaml", help="Write it to a new file.")
+def config_command(name: str | None, output: Path | None) -> None:
+    """Print a bundled config to start from, or list them."""
+    texts = {stem: path.read_text("utf-8") for stem, path in bundled_configs().items()}
+    if name is None:
+        if output:
+            raise click.UsageError("name the config to write; `langcomp config` lists them")
+        titles = [(stem, text.partition("\n")[0].lstrip("# ")) for stem, text in texts.items()]
+        emit([aligned(titles) + "\n"])
+        return
+    if (name := name.removesuffix(".yaml")) not in texts:
+        raise InputError(f"no bundled config is called {name}; {suggestion(name, texts)}")
+    if output is None:
+        emit([texts[name]])
+        return
+    if output.exists():
+        raise InputError(f"{output} exists already, and was left as it is")
+    from langcomp.store.atomic import write_text
+
+    write_text(output, texts[name])
+    say(f"Wrote {output}.")
+
+
+if TYPE_CHECKING:
+    from langcomp.model_api.keys import Key
+
+
+@click.command("keys")
+@click.argument("model")
+def keys_command(model: str) -> None:
+    """List a model's parameters, with ranges and defaults.
+
+    MODEL is viviane, schulze, branching, or a .py file of your own, which is run to learn its keys.
+    """
+    from langcomp.models import find_model
+
+    emit(_entry(name, key) for name, key in find_model(model).keys.items())
+
+
+def _entry(name: str, key: "Key") -> str:
+    from langcomp.model_api.keys import Default
+
+    if isinstance(key.default, dict):
+        ((other, cases),) = key.default.items()
+        listed = ", ".join(f"{value_text(value)} ({case})" for case, value in cases.items())
+        default = f"default by {other}: {listed}"
+    elif key.default is Default.REQUIRED:
+        default = "required"
+    else:
+        default = f"default {value_text(key.default)}"
+    only = f"; only {key.condition}" if key.only else ""
+    return f"{name:17} {key.meaning}{only}\n{'':18}{key.allowed}\n{'':18}{default}\n"
 
 
 @click.command("new")

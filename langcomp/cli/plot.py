@@ -5,13 +5,12 @@ from typing import Any
 
 import click
 
-from langcomp.cli.common import PATH, RUNS, selection_options
-from langcomp.cli.real_data import real_data_options
+from langcomp.cli.common import PATH, RUNS, real_data_options, selection_options
 from langcomp.errors import InputError
 from langcomp.fitting import TARGETS
 from langcomp.messages import say
 from langcomp.plots import KINDS, SCALES
-from langcomp.real_data.choice import RealData
+from langcomp.real_data.options import DataOptions
 
 _KIND_LIST = "\b\nKIND is one of:\n" + "\n".join(
     f"  {name:16}{kind.shows}" for name, kind in KINDS.items()
@@ -82,7 +81,7 @@ def plot_command(
     kind: str,
     files: tuple[Path, ...],
     output: Path | None,
-    real_data: RealData,
+    data_options: DataOptions,
     no_title: bool,
     **options: Any,
 ) -> None:
@@ -100,7 +99,7 @@ def plot_command(
     output = output or (files[0].parent if files else RUNS) / f"{name}.png"
     if (form := output.suffix[1:].lower()) not in _FORMATS:
         raise InputError(f"{output} must end in .png, .pdf or .svg")
-    picture = plot(kind, *files, title=not no_title, **real_data._asdict(), **options)
+    picture = plot(kind, *files, title=not no_title, **data_options._asdict(), **options)
     content = picture.rendered(form)
     with replacing(output) as draft:
         draft.write(content)

@@ -1,12 +1,12 @@
-"""langcomp export"""
+"""The commands that print what result files hold."""
 
 from pathlib import Path
 
 import click
 
-from langcomp.cli.common import PATH, emit, open_results, selection_options
-from langcomp.cli.real_data import real_data_options
-from langcomp.real_data.choice import RealData
+from langcomp.cli.common import PATH, RUNS, emit, open_results, real_data_options, selection_options
+from langcomp.messages import note
+from langcomp.real_data.options import DataOptions
 
 
 @click.command("export")
@@ -45,7 +45,7 @@ def export_command(
     newick: bool,
     where: tuple[str, ...],
     run: tuple[int, ...],
-    real_data: RealData,
+    data_options: DataOptions,
 ) -> None:
     """Print results as CSV, one row per run.
 
@@ -53,14 +53,13 @@ def export_command(
     ones, in doublings; lower is closer. Rank a sweep by their means in --summary, since single
     runs can be lucky, and look at the number of languages too.
     """
-    from langcomp.real_data.sources import read_reality
+    from langcomp.real_data.sources import read_real_data
     from langcomp.results.export import runs_csv, summary_csv, table_csv, table_list
-    from langcomp.results.phylogeny import phylogenies
-    from langcomp.results.trees import newick_trees
+    from langcomp.results.trees import newick_trees, phylogenies
 
     if sum(map(bool, (summary, table, tables, form, newick))) > 1:
         raise click.UsageError("choose one of --summary, --table, --tables, --format and --newick")
-    if any(real_data) and (table or tables or form or newick):
+    if any(data_options) and (table or tables or form or newick):
         raise click.UsageError("real data is only for the distances in plain export and --summary")
     if min_speakers is not None and not form:
         raise click.UsageError("--min-speakers needs --format newick, fasta or nexus")
@@ -74,4 +73,27 @@ def export_command(
     elif newick:
         emit(newick_trees(results))
     else:
-        emit((summary_csv if summary else runs_csv)(results, read_reality(real_data)))
+        emit((summary_csv if summary else runs_csv)(results, read_real_data(data_options)))
+
+
+@click.command("verify")
+@click.argument("files", type=PATH, nargs=-1, metavar="[FILE.h5]...")
+@click.option("--markdown", is_flag=True, help="Print the table as Markdown.")
+@real_data_options
+def verify_command(files: tuple[Path, ...], markdown: bool, data_options: DataOptions) -> None:
+    """Set the paper's claims beside the measured values.
+
+    Without arguments, this reads the result files that `make figures` and `make claims` leave in
+    runs/. A file counts for a claim if its model and parameters are those of the claim's bundled
+    config. Only the paper's own models, schulze and viviane, are judged.
+
+    A claim that does not hold is a finding and not an error, so the exit code is still 0.
+    """
+    from langcomp.paper.verify import as_markdown, as_text, default_files, verification
+    from langcomp.real_data.sources import read_real_data
+
+    paths = files or default_files(RUNS)
+    if not paths:
+        note(f"no full-size results in {RUNS}/, so only the claims on real data are tested.")
+    rows = verification([open_results(path) for path in paths], read_real_data(data_options))
+    emit(as_markdown(rows) if markdown else as_text(rows))

@@ -1,8 +1,19 @@
-"""A copy of a bundled model for a user to change, with a config that runs it."""
+"""Files for a user to start from: the bundled configs, and models to copy."""
 
 import json
 import re
 from pathlib import Path
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def bundled_configs() -> dict[str, Path]:
+    # A wheel carries them inside the package; a checkout has them beside it.
+    folder = (
+        _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+    )
+    return dict(sorted((path.stem, path) for path in folder.glob("*.yaml")))
+
 
 _MODELS = Path(__file__).parent.parent / "models"
 

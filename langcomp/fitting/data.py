@@ -10,8 +10,8 @@ from langcomp.errors import InputError
 from langcomp.fitting import TARGETS, rejection
 from langcomp.messages import warn
 from langcomp.model_api.definition import digest_of
-from langcomp.real_data.choice import RealData
-from langcomp.real_data.sources import Reality, read_reality
+from langcomp.real_data.options import DataOptions
+from langcomp.real_data.sources import RealData, read_real_data
 from langcomp.results.distance import language_counts
 from langcomp.results.results import Results
 
@@ -29,20 +29,20 @@ class Target(NamedTuple):
         return rejection.summaries(self.counts, bins), rejection.summaries(self.real[None], bins)[0]
 
 
-def target_of(name: str, results: Results, reality: Reality) -> Target:
+def target_of(name: str, results: Results, real_data: RealData) -> Target:
     is_languages = name == "languages"
     counts = language_counts(results.runs) if is_languages else results.runs.matrix("family_sizes")
-    return Target(name, counts, *_real(name, reality))
+    return Target(name, counts, *_real(name, real_data))
 
 
 @dataclass(frozen=True)
 class Data:
-    reality: Reality
+    real_data: RealData
     to: str
-    choice: RealData = field(default_factory=RealData)
+    choice: DataOptions = field(default_factory=DataOptions)
 
     def __str__(self) -> str:
-        return " and ".join(f"{name} ({_real(name, self.reality)[1]})" for name in self.names)
+        return " and ".join(f"{name} ({_real(name, self.real_data)[1]})" for name in self.names)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -51,7 +51,7 @@ class Data:
     @property
     def digest(self) -> str:
         """It tells apart tables of one name."""
-        return digest_of([_real(name, self.reality)[0].tolist() for name in self.names])[:8]
+        return digest_of([_real(name, self.real_data)[0].tolist() for name in self.names])[:8]
 
     @property
     def comment(self) -> str:
@@ -68,7 +68,7 @@ class Data:
         return [word for name, value in pairs for word in (f"--{name}", value)]
 
 
-def read_data(choice: RealData, to: str) -> Data:
+def read_data(choice: DataOptions, to: str) -> Data:
     """No table or region may be taken and then left out of the fit without a word."""
     tables = {"languages": ("speakers", choice.speakers), "families": ("families", choice.families)}
     has_own = all(tables[name][1] for name in TARGETS[to])
@@ -77,13 +77,13 @@ def read_data(choice: RealData, to: str) -> Data:
             if not has_own:
                 raise InputError(f"--{option} needs --to {name} or --to both")
             warn(f"{table} is not fitted; --{option} needs --to {name} or --to both.")
-    data = Data(read_reality(choice), to, choice)
+    data = Data(read_real_data(choice), to, choice)
     if choice.region and has_own:
         warn(f"--region {choice.region} is not fitted, since your own table takes its place.")
     return data
 
 
-def _real(name: str, reality: Reality) -> tuple[np.ndarray, str]:
+def _real(name: str, real_data: RealData) -> tuple[np.ndarray, str]:
     if name == "languages":
-        return reality.language_counts, reality.language_source
-    return reality.family_counts, reality.family_source
+        return real_data.language_counts, real_data.language_source
+    return real_data.family_counts, real_data.family_source

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from langcomp.fitting.data import Target, target_of
-from langcomp.real_data.sources import Reality
+from langcomp.real_data.sources import RealData
 from langcomp.results.distance import distance
 from langcomp.results.results import Results
 from langcomp.results.statistics import mean_and_error
@@ -35,9 +35,9 @@ class Measure(NamedTuple):
         return number_text(name, self.mean) + error + some
 
 
-def measures(results: Results, reality: Reality) -> dict[str, Measure]:
+def measures(results: Results, real_data: RealData) -> dict[str, Measure]:
     """Languages are counted after any noise. Families are left out for a model without them."""
-    languages, families = (target_of(it, results, reality) for it in ("languages", "families"))
+    languages, families = (target_of(it, results, real_data) for it in ("languages", "families"))
     found = {"languages": _count(languages), "language_distance": _distance(languages)}
     if families.counts.any():
         with np.errstate(invalid="ignore"):

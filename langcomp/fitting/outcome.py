@@ -46,7 +46,7 @@ class Fit:
     @cached_property
     def measures(self) -> dict[str, Measure]:
         """Those of the fresh replicates. A fit to stored runs has none."""
-        return measures(self.replicates, self.posterior.data.reality) if self.replicates else {}
+        return measures(self.replicates, self.posterior.data.real_data) if self.replicates else {}
 
     def csv(self) -> Iterator[str]:
         yield csv_line(["parameter", *Estimate._fields])

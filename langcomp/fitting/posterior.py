@@ -37,7 +37,7 @@ class Posterior:
 
     @cached_property
     def targets(self) -> list[Target]:
-        return [target_of(name, self.results, self.data.reality) for name in self.data.names]
+        return [target_of(name, self.results, self.data.real_data) for name in self.data.names]
 
     @cached_property
     def runs(self) -> np.ndarray:
@@ -151,7 +151,7 @@ def check_enough(varies: bool, runs: int, origin: str, besides: str = "") -> Non
 def _comparable(results: Results, data: Data) -> tuple[Results, dict[str, int]]:
     left_out = {}
     for name in data.names:
-        filled = target_of(name, results, data.reality).counts.sum(axis=1) > 0
+        filled = target_of(name, results, data.real_data).counts.sum(axis=1) > 0
         if not filled.any():
             keys = f"`langcomp keys {results.model}` shows what turns them on"
             how = keys if results.plan.model.source is None else "the model must return them"

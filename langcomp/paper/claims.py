@@ -11,7 +11,7 @@ from typing import NamedTuple
 from langcomp.paper import measures, shapes, transitions
 from langcomp.paper import schulze_measures as schulze
 from langcomp.paper.measures import Measure, among, largest
-from langcomp.results.slopes import MIDDLE_BINS, PAPER_BIN_SLOPE, PAPER_RANK_SLOPE
+from langcomp.results.statistics import MIDDLE_BINS, PAPER_BIN_SLOPE, PAPER_RANK_SLOPE
 
 Bounds = tuple[float, float]
 

@@ -8,18 +8,18 @@ import numpy as np
 
 from langcomp.paper import shapes
 from langcomp.paper.uncertainty import Estimate, Sample, estimate, samples, smallest
-from langcomp.real_data.sources import Reality, relative_dissimilarity
+from langcomp.real_data.sources import RealData, relative_dissimilarity
 from langcomp.report import settings_text
 from langcomp.results.distance import distance, distances, language_counts
 from langcomp.results.results import Results
 
 Measurements = Iterator[tuple[str, Estimate]]  # each with the case that it is for
-Measure = Callable[..., Measurements]  # takes the results of each of its configs, then a Reality
+Measure = Callable[..., Measurements]  # takes the results of each of its configs, then a RealData
 
 
-def each_point(statistic: Callable[[Results, Reality], Estimate]) -> Measure:
-    return lambda results, reality: (
-        (case, statistic(runs, reality)) for case, runs in results.labelled_points()
+def each_point(statistic: Callable[[Results, RealData], Estimate]) -> Measure:
+    return lambda results, real_data: (
+        (case, statistic(runs, real_data)) for case, runs in results.labelled_points()
     )
 
 
@@ -39,9 +39,9 @@ def largest(column: np.ndarray) -> np.ndarray:
 def among(measure: Measure, **wanted: Any) -> Measure:
     """Apply a measure only to the runs with these values."""
 
-    def narrowed(results: Results, reality: Reality) -> Measurements:
+    def narrowed(results: Results, real_data: RealData) -> Measurements:
         if chosen := _having(results, **wanted):
-            yield from measure(chosen, reality)
+            yield from measure(chosen, real_data)
 
     return narrowed
 
@@ -66,47 +66,47 @@ def _of_items(statistic: Callable[[np.ndarray], Any], counts: np.ndarray) -> Est
 
 
 def of_real_languages(statistic: Callable[[np.ndarray], Any]) -> Measure:
-    return lambda reality: iter([("", _of_items(statistic, reality.language_counts))])
+    return lambda real_data: iter([("", _of_items(statistic, real_data.language_counts))])
 
 
 def small_end_excess(counts: np.ndarray) -> float:
     return counts[:3].sum() / (shapes.log_normal_counts(counts)[:3].sum() or np.nan)
 
 
-def real_rank_slope(reality: Reality) -> Measurements:
-    yield "", estimate(shapes.rank_slope, reality.family_sizes)
+def real_rank_slope(real_data: RealData) -> Measurements:
+    yield "", estimate(shapes.rank_slope, real_data.family_sizes)
 
 
 def real_bin_slope(bins: range | None) -> Measure:
-    def measure(reality: Reality) -> Measurements:
-        yield "", _of_items(lambda counts: shapes.bin_slope(counts, bins), reality.family_counts)
+    def measure(real_data: RealData) -> Measurements:
+        yield "", _of_items(lambda counts: shapes.bin_slope(counts, bins), real_data.family_counts)
 
     return measure
 
 
 @each_point
-def log_normal_gap(runs: Results, _: Reality) -> Estimate:
+def log_normal_gap(runs: Results, _: RealData) -> Estimate:
     return _pooled(shapes.log_normal_gaps, language_counts(runs.runs))
 
 
 @each_point
-def gap_to_real_shape(runs: Results, reality: Reality) -> Estimate:
-    real = reality.language_counts
+def gap_to_real_shape(runs: Results, real_data: RealData) -> Estimate:
+    real = real_data.language_counts
     return _pooled(lambda counts: shapes.shape_gaps(counts, real), language_counts(runs.runs))
 
 
 @each_point
-def share_of_real_width(runs: Results, reality: Reality) -> Estimate:
-    real = shapes.width(reality.language_counts)
+def share_of_real_width(runs: Results, real_data: RealData) -> Estimate:
+    real = shapes.width(real_data.language_counts)
     return _pooled(lambda counts: shapes.width(counts) / real, language_counts(runs.runs))
 
 
 def least_mismatch(table: str) -> Measure:
     """Measure the point whose sizes are most like the real ones, in both shape and width."""
 
-    def measure(results: Results, reality: Reality) -> Measurements:
+    def measure(results: Results, real_data: RealData) -> Measurements:
         best, found = smallest(
-            lambda rows: shapes.mismatches(rows.sum(axis=0), reality.language_counts),
+            lambda rows: shapes.mismatches(rows.sum(axis=0), real_data.language_counts),
             samples(results, results.matrix(table)),
         )
         point = results.points[best]
@@ -116,12 +116,12 @@ def least_mismatch(table: str) -> Measure:
 
 
 @each_point
-def digits_of_largest_language(runs: Results, _: Reality) -> Estimate:
+def digits_of_largest_language(runs: Results, _: RealData) -> Estimate:
     return estimate(np.mean, np.log10(runs["largest_fraction"] * runs["population"]))
 
 
 def two_lines_over_parabola(table: str) -> Measure:
-    def ratio(runs: Results, _: Reality) -> Estimate:
+    def ratio(runs: Results, _: RealData) -> Estimate:
         counts = runs.matrix(table)
         bins = np.flatnonzero(counts.sum(axis=0) >= shapes.FEWEST_FITTED)
         return _pooled(lambda total: shapes.two_lines_over_parabola(total, bins), counts)
@@ -140,7 +140,7 @@ def spread_of_slopes(bins: range | None) -> Measure:
         slopes = np.array([shapes.bin_slope(group.sum(axis=0), bins) for group in groups])
         return np.subtract.outer(slopes, slopes)[~np.eye(len(slopes), dtype=bool)]
 
-    def measure(results: Results, _: Reality) -> Measurements:
+    def measure(results: Results, _: RealData) -> Measurements:
         groups = samples(results, results.matrix("family_sizes"))
         if len(groups) > 1:
             yield "", estimate(differences, *groups)
@@ -149,7 +149,7 @@ def spread_of_slopes(bins: range | None) -> Measure:
 
 
 def share_of_half_the_bits(across: float) -> Measure:
-    def share(runs: Results, _: Reality) -> Estimate:
+    def share(runs: Results, _: RealData) -> Estimate:
         point, apart = runs.points[0], runs.matrix("hamming", "distance")[0]
         nearest = np.abs(apart - across * point["L"]).argmin()
         return estimate(np.mean, runs.matrix("hamming", "mean")[:, nearest] / (point["bits"] / 2))
@@ -158,7 +158,7 @@ def share_of_half_the_bits(across: float) -> Measure:
 
 
 @each_point
-def km_per_site(runs: Results, _: Reality) -> Estimate:
+def km_per_site(runs: Results, _: RealData) -> Estimate:
     """Find the scale at which the real and the simulated curve are half risen at one distance."""
     km, real = relative_dissimilarity()
     real_km = shapes.distance_at((real[0] + 1) / 2, km, real)
@@ -172,8 +172,11 @@ def km_per_site(runs: Results, _: Reality) -> Estimate:
 def lead_of(key: str, favourite: int, column: str) -> Measure:
     """Measure how much closer to reality one value of a key comes than each of the others."""
 
-    def measure(results: Results, reality: Reality) -> Measurements:
-        points, groups = results.points, samples(results, distances(results.runs, reality)[column])
+    def measure(results: Results, real_data: RealData) -> Measurements:
+        points, groups = (
+            results.points,
+            samples(results, distances(results.runs, real_data)[column]),
+        )
         for (case, _), point, group in zip(results.labelled_points(), points, groups, strict=True):
             if point[key] != favourite and (twin := point | {key: favourite}) in points:
                 yield case, estimate(_difference, group, groups[points.index(twin)])
@@ -187,9 +190,9 @@ def lead_over(**wanted: Any) -> Measure:
     `wanted` chooses among the rival's runs.
     """
 
-    def measure(results: Results, rival: Results, reality: Reality) -> Measurements:
+    def measure(results: Results, rival: Results, real_data: RealData) -> Measurements:
         def by_point(runs: Results) -> Iterator[tuple[str, Sample]]:
-            apart = distance(runs.matrix("language_sizes"), reality.language_counts)
+            apart = distance(runs.matrix("language_sizes"), real_data.language_counts)
             cases = [case for case, _ in runs.labelled_points()]
             return zip(cases, samples(runs, apart), strict=True)
 

@@ -5,7 +5,7 @@ import numpy as np
 from langcomp.paper.measures import each_point
 from langcomp.paper.shapes import takeovers
 from langcomp.paper.uncertainty import Estimate, estimate
-from langcomp.real_data.sources import Reality
+from langcomp.real_data.sources import RealData
 from langcomp.results.results import Results
 
 
@@ -21,7 +21,7 @@ def _ratio_of_sums(pairs: list[tuple[float, float]]) -> Estimate:
 
 
 @each_point
-def evenness(runs: Results, _: Reality) -> Estimate:
+def evenness(runs: Results, _: RealData) -> Estimate:
     """This is 1 if all Q^F languages are equally large, and k / Q^F if only k are spoken."""
     point = runs.points[0]
     shares = [rows["speakers"] / rows["speakers"].sum() for rows in _by_run(runs, "languages")]
@@ -30,7 +30,7 @@ def evenness(runs: Results, _: Reality) -> Estimate:
 
 
 @each_point
-def share_of_variants(runs: Results, _: Reality) -> Estimate:
+def share_of_variants(runs: Results, _: RealData) -> Estimate:
     """Among those who do not speak the largest language, find the share one feature from it."""
     point, pairs = runs.points[0], []
     bits = (point["Q"] - 1).bit_length()
@@ -47,16 +47,16 @@ def _dips(runs: Results) -> list[list[float]]:
 
 
 @each_point
-def takeover_count(runs: Results, _: Reality) -> Estimate:
+def takeover_count(runs: Results, _: RealData) -> Estimate:
     return estimate(np.mean, np.array([len(dips) for dips in _dips(runs)]))
 
 
 @each_point
-def takeover_dip(runs: Results, _: Reality) -> Estimate:
+def takeover_dip(runs: Results, _: RealData) -> Estimate:
     return _ratio_of_sums([(sum(dips), len(dips)) for dips in _dips(runs)])
 
 
 @each_point
-def usual_lead(runs: Results, _: Reality) -> Estimate:
+def usual_lead(runs: Results, _: RealData) -> Estimate:
     medians = [np.median(rows["largest_fraction"]) for rows in _by_run(runs, "time_series")]
     return estimate(np.mean, np.array(medians))

@@ -7,7 +7,7 @@ import numpy as np
 
 from langcomp.paper.measures import Measure, Measurements
 from langcomp.paper.uncertainty import Estimate, Sample, estimate, samples
-from langcomp.real_data.sources import Reality
+from langcomp.real_data.sources import RealData
 from langcomp.report import settings_text
 from langcomp.results.results import Results
 
@@ -49,7 +49,7 @@ def _steepest_fall(curve: Curve, smooth: bool) -> Estimate:
 def steepest_fall(key: str, smooth: bool, share: str = "largest_fraction") -> Measure:
     """Measure the most that the share loses while the key grows by `FALL_FACTOR`."""
 
-    def measure(results: Results, _: Reality) -> Measurements:
+    def measure(results: Results, _: RealData) -> Measurements:
         for case, starts in _curves(results, key, share).items():
             yield case, _steepest_fall(starts.get("dominant", {}), smooth)
 
@@ -62,7 +62,7 @@ def hysteresis(share: str = "largest_fraction") -> Measure:
     def gaps(*groups: np.ndarray) -> np.ndarray:
         return _means(groups[::2]) - _means(groups[1::2])
 
-    def measure(results: Results, _: Reality) -> Measurements:
+    def measure(results: Results, _: RealData) -> Measurements:
         for case, starts in _curves(results, "p", share).items():
             high, low = starts.get("dominant", {}), starts.get("fragmented", {})
             if pairs := [sample for p in high if p in low for sample in (high[p], low[p])]:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from langcomp.config.bundled import bundled_configs
 from langcomp.config.expand import read_plan
 from langcomp.config.plan import Plan
+from langcomp.config.starters import bundled_configs
 from langcomp.messages import note, warn
 from langcomp.paper.claims import CLAIMS, Claim
 from langcomp.paper.uncertainty import Estimate, estimate_text, verdict
-from langcomp.real_data.sources import Reality
+from langcomp.real_data.sources import RealData
 from langcomp.results.results import Results
 
 _HEADINGS = ("config", "the paper says", "test", "case", "measured", "verdict")
@@ -26,7 +26,7 @@ class _Evidence(NamedTuple):
     caveats: list[str]  # how the file falls short of its config
 
 
-def verification(files: list[Results], reality: Reality) -> list[tuple[str, ...]]:
+def verification(files: list[Results], real_data: RealData) -> list[tuple[str, ...]]:
     """Make the rows of the table. A file counts by its model and parameters, whatever its name."""
     plans = {config: read_plan(bundled_configs()[config]) for config in CONFIGS}
     evidence = {config: _evidence(config, plan, files) for config, plan in plans.items()}
@@ -47,7 +47,7 @@ def verification(files: list[Results], reality: Reality) -> list[tuple[str, ...]
     return [
         row
         for claim in CLAIMS
-        for row in _rows(claim, [evidence[config] for config in claim.configs], reality)
+        for row in _rows(claim, [evidence[config] for config in claim.configs], real_data)
     ]
 
 
@@ -97,13 +97,13 @@ def _evidence(config: str, wanted: Plan, files: list[Results]) -> _Evidence | No
 
 
 def _rows(
-    claim: Claim, evidence: list[_Evidence | None], reality: Reality
+    claim: Claim, evidence: list[_Evidence | None], real_data: RealData
 ) -> Iterator[tuple[str, ...]]:
     if len(files := [found for found in evidence if found]) < len(evidence):
         yield _row(claim, "", "", "not run")
         return
     caveats = ", ".join(sorted({caveat for found in files for caveat in found.caveats}))
-    measurements = list(claim.measure(*(found.results for found in files), reality))
+    measurements = list(claim.measure(*(found.results for found in files), real_data))
     for case, estimate in measurements or [("", Estimate())]:
         outcome = verdict(estimate, claim.bounds) + (caveats and f" ({caveats})")
         yield _row(claim, case, estimate_text(estimate), outcome)

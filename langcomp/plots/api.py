@@ -14,8 +14,8 @@ from langcomp.errors import InputError
 from langcomp.messages import note
 from langcomp.plots import KINDS, PAPER_FIGURES
 from langcomp.plots.options import checked, inches, warn_of_unused_data
-from langcomp.real_data.choice import RealData
-from langcomp.real_data.sources import read_reality
+from langcomp.real_data.options import DataOptions
+from langcomp.real_data.sources import read_real_data
 from langcomp.results.results import Results, read_results
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def plot(
     """
     kind = known("the kind", kind, KINDS)
     options = {name: value for name, value in options.items() if value is not None}
-    real = {name: options.pop(name) for name in RealData._fields if name in options}
+    real = {name: options.pop(name) for name in DataOptions._fields if name in options}
     options = {name: checked(kind, name, value) for name, value in options.items()}
     size = None if size is None else inches(size)
     runs = [] if run is None else list(run) if isinstance(run, Iterable) else [run]
@@ -52,14 +52,14 @@ def plot(
     files = _narrowed(opened, where or (), runs)
     if runs or any(_lacks_replicates(*pair) for pair in zip(files, opened, strict=True)):
         options.setdefault("replicates", float("inf"))  # runs that were picked are all drawn
-    reality = read_reality(RealData(**real))
+    real_data = read_real_data(DataOptions(**real))
     _load_matplotlib()
     from langcomp.plots.drawing import draw
     from langcomp.plots.request import Request
 
-    request = Request(reality, others=files[1:], **options)
+    request = Request(real_data, others=files[1:], **options)
     picture = draw(kind, files, request, str(label or ""), size, title)
-    warn_of_unused_data(kind, options, RealData(**real), reality, request.sources)
+    warn_of_unused_data(kind, options, DataOptions(**real), real_data, request.sources)
     return picture
 
 

@@ -11,8 +11,8 @@ from langcomp.errors import InputError
 from langcomp.fitting import TARGETS
 from langcomp.messages import warn
 from langcomp.plots import KINDS, PAPER_FIGURES, SCALES
-from langcomp.real_data.choice import RealData
-from langcomp.real_data.sources import Reality
+from langcomp.real_data.options import DataOptions
+from langcomp.real_data.sources import RealData
 from langcomp.report import suggestion
 
 SMALLEST_INCHES, LARGEST_INCHES = 2, 40
@@ -75,7 +75,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
 
 def checked(kind: str, option: str, value: Any) -> Any:
     if option not in _READERS:
-        every = ["where", "run", "size", "title", "label", *_READERS, *RealData._fields]
+        every = ["where", "run", "size", "title", "label", *_READERS, *DataOptions._fields]
         raise InputError(f"plot has no option {option}; {suggestion(option, every)}")
     flag = f"--{option.replace('_', '-')}"
     if option not in KINDS[kind].options:
@@ -86,10 +86,10 @@ def checked(kind: str, option: str, value: Any) -> Any:
 
 
 def warn_of_unused_data(
-    kind: str, options: Mapping[str, Any], given: RealData, reality: Reality, cited: list[str]
+    kind: str, options: Mapping[str, Any], given: DataOptions, real_data: RealData, cited: list[str]
 ) -> None:
     """Every kind takes the options that choose real data, but few use all of those data."""
-    sources = {"languages": reality.language_source, "families": reality.family_source}
+    sources = {"languages": real_data.language_source, "families": real_data.family_source}
     used = {sizes for sizes in KINDS[kind].real_sizes(options) if sources[sizes] in cited}
     tables = {
         "languages": ("--speakers", given.speakers),

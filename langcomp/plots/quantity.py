@@ -103,10 +103,10 @@ def quantity(option: str, typed: str | None, results: Results, request: Request)
         raise InputError(f"{option} takes a result, and {typed} is a key; choose from {choices}")
     name, data = known(option, typed, result_names(results)), ""
     if name in DISTANCES:
-        reality = request.reality
-        data = reality.language_source if name == DISTANCES[0] else reality.family_source
+        real_data = request.real_data
+        data = real_data.language_source if name == DISTANCES[0] else real_data.family_source
         request.cite(data)
-        values = distances(results.runs, reality)[name]
+        values = distances(results.runs, real_data)[name]
     elif name in results.numeric_results:
         values = np.where(np.isfinite(results[name]), results[name], np.nan)
     else:

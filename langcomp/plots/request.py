@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 
 from langcomp.plots.labels import plain
-from langcomp.real_data.sources import Reality
+from langcomp.real_data.sources import RealData
 from langcomp.results.results import Results
 
 
 @dataclass
 class Request:
-    reality: Reality
+    real_data: RealData
     x: str | None = None
     y: str | None = None
     by: str | None = None

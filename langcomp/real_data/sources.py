@@ -11,7 +11,7 @@ import numpy as np
 from langcomp.errors import InputError
 from langcomp.messages import note, warn
 from langcomp.model_api.tables import size_histogram
-from langcomp.real_data.choice import REGIONS, RealData
+from langcomp.real_data.options import REGIONS, DataOptions
 from langcomp.real_data.user_tables.families import read_families
 from langcomp.real_data.user_tables.headings import FAMILIES, SPEAKERS
 from langcomp.real_data.user_tables.sizes import read_speakers
@@ -37,7 +37,7 @@ CITATIONS = {
 
 
 @dataclass(frozen=True)
-class Reality:
+class RealData:
     language_counts: np.ndarray  # per doubling bin of speakers
     language_source: str
     family_sizes: np.ndarray  # the largest first
@@ -48,8 +48,8 @@ class Reality:
         return size_histogram(self.family_sizes)["count"]
 
 
-def read_reality(choice: RealData | None = None) -> Reality:
-    choice = choice or RealData()
+def read_real_data(choice: DataOptions | None = None) -> RealData:
+    choice = choice or DataOptions()
     _check(choice)
     try:
         return _read(choice)
@@ -58,7 +58,7 @@ def read_reality(choice: RealData | None = None) -> Reality:
     raise InputError(f"there is not enough memory to read {names or 'the real data'}")
 
 
-def _read(choice: RealData) -> Reality:
+def _read(choice: DataOptions) -> RealData:
     conditions = choice.conditions()
     tables = {
         kind: open_table(_at_home(path), kind, column, conditions)
@@ -69,21 +69,21 @@ def _read(choice: RealData) -> Reality:
         if path
     }
     tables = dict(zip(tables, narrow(list(tables.values()), conditions), strict=True))
-    reality = _region(choice.region) if choice.region else _world()
+    real_data = _region(choice.region) if choice.region else _world()
     if table := tables.get(SPEAKERS):
         counts = size_histogram(read_speakers(table))["count"]
-        reality = replace(reality, language_counts=counts, language_source=table.source)
+        real_data = replace(real_data, language_counts=counts, language_source=table.source)
     if table := tables.get(FAMILIES):
         sizes = np.sort(read_families(table))[::-1]
-        reality = replace(reality, family_sizes=sizes, family_source=table.source)
-    return reality
+        real_data = replace(real_data, family_sizes=sizes, family_source=table.source)
+    return real_data
 
 
 def _at_home(path: Path | str) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111, since Path's raises for an unknown user
 
 
-def _check(choice: RealData) -> None:
+def _check(choice: DataOptions) -> None:
     """No option may go unused without a word."""
     if choice.speakers_column and not choice.speakers:
         raise InputError("--speakers-column needs a table; name it with --speakers")
@@ -99,13 +99,13 @@ def _check(choice: RealData) -> None:
         warn(f"all of {own} is used. {advice}.")
 
 
-def _world() -> Reality:
+def _world() -> RealData:
     counts = _bundled("language_sizes", "languages")[0].astype(int)
     sizes = np.repeat(*_bundled("family_sizes", "languages", "families").astype(int))
-    return Reality(counts, _ASJP, np.sort(sizes)[::-1], _GLOTTOLOG)
+    return RealData(counts, _ASJP, np.sort(sizes)[::-1], _GLOTTOLOG)
 
 
-def _region(typed: str) -> Reality:
+def _region(typed: str) -> RealData:
     names = {name.lower().replace(" ", ""): name for name in REGIONS}
     if not (name := names.get(re.sub(r"[\s_-]", "", str(typed).lower()))):
         raise InputError(f"unknown region {typed}; choose from {', '.join(REGIONS)}")
@@ -119,7 +119,7 @@ def _region(typed: str) -> Reality:
         f"{len(families)} families count only their languages in the region."
     )
     counts = size_histogram(speakers)["count"]
-    return Reality(counts, f"{_ASJP}, {name}", np.sort(families)[::-1], f"{_GLOTTOLOG}, {name}")
+    return RealData(counts, f"{_ASJP}, {name}", np.sort(families)[::-1], f"{_GLOTTOLOG}, {name}")
 
 
 def relative_dissimilarity() -> tuple[np.ndarray, np.ndarray]:

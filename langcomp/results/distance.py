@@ -3,7 +3,7 @@
 import numpy as np
 
 from langcomp.model_api.names import DATA_NAMES, DISTANCES
-from langcomp.real_data.sources import Reality
+from langcomp.real_data.sources import RealData
 from langcomp.store.runs import Runs
 
 
@@ -39,17 +39,17 @@ def language_counts(runs: Runs) -> np.ndarray:
     return np.where(noisy[:, None], _widened(after, bins), _widened(plain, bins))
 
 
-def distances(runs: Runs, reality: Reality) -> dict[str, np.ndarray]:
+def distances(runs: Runs, real_data: RealData) -> dict[str, np.ndarray]:
     """Return each run's distance from the real languages, and from the real families."""
-    languages = distance(language_counts(runs), reality.language_counts)
-    families = distance(runs.matrix("family_sizes"), reality.family_counts)
+    languages = distance(language_counts(runs), real_data.language_counts)
+    families = distance(runs.matrix("family_sizes"), real_data.family_counts)
     # Rounded, because the sum's last digits depend on how wide the sweep's other runs are.
     return dict(zip(DISTANCES, (languages.round(6), families.round(6)), strict=True))
 
 
-def data_names(reality: Reality, rows: int) -> dict[str, np.ndarray]:
+def data_names(real_data: RealData, rows: int) -> dict[str, np.ndarray]:
     """Return columns that say which data the distances are from."""
-    sources = reality.language_source, reality.family_source
+    sources = real_data.language_source, real_data.family_source
     return {name: np.full(rows, source) for name, source in zip(DATA_NAMES, sources, strict=True)}
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from langcomp.messages import note
-from langcomp.real_data.sources import Reality
+from langcomp.real_data.sources import RealData
 from langcomp.results.distance import data_names, distances
 from langcomp.results.results import Results
 from langcomp.store.columns import as_text, is_null
@@ -22,15 +22,15 @@ _NUMBERED = {
 _STRINGS = {"genealogy": "string", "languages": "string", "time_series": "leader"}
 
 
-def runs_csv(results: Results, reality: Reality) -> Iterator[str]:
+def runs_csv(results: Results, real_data: RealData) -> Iterator[str]:
     stored = results.runs.columns
-    columns = _identity(results) | stored["results"] | distances(results.runs, reality)
+    columns = _identity(results) | stored["results"] | distances(results.runs, real_data)
     columns |= stored["provenance"] | {"run": results.numbers}
-    return _csv(columns | data_names(reality, len(results)))
+    return _csv(columns | data_names(real_data, len(results)))
 
 
-def summary_csv(results: Results, reality: Reality) -> Iterator[str]:
-    summary = results.summary(reality)
+def summary_csv(results: Results, real_data: RealData) -> Iterator[str]:
+    summary = results.summary(real_data)
     first = summary["runs"].cumsum() - summary["runs"]
     # As stored, since a null among whole numbers would turn 13 into 13.0.
     parameters = results.runs.columns["parameters"]

@@ -17,11 +17,11 @@ from langcomp.messages import warn
 from langcomp.model_api.keys import Key
 from langcomp.model_api.names import DISTANCES
 from langcomp.model_api.tables import table
-from langcomp.real_data.sources import Reality, read_reality
+from langcomp.real_data.sources import RealData, read_real_data
 from langcomp.report import counted, settings_text, suggestion
 from langcomp.results import distance
 from langcomp.results.selection import choose, pooled
-from langcomp.results.summary import summarise
+from langcomp.results.statistics import summarise
 from langcomp.store.columns import as_text, is_null
 from langcomp.store.output import Output
 from langcomp.store.ragged import Ragged
@@ -88,25 +88,25 @@ class Results:
 
     @cached_property
     def _distances(self) -> dict[str, np.ndarray]:
-        return distance.distances(self.runs, read_reality())
+        return distance.distances(self.runs, read_real_data())
 
     @property
     def numeric_results(self) -> list[str]:
         stored = self.runs.columns["results"]
         return [name for name, column in stored.items() if column.dtype.kind != "S"]
 
-    def summary(self, reality: Reality | None = None) -> dict[str, np.ndarray]:
+    def summary(self, real_data: RealData | None = None) -> dict[str, np.ndarray]:
         """A row per point: its parameters, `runs`, and statistics of each result X.
 
         These are X_mean, its standard error X_se, the standard deviation X_sd, and X_runs, the
         number of runs in which X is not null. Only those runs count. Null numbers are NaN.
         """
-        reality = reality or read_reality()
+        real_data = real_data or read_real_data()
         parameters = {name: self[name] for name in self.runs.columns["parameters"]}
         measured = {name: self[name] for name in self.numeric_results}
-        measured |= distance.distances(self.runs, reality)
+        measured |= distance.distances(self.runs, real_data)
         summary = summarise(self.numbers // self.plan.replicates, parameters, measured)
-        return summary | distance.data_names(reality, len(summary["runs"]))
+        return summary | distance.data_names(real_data, len(summary["runs"]))
 
     def string_bits(self) -> np.ndarray:
         """Return how many bits a language's features take in each run; 0 if the model has none."""

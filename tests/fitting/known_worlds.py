@@ -14,7 +14,7 @@ from langcomp.fitting.data import Data
 from langcomp.fitting.rounds import narrow
 from langcomp.messages import listening
 from langcomp.model_api.simulation import Simulation
-from langcomp.real_data.sources import Reality
+from langcomp.real_data.sources import RealData
 from langcomp.results.results import Results
 from langcomp.store.runs import Runs
 
@@ -51,7 +51,7 @@ def coverage(config, worlds, rounds, simulate=simulated):
     for world, truth in enumerate(truths.points):
         tables = simulate(truths, world).tables
         families = np.repeat(tables["family_sizes"]["size_from"], tables["family_sizes"]["count"])
-        data = Data(Reality(tables["language_sizes"]["count"], "", families, ""), "both")
+        data = Data(RealData(tables["language_sizes"]["count"], "", families, ""), "both")
         plan = plan_of(config, "fit", [f"seed={100 * (world + 1)}"])
         with listening(lambda _: None):
             posterior = narrow(plan, data, rounds, lambda sweep: in_memory(sweep, simulate))

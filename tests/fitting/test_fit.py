@@ -15,7 +15,7 @@ from langcomp.config.expand import read_plan
 from langcomp.fitting.data import Data
 from langcomp.fitting.posterior import fit_sweep
 from langcomp.fitting.varied import Varied
-from langcomp.real_data.sources import read_reality
+from langcomp.real_data.sources import read_real_data
 
 KNOWN = """model: viviane
 samples: 1500
@@ -189,7 +189,7 @@ def test_advice_on_a_narrowed_range_names_the_typed_one(known):
 def test_the_self_check_leaves_out_the_siblings_of_a_stand_in():
     # Siblings have the very same languages, so with them the closest run would be at 0.
     sweep("{variant: a, L: 100, alpha: [1, 2, 4], i: [1, 2, 3]}", "replicates: 8")
-    check = fit_sweep(load("runs/sweep.h5"), Data(read_reality(), "languages")).check
+    check = fit_sweep(load("runs/sweep.h5"), Data(read_real_data(), "languages")).check
     assert len(check.closest) == 72 and min(check.closest) > 0
     said = fit("--where", "alpha=1")[1]
     assert "Self-check: with 24" in said and "one simulation" not in said
@@ -204,7 +204,7 @@ def test_there_is_no_self_check_if_all_runs_share_one_simulation():
 def test_empty_worlds_count_against_their_point():
     sweep("{founders: 1, steps: 5, start_size: [1, 1_000_000]}", "replicates: 40", "branching")
     results = load("runs/sweep.h5")
-    (size,) = fit_sweep(results, Data(read_reality(), "languages")).varied
+    (size,) = fit_sweep(results, Data(read_real_data(), "languages")).varied
     alive = np.count_nonzero(results["languages"][:40])
     assert 0 < alive < 20 and size.prior[0] == pytest.approx(alive / (alive + 40))
 
@@ -246,7 +246,7 @@ def test_runs_weigh_as_their_points_draws_even_in_a_partial_sweep():
     langcomp("run", "sweep.yaml", "--shard", "0/2", "--workers", 1)
     assert "partial" in fit()[1]
     with pytest.warns(UserWarning, match="partial"):
-        (bits,) = fit_sweep(load("runs/sweep.h5"), Data(read_reality(), "languages")).varied
+        (bits,) = fit_sweep(load("runs/sweep.h5"), Data(read_real_data(), "languages")).varied
     assert bits.prior == pytest.approx(np.diff(np.log(np.arange(5) + 0.5)) / np.log(9), abs=0.01)
     assert len(read_plan(NARROWED)) >= 400
 

@@ -55,7 +55,7 @@ def fitted(first_fit):
 
 @pytest.fixture
 def no_picture(monkeypatch):
-    monkeypatch.setattr("langcomp.api._draw", lambda *_: None)
+    monkeypatch.setattr("langcomp.api.fitting._draw", lambda *_: None)
 
 
 def test_it_ends_with_a_table_a_picture_and_fresh_replicates(fitted):

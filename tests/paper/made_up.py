@@ -4,15 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from langcomp.config.bundled import bundled_configs
 from langcomp.config.expand import read_plan
+from langcomp.config.starters import bundled_configs
 from langcomp.model_api.result import Result
 from langcomp.model_api.tables import size_histogram, table
-from langcomp.real_data.sources import Reality, read_reality
+from langcomp.real_data.sources import RealData, read_real_data
 from langcomp.results.results import Results
 from langcomp.store.runs import Runs
 
-REAL = read_reality()
+REAL = read_real_data()
 BINS = np.arange(24)
 
 
@@ -22,14 +22,14 @@ def power_law(rng, slope, count, largest=1023):
     return rng.choice(sizes, count, p=chances / chances.sum())
 
 
-def reality(rng, agrees):
+def real_data(rng, agrees):
     if agrees:
         expected = 1000 * np.exp(-((BINS - 12) ** 2) / 24) + 40 * (BINS < 3)
         families = power_law(rng, -0.525, 5000, largest=2**18 - 1)
     else:
         expected = 1000.0 * np.isin(BINS, [5, 6, 18, 19]) + 3 * (BINS < 3)
         families = power_law(rng, -1.2, 1500)
-    return Reality(rng.poisson(expected), "made up", np.sort(families)[::-1], "made up")
+    return RealData(rng.poisson(expected), "made up", np.sort(families)[::-1], "made up")
 
 
 def results(config, rng, agrees, *overrides):

@@ -6,8 +6,8 @@ import made_up
 import numpy as np
 import pytest
 
-from langcomp.config.bundled import bundled_configs
 from langcomp.config.expand import read_plan
+from langcomp.config.starters import bundled_configs
 from langcomp.paper.claims import CLAIMS
 from langcomp.paper.uncertainty import verdict
 from langcomp.paper.verify import CONFIGS
@@ -33,11 +33,11 @@ def measured(config, rng, agrees, *overrides):
 
     claims = [claim for claim in CLAIMS if claim.config == config]
     files = {name: made(name) for name in sorted({name for it in claims for name in it.configs})}
-    reality = made_up.reality(rng, agrees) if config == "fig1" else made_up.REAL
+    real_data = made_up.real_data(rng, agrees) if config == "fig1" else made_up.REAL
     rows = [
         (claim, found)
         for claim in claims
-        for _, found in claim.measure(*(files[name] for name in claim.configs), reality)
+        for _, found in claim.measure(*(files[name] for name in claim.configs), real_data)
     ]
     assert {claim for claim, _ in rows} == set(claims)
     return rows

@@ -8,7 +8,7 @@ from made_up import BINS, power_law
 
 from langcomp.model_api.tables import size_histogram
 from langcomp.paper import shapes
-from langcomp.results.slopes import MIDDLE_BINS, PAPER_BIN_SLOPE, PAPER_RANK_SLOPE
+from langcomp.results.statistics import MIDDLE_BINS, PAPER_BIN_SLOPE, PAPER_RANK_SLOPE
 
 
 def exact_counts(slope, bins):

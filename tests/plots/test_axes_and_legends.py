@@ -11,7 +11,7 @@ from langcomp.plots.api import plot
 from langcomp.plots.labels import short_texts
 from langcomp.plots.layout import arrange
 from langcomp.plots.style import finish, panels
-from langcomp.results.slopes import PAPER_BIN_SLOPE
+from langcomp.results.statistics import PAPER_BIN_SLOPE
 
 
 def test_legends_are_short_yet_tell_values_apart():

@@ -14,8 +14,7 @@ from helpers import exported
 from langcomp.plots.api import plot
 from langcomp.plots.quantity import statistic
 from langcomp.plots.style import shares
-from langcomp.results.slopes import power_law
-from langcomp.results.statistics import mean_and_error
+from langcomp.results.statistics import mean_and_error, power_law
 
 VIVIANE = {"L": 60, "alpha": 2, "replicates": 5, "noise_steps": 9, "record_growth": True}
 

@@ -9,7 +9,7 @@ from helpers import exported, langcomp, write_config
 from langcomp import __version__, plot
 from langcomp.plots.kinds.sweep import sweep
 from langcomp.plots.request import Request
-from langcomp.real_data.sources import read_reality
+from langcomp.real_data.sources import read_real_data
 from langcomp.results.results import read_results
 
 OUTPUT = Path("runs/sweep.h5")
@@ -63,7 +63,7 @@ def test_fig1_takes_a_users_tables():
 
 def test_a_sweep_plots_the_means_and_pools_nothing():
     langcomp("run", write_config(L=[30, 20], alpha=[1, 3], m=[9, 63]))
-    (axes,) = sweep(read_results(OUTPUT), Request(read_reality(), "L", "population", "m")).axes
+    (axes,) = sweep(read_results(OUTPUT), Request(read_real_data(), "L", "population", "m")).axes
     assert len(axes.containers) == 4
     curve, rows = axes.containers[0], exported(OUTPUT, "--where", "alpha=1", "--where", "m=9")
     a, b, c, d = (int(row["population"]) for row in rows)

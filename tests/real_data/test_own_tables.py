@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import InputError
-from langcomp.real_data.choice import RealData
-from langcomp.real_data.sources import read_reality
+from langcomp.real_data.options import DataOptions
+from langcomp.real_data.sources import read_real_data
 from langcomp.real_data.user_tables.families import read_families
 from langcomp.real_data.user_tables.headings import FAMILIES, SPEAKERS
 from langcomp.real_data.user_tables.sizes import read_speakers
@@ -58,7 +58,7 @@ def sizes(table, kind=SPEAKERS, column=None, rows=()):
     if isinstance(table, str):
         Path("t.csv").write_text(table.replace(" / ", "\n") + "\n", encoding="utf-8")
         table = Path("t.csv")
-    conditions = RealData(rows=rows).conditions()
+    conditions = DataOptions(rows=rows).conditions()
     (table,) = narrow([open_table(table, kind, column, conditions)], conditions)
     return sorted((read_speakers if kind is SPEAKERS else read_families)(table).tolist())
 
@@ -385,6 +385,6 @@ CELLS = ["speakers", "size", "count", "family", "language", "Total", "Isolate", 
 def test_any_table_is_read_or_refused_in_words(rows):
     Path("t.csv").write_text("\n".join(map(",".join, rows)))
     with contextlib.suppress(InputError):
-        assert read_reality(RealData(speakers="t.csv")).language_counts.sum() > 0
+        assert read_real_data(DataOptions(speakers="t.csv")).language_counts.sum() > 0
     with contextlib.suppress(InputError):
-        assert read_reality(RealData(families="t.csv")).family_sizes.min() > 0
+        assert read_real_data(DataOptions(families="t.csv")).family_sizes.min() > 0

@@ -4,36 +4,41 @@ import pytest
 
 from helpers import exported, langcomp, write_config
 from langcomp import InputError
-from langcomp.real_data.choice import REGIONS, RealData
-from langcomp.real_data.sources import CITATIONS, read_reality
+from langcomp.real_data.options import REGIONS, DataOptions
+from langcomp.real_data.sources import CITATIONS, read_real_data
 
 TABLE = "Name,Stock,Area,People\na,X,North,1\nb,X,North,5\nc,Y,North,6\nd,Y,South,900\n"
 
 
 def test_the_bundled_summaries_have_their_stated_totals():
-    reality = read_reality()
-    sizes = reality.family_sizes
-    assert (reality.language_counts.sum(), len(sizes), sizes.sum()) == (5101, 422, 7667)
-    regions = [read_reality(RealData(region=name)) for name in REGIONS]
+    real_data = read_real_data()
+    sizes = real_data.family_sizes
+    assert (real_data.language_counts.sum(), len(sizes), sizes.sum()) == (5101, 422, 7667)
+    regions = [read_real_data(DataOptions(region=name)) for name in REGIONS]
     assert sum(region.language_counts.sum() for region in regions) == 5047
     assert sum(region.family_sizes.sum() for region in regions) == 7665
     assert all({r.language_source, r.family_source} <= CITATIONS.keys() for r in regions)
 
 
 def test_a_region_keeps_its_empty_bins_and_states_its_coverage(told):
-    africa = read_reality(RealData(region="africa"))
+    africa = read_real_data(DataOptions(region="africa"))
     assert africa.language_counts[:3].tolist() == [0, 1, 5] and africa.family_counts[0] == 16
     assert "1,713 of 2,210 languages (78%" in told()
-    assert read_reality(RealData(region="north_america")).language_source.endswith("North America")
+    assert read_real_data(DataOptions(region="north_america")).language_source.endswith(
+        "North America"
+    )
 
 
 def test_python_and_the_command_line_take_the_same_choices(monkeypatch, tmp_path):
     monkeypatch.setenv("HOME", str(tmp_path))
     Path("t.csv").write_text(TABLE)
-    choice = RealData("~/t.csv", Path("~/t.csv"), None, "People", "Stock", {"Area": "North"})
-    reality = read_reality(choice)
-    assert (reality.language_counts.tolist(), reality.family_sizes.tolist()) == ([1, 0, 2], [2, 1])
-    assert reality.language_source == "t.csv, North"
+    choice = DataOptions("~/t.csv", Path("~/t.csv"), None, "People", "Stock", {"Area": "North"})
+    real_data = read_real_data(choice)
+    assert (real_data.language_counts.tolist(), real_data.family_sizes.tolist()) == (
+        [1, 0, 2],
+        [2, 1],
+    )
+    assert real_data.language_source == "t.csv, North"
     langcomp("run", write_config(L=20, alpha=2))
     own = ("--speakers", "t.csv", "--families", "t.csv", "--families-column", "Stock")
     options = (*own, "--speakers-column", "People", "--rows", "Area=North")
@@ -63,4 +68,4 @@ def test_a_region_that_is_given_twice_names_the_one_that_is_used():
 )
 def test_no_choice_is_ignored(choice, cause):
     with pytest.raises(InputError, match=cause):
-        read_reality(RealData(**choice))
+        read_real_data(DataOptions(**choice))

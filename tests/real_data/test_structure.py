@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import InputError
-from langcomp.real_data.choice import RealData
+from langcomp.real_data.options import DataOptions
 from langcomp.real_data.user_tables.families import read_families
 from langcomp.real_data.user_tables.headings import FAMILIES, SPEAKERS
 from langcomp.real_data.user_tables.sizes import read_speakers
@@ -18,7 +18,7 @@ from langcomp.real_data.user_tables.table import narrow, open_table
 def sizes(table, kind=SPEAKERS, column=None, rows=()):
     """Of text with " / " between its lines."""
     Path("t.csv").write_text(table.replace(" / ", "\n") + "\n", encoding="utf-8")
-    conditions = RealData(rows=rows).conditions()
+    conditions = DataOptions(rows=rows).conditions()
     (table,) = narrow([open_table(Path("t.csv"), kind, column, conditions)], conditions)
     return sorted((read_speakers if kind is SPEAKERS else read_families)(table).tolist())
 

@@ -9,7 +9,7 @@ from scipy import stats
 import langcomp as api
 from helpers import exported, langcomp, write_config
 from langcomp.model_api.tables import table
-from langcomp.real_data.sources import read_reality
+from langcomp.real_data.sources import read_real_data
 from langcomp.results.trees import newick
 
 OUTPUT = "runs/sweep.h5"
@@ -85,11 +85,11 @@ def test_long_words_also_come_as_text(parameters, name, column, widths):
 
 def test_distances_are_the_earth_movers():
     langcomp("run", write_config(L=[60, 200], alpha=2))
-    results, reality = api.load(OUTPUT), read_reality()
+    results, real_data = api.load(OUTPUT), read_real_data()
     for run, row in enumerate(exported(OUTPUT)):
         for kind, real in (
-            ("language", reality.language_counts),
-            ("family", reality.family_counts),
+            ("language", real_data.language_counts),
+            ("family", real_data.family_counts),
         ):
             ours = results.table(f"{kind}_sizes", run)["count"]
             expected = stats.wasserstein_distance(range(len(ours)), range(len(real)), ours, real)

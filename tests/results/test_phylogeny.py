@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import langcomp as api
 from helpers import REPOSITORY, langcomp, write_config
-from langcomp.results.phylogeny import plain_tree
+from langcomp.results.trees import plain_tree
 
 OUTPUT = "runs/sweep.h5"
 needs_iqtree = pytest.mark.skipif(

@@ -7,7 +7,7 @@ from scipy.stats import wasserstein_distance
 from helpers import exported, langcomp, write_config
 from langcomp import load
 from langcomp.model_api.names import DISTANCES
-from langcomp.real_data.sources import read_reality
+from langcomp.real_data.sources import read_real_data
 from langcomp.results.distance import language_counts
 from langcomp.results.statistics import moments
 
@@ -44,7 +44,7 @@ def test_nulls_are_left_out_and_one_run_has_no_error():
 
 def test_the_distance_takes_the_noisy_sizes_where_there_is_noise():
     results = swept(L=30, alpha=1, noise=0.5, noise_steps=[0, 40])
-    real, matrix = read_reality().language_counts, language_counts(results.runs)
+    real, matrix = read_real_data().language_counts, language_counts(results.runs)
     for run, name in enumerate(["language_sizes"] * 2 + ["noisy_language_sizes"] * 2):
         counts = results.table(name, run)["count"]
         assert np.trim_zeros(matrix[run], "b").tolist() == counts.tolist()

@@ -27,11 +27,11 @@ def comparison(results: Results, request: Request) -> Figure:
                 "file; name a fit's NAME-best.h5, or choose a point with --where KEY=VALUE"
             )
     names = [name or results.model for name in file_names(files)]
-    measured = [measures(file, request.reality) for file in files]
+    measured = [measures(file, request.real_data) for file in files]
     figure, both = panels(1, 2)
     for axes, (sizes, distance) in zip(both, _DISTANCES.items(), strict=True):
         for k, (file, name, found) in enumerate(zip(files, names, measured, strict=True)):
-            target = target_of(sizes, file, request.reality)
+            target = target_of(sizes, file, request.real_data)
             if target.counts.any():
                 noise = " with noise" * (sizes == "languages" and bool(has_noise(file.runs).any()))
                 label = f"{name}{noise}: {found[distance].mean:.2f}"

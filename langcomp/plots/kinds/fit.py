@@ -32,7 +32,7 @@ _PRIOR: dict[str, Any] = {"color": "0.35", "linestyle": ":", "label": "prior"}
 
 
 def fit(results: Results, request: Request) -> Figure:
-    found = fit_sweep(results, Data(request.reality, request.to))
+    found = fit_sweep(results, Data(request.real_data, request.to))
     rows = math.ceil(len(found.varied) / _ACROSS)
     across = math.ceil(len(found.varied) / rows)
     figure = Figure(figsize=(8.5, 4.2 + 1.9 * rows), layout="constrained")

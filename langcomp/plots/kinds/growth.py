@@ -12,7 +12,7 @@ from langcomp.plots.request import Request
 from langcomp.plots.style import GUIDE, each_point, error_curve, finish, panels
 from langcomp.plots.tables import aligned, runs_with
 from langcomp.results.results import Results
-from langcomp.results.slopes import PowerLaw, power_law
+from langcomp.results.statistics import PowerLaw, power_law
 
 # By default the fit takes the last two decades, since the first sites all speak one language.
 _FITTED_SPAN = 100

@@ -1,17 +1,65 @@
-"""The paper's Figs. 2 and 3."""
+"""The paper's six figures."""
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from langcomp.errors import InputError
+from langcomp.paper.shapes import log_normal_counts, rank_slope
 from langcomp.plots.kinds.series import fraction_panel
-from langcomp.plots.kinds.sizes import family_panel, language_panel
+from langcomp.plots.kinds.sizes import SPEAKERS_AXES, family_panel, language_panel
 from langcomp.plots.kinds.sweep import sweep_panel
-from langcomp.plots.labels import add_title
+from langcomp.plots.labels import add_title, plain
 from langcomp.plots.quantity import quantity
 from langcomp.plots.request import Request
-from langcomp.plots.style import finish, leave_blank, panels
+from langcomp.plots.style import (
+    COLOURS,
+    GUIDE,
+    REAL,
+    each_point,
+    error_curve,
+    finish,
+    leave_blank,
+    look,
+    panels,
+    size_curve,
+)
+from langcomp.plots.tables import aligned, points_with, require, runs_with
+from langcomp.real_data.sources import DISSIMILARITY_SOURCE, relative_dissimilarity
+from langcomp.report import counted
 from langcomp.results.results import Results
+from langcomp.results.statistics import PAPER_RANK_SLOPE
+
+
+def fig1(_: None, request: Request) -> Figure:
+    figure, (top, bottom) = panels(2)
+    real_data, dots = request.real_data, look(0) | {"linestyle": "none"}
+
+    counts = real_data.language_counts
+    label = f"{request.cite(real_data.language_source)}, {counts.sum():,} languages"
+    size_curve(top, counts, label=label, **dots)
+    parabola = log_normal_counts(counts)
+    parabola[parabola < 0.1] = np.nan
+    label = "log-normal of the same mean and variance"
+    top.plot(2.0 ** np.arange(len(counts)), parabola, label=label, **GUIDE)
+    top.set_title("Real language sizes", fontweight="bold")
+    finish(top, *SPEAKERS_AXES)
+
+    sizes = real_data.family_sizes
+    ranks, slope = np.arange(1, len(sizes) + 1), rank_slope(sizes)
+    label = f"{request.cite(real_data.family_source)}, {len(sizes):,} families"
+    bottom.loglog(ranks, sizes, label=label, markersize=3, **dots)
+    lines = [
+        (slope, f"least squares, ${slope:.2f}$", {"color": COLOURS[1]}),
+        (PAPER_RANK_SLOPE, f"the paper's slope, ${PAPER_RANK_SLOPE}$", GUIDE),
+    ]
+    for exponent, label, style in lines if len(sizes) > 1 else []:
+        height = np.exp(np.mean(np.log(sizes) - exponent * np.log(ranks)))
+        bottom.plot(ranks, height * ranks**exponent, label=label, **style)
+    bottom.set_ylim(0.6, 4 * sizes[0])
+    bottom.set_title("Real family sizes", fontweight="bold")
+    finish(bottom, "rank of the family", "languages in the family")
+    return figure
 
 
 def _with(results: Results, name: str, value: object) -> Results:
@@ -69,4 +117,58 @@ def fig3(results: Results, request: Request) -> Figure:
         family_panel(families, "Family sizes", highest, request)
     else:
         leave_blank(families, "no runs with families; set i")
+    return figure
+
+
+_HALF_THE_EQUATOR_KM = 20_000
+_UNITS = (1e9, " billion"), (1e6, " million"), (1e3, " thousand"), (1, "")
+
+
+def fig4(results: Results, request: Request) -> Figure:
+    figure, (axes,) = panels()
+    heading = "Language sizes"
+    if len(results.points) == 1:
+        people = results["population"].mean()
+        unit, word = next((scale for scale in _UNITS if people >= scale[0]), _UNITS[-1])
+        languages = counted(round(results["languages"].mean()), "language")
+        heading += f": {languages} among {people / unit:.3g}{word} people"
+    language_panel(axes, heading, results, request)
+    return figure
+
+
+def fig5(results: Results, request: Request) -> Figure:
+    require(results, "family_sizes")
+    (results,) = points_with("family_sizes", [results], request)
+    variants = np.unique(results["variant"])
+    figure, rows = panels(len(variants))
+    for axes, variant in zip(rows, variants, strict=True):
+        runs = results.where({"variant": [variant]})
+        family_panel(
+            axes, f"Family sizes, variant {plain(str(variant))}", runs, request, lineages=True
+        )
+    return figure
+
+
+def fig6(results: Results, request: Request) -> Figure:
+    figure, (axes,) = panels()
+    (results,) = runs_with("hamming", [results], request)
+    for runs, style in each_point(results):
+        distances, means = aligned(runs, "hamming", "distance", "mean")
+        error_curve(axes, distances / 1000, means, **style)
+    halves = np.setdiff1d(results.string_bits(), 0) / 2
+    for half in halves:
+        label = "uncorrelated strings: bits / 2" if half == halves[0] else None
+        axes.axhline(half, label=label, **GUIDE)
+    # The real curve needs one scale for each axis.
+    if len(halves) == len(np.unique(results["L"])) == 1:
+        km, share = relative_dissimilarity()
+        km_per_site = _HALF_THE_EQUATOR_KM / results["L"][0]
+        scaling = f"plateau at bits / 2, {km_per_site:,.4g} km a site"
+        label = f"{request.cite(DISSIMILARITY_SOURCE)} ({scaling})"
+        axes.plot(km / km_per_site / 1000, share * halves[0], label=label, **REAL)
+    axes.set_ylim(bottom=0)
+    add_title(axes, "Dissimilarity against distance", results)
+    finish(
+        axes, "distance (1,000 lattice sites)", "mean Hamming distance (bits)", loc="lower right"
+    )
     return figure

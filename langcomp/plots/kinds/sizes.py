@@ -22,7 +22,7 @@ from langcomp.plots.style import (
 )
 from langcomp.plots.tables import columns_of, has_rows, points_with, require
 from langcomp.results.results import Results
-from langcomp.results.slopes import MIDDLE_BINS, PAPER_BIN_SLOPE
+from langcomp.results.statistics import MIDDLE_BINS, PAPER_BIN_SLOPE
 
 SPEAKERS_AXES = "speakers (start of doubling bin)", "languages in bin"
 _MOST_SNAPSHOTS = 6
@@ -38,9 +38,11 @@ def language_panel(axes: Axes, heading: str, results: Results, request: Request)
             size_curve(axes, runs.matrix("noisy_language_sizes"), **style | noisy)
     if len(results.points) == len(files) == 1:
         _snapshots(axes, results, "language_sizes", np.asarray)
-    reality = request.reality
-    label = f"{request.cite(reality.language_source)}, {reality.language_counts.sum():,} languages"
-    size_curve(axes, reality.language_counts, label=label, **REAL)
+    real_data = request.real_data
+    label = (
+        f"{request.cite(real_data.language_source)}, {real_data.language_counts.sum():,} languages"
+    )
+    size_curve(axes, real_data.language_counts, label=label, **REAL)
     add_title(axes, heading, results, others=request.others)
     finish(axes, *SPEAKERS_AXES)
 
@@ -90,8 +92,8 @@ def family_panel(
             simulated.append(samples.mean(axis=0))
     if alone:
         _snapshots(axes, results, "family_sizes", shares)
-    real = request.reality.family_counts / request.reality.family_counts.sum()
-    size_curve(axes, real, label=request.cite(request.reality.family_source), **REAL)
+    real = request.real_data.family_counts / request.real_data.family_counts.sum()
+    size_curve(axes, real, label=request.cite(request.real_data.family_source), **REAL)
     _slope_guide(axes, simulated)
     add_title(axes, heading, results, others=request.others, mean="pooled share ± s.e.")
     finish(axes, "family size (start of doubling bin)", "share of families in bin")

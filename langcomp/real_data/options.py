@@ -9,7 +9,7 @@ from langcomp.errors import InputError
 REGIONS = ("Africa", "Australia", "Eurasia", "North America", "Papunesia", "South America")
 
 
-class RealData(NamedTuple):
+class DataOptions(NamedTuple):
     """All defaults, and so `not any(...)`, mean the bundled data of the whole world."""
 
     speakers: Path | str | None = None
