@@ -3,17 +3,16 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from langcomp.config.arguments import as_config, as_node, as_override
 from langcomp.config.blocks import SETTINGS, Block, Config, block_entries
 from langcomp.config.expand import MOST_BYTES, expand, plan_of, read_plan
-from langcomp.config.names import known
 from langcomp.config.plan import MOST_RUNS, Plan
 from langcomp.config.values import read_value
 from langcomp.errors import InputError, LangcompError
-from langcomp.fitting import DEFAULT_ROUNDS, MOST_ROUNDS, TARGETS
-from langcomp.messages import listening, say, warn
+from langcomp.fitting import MOST_ROUNDS
+from langcomp.messages import warn
 from langcomp.model_api.definition import Model
 from langcomp.model_api.keys import Key
 from langcomp.model_api.loading import check_complete, explained, file_of, refuse_while_loading
@@ -21,10 +20,8 @@ from langcomp.model_api.result import Result
 from langcomp.model_api.simulation import Simulation
 from langcomp.model_api.streams import globals_kept
 from langcomp.models import find_model
-from langcomp.real_data.options import DataOptions
 from langcomp.report import memory_text
 from langcomp.results.results import Results, read_results
-from langcomp.store.atomic import replacing
 from langcomp.store.output import Output, default_path
 
 AnyPath = str | os.PathLike[str]

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from fit.known_worlds import coverage
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fitting.known_worlds import coverage
 from langcomp import Result, size_histogram
 from langcomp.config.expand import plan_of, stored_config
 from langcomp.config.grid import Grid
