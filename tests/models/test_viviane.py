@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from langcomp import simulate
+from langcomp.errors import InputError
 from langcomp.models.plain import viviane as plain
-from langcomp.models.viviane import edge, growth, lattice, state
+from langcomp.models.viviane import edge, lattice, state
 from langcomp.models.viviane import simulate as driver
 from sampling import (
     are_identical,
@@ -119,8 +120,11 @@ def test_capacities_follow_their_law(law, m):
 @pytest.mark.parametrize("L", [1, 40])
 def test_the_plain_version_has_the_same_results_and_tables(variant, L):
     def form(model):
-        result = simulate(model, variant=variant, L=L, map_size=7, noise_steps=2, **EVERYTHING)
+        result = simulate(
+            model, variant=variant, L=L, map_size=7, frames=4, noise_steps=2, **EVERYTHING
+        )
         sampled = [result.tables["map"][["x", "y"]], result.tables["growth"]["settled"]]
+        sampled.append(result.tables["frames"][["frame", "settled", "x", "y"]])
         if variant == "b":
             sampled.append(result.tables["hamming"][["distance", "pairs"]])
         return (
@@ -180,7 +184,7 @@ def test_each_site_is_settled_once_next_to_its_parent(L):
 
 @pytest.mark.parametrize("variant", ["a", "b"])
 def test_recycling_and_growing_the_pool_change_nothing(variant, monkeypatch):
-    parameters = {"variant": variant, "L": 1100, "alpha": 2, "m": 7, "map_size": 1100}
+    parameters = {"variant": variant, "L": 1100, "alpha": 2, "m": 7, "map_size": 1100, "frames": 3}
     monkeypatch.setattr(driver, "_BATCHES_PER_SLICE", 10**9)
     roomy = simulate("viviane", **parameters)
     recycled = []
@@ -211,22 +215,22 @@ def test_the_edge_can_be_given_more_room_after_it_has_shrunk(variant, monkeypatc
         lengths.append(end - first)
         return world
 
-    def often_short(world, until, _batches, grow=growth.grow):
+    def often_short(world, until, _batches, grow=driver.grow):
         return grow(world, until, 200) or state.SHORT_OF_SLOTS
 
     monkeypatch.setattr(driver, "with_room", with_room)
-    monkeypatch.setattr(growth, "grow", often_short)
+    monkeypatch.setattr(driver, "grow", often_short)
     assert simulate("viviane", variant=variant, L=1000, m=127).scalars["population"] > 1000**2
     assert max(lengths) - lengths[-1] > 4 * edge.MOST_JOINING
 
 
 def test_a_lost_site_ends_the_run_with_an_error(monkeypatch):
-    def losing_one(world, until, _batches, grow=growth.grow):
+    def losing_one(world, until, _batches, grow=driver.grow):
         shortage = grow(world, until, 20)
         world.edge.lists[edge.MAIN]["end"] -= 1
         return shortage
 
-    monkeypatch.setattr(growth, "grow", losing_one)
+    monkeypatch.setattr(driver, "grow", losing_one)
     with pytest.raises(RuntimeError, match="lost"):
         simulate("viviane", L=100)
 
@@ -241,7 +245,9 @@ def test_a_lost_site_ends_the_run_with_an_error(monkeypatch):
     ],
 )
 def test_resuming_changes_nothing(parameters, monkeypatch):
-    parameters = parameters | EVERYTHING | {"alpha": 3.0, "map_size": 90, "noise_steps": 2}
+    parameters = (
+        parameters | EVERYTHING | {"alpha": 3.0, "map_size": 90, "frames": 5, "noise_steps": 2}
+    )
     undisturbed = simulate("viviane", **parameters)
     monkeypatch.setattr(driver, "_BATCHES_PER_SLICE", 40)
     monkeypatch.setattr(driver, "_TILES_PER_SLICE", 7)
@@ -258,10 +264,44 @@ def test_hamming_distance_is_that_of_the_map():
         assert (mean, pairs) == (pytest.approx(np.mean(differing)), np.size(differing))
 
 
-def test_recording_more_leaves_the_run_as_it_is():
-    plain = simulate("viviane", L=90, alpha=1, noise_steps=3)
-    full = simulate("viviane", L=90, alpha=1, noise_steps=3, map_size=7, **EVERYTHING)
-    assert as_run(plain) == as_run(full)
+@pytest.mark.parametrize("model", ["viviane", plain.viviane])
+def test_recording_more_leaves_the_run_as_it_is(model):
+    parameters = {"L": 90, "alpha": 1, "noise_steps": 3, "remutations": 2}
+    full = simulate(model, **parameters, map_size=7, frames=9, **EVERYTHING)
+    assert as_run(simulate(model, **parameters)) == as_run(full)
+
+
+@given(
+    model=st.sampled_from(["viviane", plain.viviane]),
+    L=st.integers(1, 70),
+    variant=st.sampled_from(["original", "a", "b"]),
+    alpha=st.sampled_from([0.3, 5, 1e6]),
+    remutations=st.sampled_from([0, 3]),
+    frames=st.integers(1, 12),
+    seed=st.integers(0, 2**63 - 1),
+)
+def test_frames_agree_with_the_genealogy_and_end_in_the_map(model, **parameters):
+    L, count = parameters["L"], parameters["frames"]
+    tables = simulate(model, map_size=L, **parameters, **EVERYTHING).tables
+    frames, tree = tables["frames"].reshape(count, -1), tables["genealogy"]
+    assert frames[-1][["x", "y", "language", "family"]].tolist() == tables["map"].tolist()
+    assert frames["settled"][0, 0] == (1 if count > 1 else L**2)
+    identity = tree["string" if parameters["variant"] == "b" else "lineage"]
+    died = np.where(tree["speakers"] > 0, np.inf, 0)  # or else at the birth of its last child
+    np.maximum.at(died, tree["parent"][1:], tree["born"][1:])
+    for frame in frames:
+        time, spoken = frame["settled"][0], frame["language"][frame["language"] != -2]
+        assert len(spoken) == time == np.count_nonzero(frame["family"] != -2) and spoken.min() >= 0
+        assert len(set(spoken)) == len(set(identity[(tree["born"] <= time) & (time < died)]))
+    pairs = np.unique(frames[["language", "family"]])
+    assert len(pairs) == len(set(pairs["language"]))
+    if not parameters["remutations"]:
+        assert ((frames["language"] == frames["language"][-1]) | (frames["language"] == -2)).all()
+
+
+def test_frames_need_a_map():
+    with pytest.raises(InputError, match="frames needs map_size"):
+        simulate("viviane", L=9, frames=3)
 
 
 @pytest.mark.parametrize("law", ["uniform", "inverse"])

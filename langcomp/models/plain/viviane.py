@@ -20,14 +20,17 @@ SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1))
 def viviane(p: Any, rng: np.random.Generator) -> tuple:
     lattice = np.full((p.L, p.L), EMPTY, np.int32)
     first = p.L // 2 if p.origin == "centre" else 0
+    grid = spread_evenly(p.map_size, p.L)
+    film = frame_times(p), grid, np.empty((p.frames, len(grid), len(grid)), np.int32)
     # Numba compares texts slowly and cannot compute with None, so it gets flags and a 0 instead.
     flags = p.capacity == "uniform", p.selection == "tournament", p.neighbour_weight == "size"
-    parent, born, speakers = colonise(p._replace(M_max=p.M_max or 0), rng, lattice, first, *flags)
+    p = p._replace(M_max=p.M_max or 0)
+    parent, born, speakers = colonise(p, rng, lattice, first, film, *flags)
 
     # Of the lattice, only some whole rows and columns, and a coarse grid, are measured.
-    lines, grid = spread_evenly(32, p.L), spread_evenly(p.map_size, p.L)
+    lines = spread_evenly(32, p.L)
     transects = np.concatenate([lattice[lines], lattice.T[lines]])
-    return parent, born, speakers, transects, lattice[np.ix_(grid, grid)]
+    return parent, born, speakers, transects, lattice[np.ix_(grid, grid)], film[2]
 
 
 @numba.njit
@@ -36,6 +39,7 @@ def colonise(
     rng: np.random.Generator,
     lattice: np.ndarray,
     first: int,
+    film: tuple,
     uniform: bool,
     tournament: bool,
     by_size: bool,
@@ -67,7 +71,8 @@ def colonise(
         cap.append(draw_cap())
         return len(parent) - 1
 
-    episodes = 0
+    times, grid, frames = film
+    episodes = frame = 0
     for settled in range(1, p.L**2 + 1):
         # Rule 1: choose a site on the edge.
         place = int(rng.random() * len(edge))
@@ -119,13 +124,19 @@ def colonise(
                         lattice[x, y] = found_lineage(k, c, settled)
                         speakers[k] -= c
                         speakers[lattice[x, y]] += c
+
+        while frame < p.frames and settled == times[frame]:
+            for row in range(len(grid)):
+                for column in range(len(grid)):
+                    frames[frame, row, column] = lattice[grid[column], grid[row]]
+            frame += 1
     return parent, born, speakers
 
 
 @viviane.measure
 def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
     """Group the lineages into languages and families, and make the tables."""
-    parent, born, speakers, transects, grid = map(np.asarray, world)
+    parent, born, speakers, transects, grid, frames = map(np.asarray, world)
     string, family = strings_and_families(p, parent, rng)
     lineage = np.arange(len(parent))
     identity = string if p.identity == "bitstring" else lineage
@@ -175,6 +186,21 @@ def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
         (x, y), spoken = np.meshgrid(lines, lines), language[grid.T.ravel()]
         places = {"x": x.ravel(), "y": y.ravel()}
         tables["map"] = places | {"language": spoken, "family": family[oldest][spoken]}
+    if p.frames:
+        # A language's number is its first place in this list, so the living keep those of the map.
+        listed = np.append(oldest, lineage)
+        _, firsts, alike = np.unique(identity[listed], return_index=True, return_inverse=True)
+        held = frames.ravel()
+        spoken = firsts[alike[len(oldest) + held.clip(0)]]
+        frame, row, column = np.indices(frames.shape).reshape(3, -1)
+        tables["frames"] = {
+            "frame": frame,
+            "settled": frame_times(p)[frame],
+            "x": lines[column],
+            "y": lines[row],
+            "language": np.where(held < 0, EMPTY, spoken),
+            "family": np.where(held < 0, EMPTY, family[listed[spoken]]),
+        }
     members = np.bincount(family[oldest]) if p.bits else None
     return langcomp.Result.from_sizes(sizes, members, lineages=len(living), **tables)
 
@@ -213,10 +239,16 @@ def spread_evenly(count: int, L: int) -> np.ndarray:
     return (2 * np.arange(count) + 1) * L // max(1, 2 * count)
 
 
+def frame_times(p: Any) -> np.ndarray:
+    """The sites that are settled in each frame, from the first site to all of them."""
+    return p.L**2 - np.arange(p.frames)[::-1] * (p.L**2 - 1) // max(1, p.frames - 1)
+
+
 @viviane.cost
 def cost(p: Any) -> langcomp.Cost:
     """A rough forecast, so that no more runs start at once than the memory can hold."""
-    return langcomp.Cost(seconds=4e-7 * p.L**2, memory=1e8 + 7 * p.L**2)
+    maps = 48 * (1 + p.frames) * min(p.map_size, p.L) ** 2
+    return langcomp.Cost(seconds=4e-7 * p.L**2, memory=1e8 + 7 * p.L**2 + 3 * maps, stored=maps)
 
 
 viviane.check(check)

@@ -3,8 +3,6 @@
 The kernels are imported only for a run, since Numba is slow to load.
 """
 
-from typing import Any
-
 import numpy as np
 
 from langcomp.model_api.definition import Parameters, RunContext, Steps, model
@@ -21,11 +19,10 @@ def viviane(p: Parameters, rng: np.random.Generator, context: RunContext) -> Ste
 
 
 @viviane.measure
-def _measure(p: Parameters, colony: Any, rng: np.random.Generator) -> Result:
+def _measure(p: Parameters, colony: tuple, rng: np.random.Generator) -> Result:
     from langcomp.models.viviane.measure import measure
 
-    lineages, births, survey = colony
-    return measure(p, lineages, births, survey, rng)
+    return measure(p, colony, rng)
 
 
 viviane.check(check)

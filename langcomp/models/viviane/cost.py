@@ -12,6 +12,10 @@ def cells_in_use(p: Parameters) -> int:
     return min(p.L**2, 4 * p.L * depth)
 
 
+def _poor_sites_pile_up(p: Parameters) -> bool:
+    return p.selection == "proportional" and p.capacity == "inverse"
+
+
 def _lineages_per_site(p: Parameters) -> tuple[float, float]:
     """The lineages that are born for each site, and those of them that keep speakers."""
     log_m, uniform = math.log(p.m + 1), p.capacity == "uniform"
@@ -32,10 +36,14 @@ def _lineages_per_site(p: Parameters) -> tuple[float, float]:
 
 def _nanoseconds(p: Parameters, born: float) -> tuple[float, float]:
     """The time for settling one site, and that site's part of all episodes of remutation."""
-    first, inverse = min(1, born), p.capacity == "inverse"
-    settling = 22 + 9 * inverse * p.m / 2**16 + 100 * first
-    if p.selection == "proportional":  # the more sites are poor, the shorter are the batches
-        settling += 4 + 0.14 * inverse * math.log2(p.m) ** 2
+    first = min(1, born)
+    settling = 22 + 100 * first
+    if p.selection == "proportional":
+        settling += 4
+    if p.capacity == "inverse":
+        settling += 9 * p.m / 2**16
+    if _poor_sites_pile_up(p):  # which makes the batches shorter
+        settling += 0.14 * math.log2(p.m) ** 2
     if not p.M_max:  # no lineage can draw the wait to its next mutation
         settling += 10
     if p.remutations:  # the whole lattice is kept
@@ -55,14 +63,18 @@ def cost(p: Parameters) -> Cost:
     sites = p.L**2
     born, living = (sites * share for share in _lineages_per_site(p))
     languages = min(living, 2**p.bits) if p.bits and p.identity == "bitstring" else living
-    stored = 56 * born * p.record_genealogy + 32 * languages * p.record_languages
-    measuring = 60 * born + (150 + 600 * p.record_growth) * living + 7 * p.noise_steps * languages
+    stored, measuring = 0.0, 60 * born + 150 * living + 7 * p.noise_steps * languages
+    if p.record_genealogy:
+        stored += 56 * born
+    if p.record_languages:
+        stored += 32 * languages
+    if p.record_growth:
+        measuring += 600 * living
     nanoseconds = sites * sum(_nanoseconds(p, born / sites)) + measuring + 8 * stored
     lattice = 6 * sites if p.remutations else 4 * cells_in_use(p)
-    piles_up = p.selection == "proportional" and p.capacity == "inverse"
-    edge = 1000 * p.L + 2 * piles_up * cells_in_use(p)
+    edge = 1000 * p.L + (2 * cells_in_use(p) if _poor_sites_pile_up(p) else 0)
     memory = lattice + sites / 1024 + edge + 80 * born + 45 * living + 3 * stored
-    drawn = map_cost(p.map_size, p.L)
+    drawn = map_cost(p.map_size, p.L, p.frames)
     seconds = 6e-4 + 3e-6 * p.noise_steps + nanoseconds * 1e-9 + drawn.seconds
     each_sibling = 3e-4 + 3e-6 * p.noise_steps + (measuring + 8 * stored) * 1e-9 + drawn.seconds
     return Cost(seconds, memory + drawn.memory, stored + drawn.stored, measuring=each_sibling)

@@ -1,20 +1,24 @@
-"""The edge: the empty sites that touch settled ones, kept in lists within one pair of arrays.
+"""The edge: the empty sites that touch settled ones, each with its capacity c for people.
 
-A site that joins the edge goes to the end of the main list, which lies last. The slots behind it
-hold capacities that were drawn ahead, for the next sites to join.
+They are kept in lists within one pair of arrays. A site that joins the edge goes to the end of the
+main list, which lies last. The slots behind it hold capacities that were drawn ahead, for the next
+sites to join.
 
 If sites are chosen in proportion to c, the poor ones wait long and would fill the main list. So
 they move on to one list for each doubling of c: 1-2, 3-4, 5-8 and so on.
 """
 
+import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uint32, uint64
+from numpy import uint16, uint32, uint64
 
 from langcomp.models.jit.compile import Record, inline
 from langcomp.models.jit.intrinsics import highest_bit
 from langcomp.models.jit.lists import list_flagged
+from langcomp.models.jit.random import draw, fill, uniform
 
 MAIN = 13  # the main list's number, after those of the doublings up to 8,192
 MOST_JOINING = 512  # sites in one batch; each list needs as many spare slots
@@ -22,6 +26,7 @@ KEPT_AHEAD = 2 * MOST_JOINING  # spare slots whose capacities move with a list i
 
 LIST = np.dtype([("first", uint64), ("end", uint64)])
 _ONE = uint64(1)
+_PARTS = 2**16
 
 
 class Edge(NamedTuple):
@@ -31,9 +36,7 @@ class Edge(NamedTuple):
 
 
 def new_edge() -> Edge:
-    return with_more_slots(
-        Edge(np.zeros(0, uint32), np.zeros(0, np.uint16), np.zeros(MAIN + 1, LIST))
-    )
+    return with_more_slots(Edge(np.zeros(0, uint32), np.zeros(0, uint16), np.zeros(MAIN + 1, LIST)))
 
 
 def lengths_of(edge: Edge) -> np.ndarray:
@@ -49,7 +52,7 @@ def with_more_slots(edge: Edge) -> Edge:
         raise OverflowError("the growing edge has more than 2^31 sites; lower L or m")
     lists["first"] = room.cumsum() - room
     lists["end"] = lists["first"] + lengths
-    roomy = Edge(np.zeros(slots, uint32), np.zeros(slots, np.uint16), lists)
+    roomy = Edge(np.zeros(slots, uint32), np.zeros(slots, uint16), lists)
     if len(edge.cells):
         for (first, end), (start, _) in zip(edge.lists.tolist(), lists.tolist(), strict=True):
             for old, new in zip(edge[:2], roomy[:2], strict=True):
@@ -108,7 +111,7 @@ def move_poor(edge: Edge, batch: Record, start: uint64, end: uint64, poor: int) 
         return end
     for k in range(end - start):
         c = edge.capacities[start + k]
-        batch.flags[k] = (c != 0) & (c <= np.uint16(poor))
+        batch.flags[k] = (c != 0) & (c <= uint16(poor))
     count = list_flagged(batch.flags, end - start, batch.listed)
     for k in range(count):
         slot = start + batch.listed[count - _ONE - k]
@@ -119,3 +122,53 @@ def move_poor(edge: Edge, batch: Record, start: uint64, end: uint64, poor: int) 
         edge.capacities[slot] = 0
         end = _close_gap(edge, slot, end)
     return end
+
+
+class CapacityLaw(NamedTuple):
+    """Under the inverse law c is floor((m + 1)^u), and as a rule the first bits of u decide it."""
+
+    m: int
+    inverse: bool
+    log_range: float  # log(m + 1)
+    # c in each of many equal parts of [0, 1), or 0 if it changes within that part.
+    fine: np.ndarray
+    coarse: np.ndarray  # for 16 parts at a time, which fits the fastest cache
+
+
+@functools.lru_cache(maxsize=16)
+def capacity_law(name: str, m: int) -> CapacityLaw:
+    log_range, inverse = math.log(m + 1), name == "inverse"
+    parts = _PARTS if inverse else 0
+    c = np.minimum(m, np.exp(np.linspace(0, log_range, parts + 1))).astype(uint16)
+    fine, coarse = (np.where(ends[:-1] == ends[1:], ends[1:], 0) for ends in (c, c[::16]))
+    return CapacityLaw(m, inverse, log_range, fine, coarse)
+
+
+@inline
+def draw_capacities(law: CapacityLaw, random: np.ndarray, batch: Record, out: np.ndarray) -> None:
+    if law.inverse:
+        fill(random, batch.tickets, len(out))
+        for k in range(uint64(len(out))):
+            out[k] = _inverse_capacity(law, batch.tickets[k], random)
+        return
+    # Lemire's method, in a loop that vectorises. Where it would draw again, all are drawn again.
+    m, is_unfair = uint32(law.m), True
+    unfair = uint32(2**32 % m)
+    while is_unfair:
+        is_unfair = False
+        fill(random, batch.seconds, len(out))
+        for k in range(uint64(len(out))):
+            product = uint64(batch.seconds[k]) * m
+            out[k] = uint64(1) + (product >> uint64(32))
+            is_unfair |= bool(uint32(product) < unfair)
+
+
+@inline
+def _inverse_capacity(law: CapacityLaw, part: uint16, random: np.ndarray) -> uint16:
+    c = law.coarse[part >> uint16(4)]
+    if c:
+        return c
+    if law.fine[part]:
+        return law.fine[part]
+    u = (part + uniform(draw(random))) / _PARTS
+    return uint16(min(law.m, int(math.exp(u * law.log_range))))

@@ -14,12 +14,19 @@ from langcomp.models.jit.compile import inline, kernel, rare
 from langcomp.models.jit.intrinsics import seldom_called
 from langcomp.models.jit.memory import aligned_zeros
 from langcomp.models.maps import spread_evenly
+from langcomp.models.viviane.cells import (
+    AREA,
+    DIRECTIONS,
+    EMPTY,
+    FIRST_LINEAGE,
+    SIDE,
+    TAKEN,
+    offset_of,
+    place_of,
+    rims_of,
+    step,
+)
 from langcomp.models.viviane.edge import Edge
-from langcomp.models.viviane.tiles import AREA, DIRECTIONS, SIDE, offset_of, rims_of, step
-
-# A cell holds one of these marks, or else the number of its lineage.
-# TAKEN: on the edge, or beyond the border. PENDING: settled in this batch, with no lineage yet.
-EMPTY, TAKEN, PENDING, FIRST_LINEAGE = range(4)
 
 _MOST_TILES = 2**32 // AREA
 _WALL = 0  # the tile that stands for everything beyond the border
@@ -45,6 +52,7 @@ class Survey(NamedTuple):
     transects: np.ndarray  # [rows or columns, transect, position]
     grid_at: np.ndarray
     grid: np.ndarray
+    settled: np.ndarray  # for frames, when each site of the grid was settled; else empty
 
 
 class Lattice(NamedTuple):
@@ -57,10 +65,11 @@ class Lattice(NamedTuple):
     pool: np.ndarray
 
 
-def new_survey(L: int, transects: int, grid_lines: int) -> Survey:
+def new_survey(L: int, transects: int, grid_lines: int, timed: bool) -> Survey:
     across, side = min(transects, L), min(grid_lines, L)
     lines, grid = np.empty((2, across, L), uint32), np.empty((side, side), uint32)
-    return Survey(_line_numbers(across, L), lines, _line_numbers(side, L), grid)
+    settled = np.empty((side, side) if timed else (0, 0), np.int64)
+    return Survey(_line_numbers(across, L), lines, _line_numbers(side, L), grid, settled)
 
 
 @functools.lru_cache(maxsize=16)
@@ -151,6 +160,15 @@ def find_neighbours(lattice: Lattice, cell: uint32, around: np.ndarray) -> None:
         _link(lattice, np.int64(number))
     for side in range(4):
         around[side] = step(np.int64(cell), side, lattice.tiles[number].across)
+
+
+@inline
+def note_settling(lattice: Lattice, survey: Survey, cell: int, settled: int) -> None:
+    """Note when a site was settled, if it lies on the grid."""
+    tile, (x, y) = lattice.tiles[cell // AREA], place_of(cell % AREA)
+    row, column = survey.grid_at[tile.y * SIDE + y], survey.grid_at[tile.x * SIDE + x]
+    if row >= 0 and column >= 0:
+        survey.settled[row, column] = settled
 
 
 @kernel

@@ -8,16 +8,12 @@ from numpy import uint64
 
 from langcomp.model_api.definition import Parameters
 from langcomp.model_api.result import Result
-from langcomp.model_api.tables import (
-    bit_histogram,
-    size_histogram,
-    table,
-    with_noise,
-)
+from langcomp.model_api.tables import bit_histogram, size_histogram, table, with_noise
 from langcomp.models.jit.compile import kernel
 from langcomp.models.jit.intrinsics import count_bits
-from langcomp.models.maps import map_table, spread_evenly
-from langcomp.models.viviane.lattice import FIRST_LINEAGE, Survey
+from langcomp.models.maps import UNSETTLED, frame_times, frames_table, map_table, spread_evenly
+from langcomp.models.viviane.cells import FIRST_LINEAGE
+from langcomp.models.viviane.lattice import Survey
 
 _NONE = -1
 
@@ -32,13 +28,8 @@ class Genealogy(NamedTuple):
     family: np.ndarray
 
 
-def measure(
-    p: Parameters,
-    lineages: np.ndarray,
-    births: np.ndarray,
-    survey: Survey,
-    rng: np.random.Generator,
-) -> Result:
+def measure(p: Parameters, colony: tuple, rng: np.random.Generator) -> Result:
+    lineages, births, survey = colony
     tree = _genealogy(p, lineages, births, rng)
     living = tree.speakers > 0
     oldest, language_of = _languages(p, tree, living)
@@ -73,6 +64,8 @@ def measure(
         languages = language_of[grid]
         lines = spread_evenly(p.map_size, p.L)
         tables["map"] = map_table(lines, language=languages, family=families[languages])
+    if p.frames:
+        tables["frames"] = _frames(p, tree, oldest, survey)
     scalars = {
         "population": population,
         "languages": len(sizes),
@@ -127,6 +120,29 @@ def _languages(p: Parameters, tree: Genealogy, living: np.ndarray) -> tuple[np.n
         strings = strings.astype(np.uint16)  # NumPy sorts these by radix, far faster
     _, first, language_of[members] = np.unique(strings, return_index=True, return_inverse=True)
     return members[first], language_of
+
+
+def _frames(p: Parameters, tree: Genealogy, oldest: np.ndarray, survey: Survey) -> np.ndarray:
+    """Work back from the last map. Before a remutation, a site held its lineage's parent."""
+    times = frame_times(p.frames, 1, p.L**2)
+    lineage, settled = survey.grid.ravel() - FIRST_LINEAGE, survey.settled.ravel()
+    lineages = np.empty((p.frames, len(lineage)), lineage.dtype)
+    for frame in reversed(range(p.frames)):
+        sites = np.flatnonzero(settled <= times[frame])
+        while len(sites := sites[tree.born[lineage[sites]] > times[frame]]):
+            lineage[sites] = tree.parent[lineage[sites]]
+        lineages[frame] = lineage
+
+    # A language's number is its first place in this list, so the living keep those of the map.
+    listed = np.append(oldest, np.arange(len(tree.born)))
+    identity = tree.string[listed] if p.identity == "bitstring" else listed
+    _, first, alike = np.unique(identity, return_index=True, return_inverse=True)
+    language = first[alike[len(oldest) :]][lineages]
+    family = tree.family[listed][language]
+    empty = settled > times[:, None]
+    language[empty] = family[empty] = UNSETTLED
+    lines = spread_evenly(p.map_size, p.L)
+    return frames_table(lines, "settled", times, language=language, family=family)
 
 
 def _hamming_by_distance(strings: np.ndarray) -> np.ndarray:

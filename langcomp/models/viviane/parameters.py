@@ -47,6 +47,8 @@ KEYS = {
                          records=True),
     "map_size": Key(int, "store a map of at most this many sites a side; 0 for none", 0, low=0,
                     high=4096, records=True),
+    "frames": Key(int, "store this many maps, from the start to the end; needs map_size", 0, low=0,
+                  high=10_000, records=True),
 }
 # fmt: on
 
@@ -57,6 +59,8 @@ def check(p: Any) -> list[str]:
         raise ValueError("bits is null, but identity: bitstring needs a number of bits")
     if p.remutations and p.L > 65_000:  # the whole lattice is kept, with 32-bit addresses
         raise ValueError("L is too large: remutations need L of at most 65_000")
+    if p.frames and not p.map_size:
+        raise ValueError("frames needs map_size, the side of each map; try map_size: 200")
     if p.bits and p.i > p.bits:
         return ["i is larger than bits, so no lineage can ever found a family."]
     return []

@@ -20,12 +20,17 @@ from langcomp.models.jit.compile import Record, inline, rare
 from langcomp.models.jit.intrinsics import keep_apart, low_bits, pick, prefetch
 from langcomp.models.jit.lists import list_flagged
 from langcomp.models.jit.random import fill
-from langcomp.models.viviane.capacities import draw_capacities
-from langcomp.models.viviane.edge import MAIN, Edge, doubling_of, move_poor, remove_settled
-from langcomp.models.viviane.lattice import PENDING, find_neighbours
-from langcomp.models.viviane.neighbours import meet_neighbours
+from langcomp.models.viviane.cells import PENDING, is_on_rim, meet_neighbours, step_within_tiles
+from langcomp.models.viviane.edge import (
+    MAIN,
+    Edge,
+    doubling_of,
+    draw_capacities,
+    move_poor,
+    remove_settled,
+)
+from langcomp.models.viviane.lattice import find_neighbours
 from langcomp.models.viviane.state import LOOKAHEAD, MOST_DRAWS, World
-from langcomp.models.viviane.tiles import is_on_rim, step_within_tiles
 
 _ONE, _FOUR, _HALF = uint64(1), uint64(4), uint64(32)
 _OVERRUN = 4  # the last site of a batch may bring this many past the reserve

@@ -7,30 +7,32 @@ import numpy as np
 from langcomp.model_api.definition import Parameters, State
 from langcomp.models.jit.memory import aligned_zeros
 from langcomp.models.jit.random import new_state
-from langcomp.models.viviane.capacities import CapacityLaw, capacity_law
+from langcomp.models.viviane.cells import AREA, FIRST_LINEAGE
 from langcomp.models.viviane.cost import cells_in_use
 from langcomp.models.viviane.edge import (
     KEPT_AHEAD,
     MAIN,
+    CapacityLaw,
     Edge,
+    capacity_law,
     lengths_of,
     new_edge,
     with_more_slots,
 )
 from langcomp.models.viviane.lattice import (
-    FIRST_LINEAGE,
     Lattice,
     Survey,
     new_lattice,
+    new_survey,
     with_more_tiles,
 )
-from langcomp.models.viviane.tiles import AREA
 
 MOST_DRAWS = 800  # per batch, so also the most sites that a batch can settle
 SPARE_TILES = 4 * MOST_DRAWS
 BATCH_STRETCH = 1  # batches of any length are fair, and the tests try longer ones
 LOOKAHEAD = 16
 _MOST_LINEAGES = 2**32 - 1
+_TRANSECTS = 32
 
 LINEAGE = np.dtype(
     [
@@ -91,6 +93,7 @@ class World(NamedTuple):
     counts: np.ndarray
     batch: np.ndarray
     random: np.ndarray
+    survey: Survey
 
 
 def new_world(p: Parameters, rng: np.random.Generator) -> World:
@@ -113,6 +116,7 @@ def new_world(p: Parameters, rng: np.random.Generator) -> World:
         np.array([(0, 0, 0, FIRST_LINEAGE, 0, 0)], COUNTS),
         aligned_zeros(1, BATCH),
         new_state(rng),
+        new_survey(p.L, _TRANSECTS, p.map_size, timed=p.frames > 0),
     )
 
 
@@ -133,7 +137,7 @@ def with_room(world: World, shortage: int) -> World:
     return world
 
 
-def state_of(world: World, survey: Survey) -> State:
+def state_of(world: World) -> State:
     """The parts in use of all that changes."""
     lattice, counts = world.lattice, world.counts[0]
     tiles = lattice.pool[0]["used"]
@@ -151,13 +155,14 @@ def state_of(world: World, survey: Survey) -> State:
         "lineages": world.lineages[: counts["lineages"]],
         "births": world.births[: counts["lineages"]],
         "random": world.random,
-        "transects": survey.transects,
-        "grid": survey.grid,
+        "transects": world.survey.transects,
+        "grid": world.survey.grid,
+        "settled": world.survey.settled,
     }
 
 
-def restored(world: World, survey: Survey, saved: State) -> World:
-    """A new world and survey, brought to a saved state."""
+def restored(world: World, saved: State) -> World:
+    """A new world, brought to a saved state."""
     while len(world.lattice.tiles) < len(saved["tiles"]):
         world = with_room(world, SHORT_OF_TILES)
     edge = Edge(*(np.empty_like(saved[name]) for name in ("edge", "capacities", "lists")))
@@ -165,7 +170,7 @@ def restored(world: World, survey: Survey, saved: State) -> World:
     while len(world.lineages) < len(saved["lineages"]):
         world = with_room(world, SHORT_OF_LINEAGES)
     world.counts[:], world.lattice.pool[:] = saved["counts"], saved["pool"]
-    for name, array in state_of(world, survey).items():
+    for name, array in state_of(world).items():
         array[...] = saved[name]
     return world
 
