@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from langcomp.errors import InputError
+
 _WHOLE_STARTS = 1 << np.arange(63)
 _BIN_STARTS = _WHOLE_STARTS.astype(float)
 _NOISE_LIMIT = 2.0**63
@@ -29,7 +31,11 @@ def size_histogram(sizes: Any) -> np.ndarray:
 
     It has the columns `size_from` and `count`, and ends at the last bin that is filled.
     """
+    if isinstance(sizes, np.ma.MaskedArray):
+        sizes = sizes.compressed()
     counts = np.bincount(_BIN_STARTS.searchsorted(sizes, "right"))[1:]
+    if len(counts) == len(_BIN_STARTS) and not np.isfinite(sizes).all():  # they sort last
+        raise InputError("size_histogram cannot count a size that is NaN or infinite")
     return table(size_from=_WHOLE_STARTS[: len(counts)], count=counts)
 
 
