@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from langcomp.model_api.definition import Cost as Cost
     from langcomp.model_api.definition import Pause as Pause
     from langcomp.model_api.definition import model as model
+    from langcomp.model_api.importer import data_file as data_file
     from langcomp.model_api.keys import Key as Key
     from langcomp.model_api.result import Result as Result
     from langcomp.model_api.tables import size_histogram as size_histogram
@@ -30,6 +31,7 @@ _MODULES = {
     "model": "model_api.definition",
     "Cost": "model_api.definition",
     "Pause": "model_api.definition",
+    "data_file": "model_api.importer",
     "Key": "model_api.keys",
     "Result": "model_api.result",
     "size_histogram": "model_api.tables",

@@ -31,7 +31,8 @@ def print_message(message: Message) -> None:
     # tasks that share a log.
     with contextlib.suppress(OSError, ValueError):
         if sys.stderr:
-            sys.stderr.write(f"{message.label}{': ' * bool(message.label)}{message.text}\n")
+            label = f"{message.label}: " if message.label else ""
+            sys.stderr.write(f"{label}{message.text}\n")
             sys.stderr.flush()
 
 

@@ -15,11 +15,17 @@ from langcomp.fitting import MOST_ROUNDS
 from langcomp.messages import warn
 from langcomp.model_api.definition import Model
 from langcomp.model_api.keys import Key
-from langcomp.model_api.loading import check_complete, explained, file_of, refuse_while_loading
+from langcomp.model_api.loading import (
+    check_complete,
+    explained,
+    file_of,
+    in_force,
+    refuse_while_loading,
+)
 from langcomp.model_api.result import Result
 from langcomp.model_api.simulation import Simulation
 from langcomp.model_api.streams import globals_kept
-from langcomp.models import find_model
+from langcomp.models import BUNDLED, bundled_model, find_model
 from langcomp.report import memory_text
 from langcomp.results.results import Results, read_results
 from langcomp.store.output import Output, default_path
@@ -51,12 +57,9 @@ def simulate(
     values, *more = expand(Config(chosen, [Block(node, block_entries(node, chosen))]))
     if more:
         node.refuse(one_only)
-    simulation = Simulation(chosen, values, seed, replicate)
-    if chosen.bundled:
-        return simulation.finish(values)
     try:
-        with globals_kept():
-            return simulation.finish(values)
+        with in_force(chosen), globals_kept():
+            return Simulation(chosen, values, seed, replicate).finish(values)
     except (Exception, SystemExit) as error:
         if not chosen.source:
             raise
@@ -90,7 +93,9 @@ def run(
             "this is one of several SLURM tasks, yet it runs the whole sweep. To run only its "
             'share, give shard="slurm" or shard="K/N".'
         )
-    run_share(plan, target, find_share(plan, target, shard and str(shard)), workers)
+    run_share(
+        plan, target, find_share(plan, target, None if shard is None else str(shard)), workers
+    )
     return load(as_path(output, ""))
 
 
@@ -123,10 +128,14 @@ def _model(given: Any) -> Model:
 def _by_file(value: Any) -> Any:
     """A model as the path of its file, and any other value of a config as it is."""
     if isinstance(value, Model):
-        return value.name if value.bundled else file_of(value)
+        return value.name if _is_bundled(value) else file_of(value)
     if callable(value) and (name := getattr(value, "__name__", "")):
         raise InputError(f"{name} is no model yet; put the decorator @langcomp.model(...) above it")
     return value
+
+
+def _is_bundled(model: Model) -> bool:
+    return model.name in BUNDLED and model is bundled_model(model.name)
 
 
 def read_arguments(place: str, **given: Any) -> list[Any]:

@@ -107,13 +107,13 @@ def open_sweep(
     frozen_model: tuple[Path, Path] | None = None,
 ) -> tuple["Plan", "Output"]:
     from langcomp.config.expand import read_plan
-    from langcomp.model_api.loading import load_model, read_source
+    from langcomp.model_api.loading import read_model
     from langcomp.store.output import Output, default_path
 
     model = None
     if frozen_model:
         copy, original = frozen_model
-        model = load_model(read_source(copy)._replace(path=original))
+        model = read_model(original, copy)
     return read_plan(config, overrides, model), Output(output or default_path(config))
 
 

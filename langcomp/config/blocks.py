@@ -91,7 +91,7 @@ def _refuse_parameter(label: Scalar, model: Model) -> NoReturn:
     typed = label.text
     if typed in SETTINGS:
         label.refuse(f"{typed} belongs at the top level, not indented")
-    for name in BUNDLED if model.bundled else ():
+    for name in BUNDLED if model.name in BUNDLED else ():
         if typed in bundled_model(name).keys:
             label.refuse(f"{typed} is a key of the {name} model, not of this one")
     refuse_key(label, model.keys)

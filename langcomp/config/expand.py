@@ -1,6 +1,5 @@
 """Expand a config, with any overrides, into its plan of runs."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -94,19 +93,13 @@ def _runnable(grid: Grid, reasons: Refusals) -> Iterator[dict[str, Any]]:
             yield outcome
             continue
         first = first or outcome
-        reasons.setdefault(_blamed(outcome, grid), []).append(str(outcome))
+        reasons.setdefault(outcome.keys, []).append(str(outcome))
         if not grid.ranges:
             break
     if first and not (grid.ranges and found):
         node, entries = grid.block
-        blamed = next(
-            (entries[name].label for name in _blamed(first, grid) if name in entries), node
-        )
+        blamed = next((entries[name].label for name in first.keys if name in entries), node)
         blamed.refuse(f"no draw can run: {first}" if grid.ranges else str(first))
-
-
-def _blamed(error: ParameterError, grid: Grid) -> tuple[str, ...]:
-    return tuple(word for word in re.findall(r"\w+", str(error)) if word in grid.config.model.keys)
 
 
 def _refuse_unused(grids: list[Grid]) -> None:

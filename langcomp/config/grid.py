@@ -9,8 +9,8 @@ from langcomp.config.blocks import Block, Config
 from langcomp.config.values import Range, is_sampled, read_axis, read_range
 from langcomp.errors import InputError
 from langcomp.messages import reporting
-from langcomp.model_api.calls import cautions
 from langcomp.model_api.keys import ParameterError
+from langcomp.model_api.loading import cautions
 
 
 class Grid:
@@ -66,7 +66,7 @@ class Grid:
         values = model.resolve(given)
         for name in nulls:
             if values[name] is not None:
-                raise ParameterError(f"{name} must be {model.keys[name].allowed}, not null")
+                raise ParameterError(f"{name} must be {model.keys[name].allowed}, not null", name)
         if warnings := cautions(model, values):
             self.cautions[tuple(values.values())] = warnings
         return values

@@ -13,14 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from langcomp.messages import reporting
-from langcomp.model_api.calls import estimate
-from langcomp.model_api.definition import Cost, Model, digest_of
+from langcomp.model_api.definition import Cost, Model
 from langcomp.model_api.keys import Values
+from langcomp.model_api.loading import estimate
+from langcomp.model_api.source import digest_of
 from langcomp.model_api.streams import stream_values
 from langcomp.report import settings_text
 
 MOST_RUNS = 2_000_000
 _RUNS_LISTED = 10
+_SHORT_REMARK = 30  # characters; a longer one is not repeated
 
 RunNumbers = np.ndarray | list[int] | int
 
@@ -60,10 +62,12 @@ class Plan:
 
     def listing(self, runs: list[int], remarks: dict[int, Any] | None = None) -> list[str]:
         """Return indented lines that describe the first few of these runs."""
-        lines = [
-            f"  {self.describe(run)}" + (f": {remarks[run]}" if remarks else "")
-            for run in runs[:_RUNS_LISTED]
-        ]
+        lines, first_with = [], dict[str, int]()
+        for run in runs[:_RUNS_LISTED]:
+            remark = f": {remarks[run]}" if remarks else ""
+            if len(remark) > _SHORT_REMARK and first_with.setdefault(remark, run) != run:
+                remark = f": as run {first_with[remark]}"
+            lines.append(f"  {self.describe(run)}{remark}")
         return [*lines, f"  and {len(runs) - len(lines):,} more"] if runs[len(lines) :] else lines
 
     @cached_property
@@ -135,7 +139,7 @@ class Plan:
 
     @cached_property
     def _first_of_stream(self) -> np.ndarray:
-        return self._first_points(lambda point: stream_values(self.model, point))
+        return self._first_points(lambda point: stream_values(self.model.keys, point))
 
     def _first_points(self, label: Callable[[Values], Hashable]) -> np.ndarray:
         firsts: dict[Hashable, int] = {}

@@ -1,19 +1,21 @@
 """Write the configs that follow from a fit, without losing a user's edits or another fit."""
 
 import hashlib
+import io
 import itertools
 import os
 import re
 import shlex
+import tokenize
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from langcomp.errors import InputError
 from langcomp.fitting.configs import best_config, narrowed_config
 from langcomp.fitting.posterior import Posterior
 from langcomp.messages import note, say, warn
-from langcomp.model_api.loading import read_source
-from langcomp.store.atomic import move, write_text
+from langcomp.model_api.importer import changes_on_disk
+from langcomp.model_api.source import Source
+from langcomp.store.atomic import move, write_bytes, write_text
 from langcomp.store.output import default_path
 
 
@@ -45,7 +47,7 @@ def write_config(
     for path in _numbered(f"{name}-{ending}", ".yaml"):
         if not os.path.lexists(path):
             break
-        old = _text_of(path)
+        old = _bytes_of(path).decode(errors="replace").replace("\r\n", "\n")
         if old == _signed(old.partition("\n")[2]):
             _move_if_of_other_data(fit, old, [path, *filter(Path.is_file, companions)])
             break
@@ -71,12 +73,14 @@ def _model_name(fit: Posterior, name: Path) -> str:
     """What a config beside `name` must call the model that made the runs."""
     if not (source := fit.results.plan.model.source):
         return fit.results.model
-    if _text_of(path := source.path) != source.text:
-        copies = _numbered(f"{name}-model", ".py")
-        path = next(it for it in copies if not os.path.lexists(it) or _text_of(it) == source.text)
-        write_text(path, source.text)
+    path = source.path
+    if changed := changes_on_disk(source):
+        suffix, content = (".zip", source.archive()) if source.files else (".py", _plain(source))
+        copies = _numbered(f"{name}-model", suffix)
+        path = next(it for it in copies if not os.path.lexists(it) or _bytes_of(it) == content)
+        write_bytes(path, content)
         note(
-            f"{source.path.name} is gone or has changed, so the configs name {path}, a copy of "
+            f"{changed[0]} is gone or has changed, so the configs name {path}, a copy of "
             "the source that made the runs. Running them runs that code."
         )
     return os.path.relpath(path.parent.resolve() / path.name, name.parent.resolve())
@@ -87,11 +91,18 @@ def _numbered(stem: str, suffix: str) -> Iterator[Path]:
     yield from (Path(f"{stem}-{number}{suffix}") for number in itertools.count(2))
 
 
-def _text_of(path: Path) -> str:
+def _plain(source: Source) -> bytes:
+    """A file's text in the encoding that it declares."""
+    return source.text.encode(
+        tokenize.detect_encoding(io.BytesIO(source.text.encode()).readline)[0]
+    )
+
+
+def _bytes_of(path: Path) -> bytes:
     try:
-        return read_source(path).text if path.is_file() else ""
-    except (InputError, OSError):
-        return ""
+        return path.read_bytes() if path.is_file() else b""
+    except OSError:
+        return b""
 
 
 def _signed(text: str) -> str:

@@ -1,21 +1,20 @@
 """A model: its keys, its function, and the optional extras that the runner can use."""
 
 import functools
-import hashlib
 import inspect
 import json
 import keyword
 from collections import namedtuple
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from langcomp.errors import InputError
 from langcomp.model_api.keys import Default, Key, ParameterError, Values
-from langcomp.model_api.names import STANDARD_RESULTS, check_key_name
+from langcomp.model_api.names import check_key_name
+from langcomp.model_api.source import Source, digest_of
 from langcomp.report import suggestion
 
 Function = Callable[..., Any]
@@ -54,17 +53,6 @@ class Cost(NamedTuple):
     measuring: float = 0  # the part of `seconds` that runs which share a simulation each spend
 
 
-class Source(NamedTuple):
-    """A user's file. Runs use this text, even if the file changes meanwhile."""
-
-    path: Path
-    text: str
-
-
-def digest_of(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-
 @dataclass(eq=False)
 class Model:
     """A model's keys and functions. One read from a result file, or unpickled, has no functions."""
@@ -72,11 +60,11 @@ class Model:
     name: str
     keys: dict[str, Key]
     source: Source | None = None  # of a user's model
-    results: dict[str, type] = field(default_factory=STANDARD_RESULTS.copy)  # that every run has
-    bundled: bool = False
+    results: dict[str, type] = field(default_factory=dict)  # that every run has
+    importer: Any = None  # of a user's model: an Importer, which holds its modules
     function: Function | None = None
     cost_function: Function | None = None
-    check_function: Function | None = None
+    check_functions: list[Function] = field(default_factory=list)
     measure_function: Function | None = None
 
     def cost(self, function: Function) -> Function:
@@ -86,7 +74,7 @@ class Model:
 
     def check(self, function: Function) -> Function:
         """Decorate `f(p)`, which raises ValueError to refuse values, or returns any warnings."""
-        self.check_function = _taking(function, "p")
+        self.check_functions.append(_taking(function, "p"))
         return function
 
     def measure(self, function: Function) -> Function:
@@ -96,8 +84,13 @@ class Model:
 
     @functools.cached_property
     def identity(self) -> str:
-        """A label that is equal for models whose runs may share a file."""
-        return digest_of(self.source.text)[:16] if self.source else self.name
+        return self.source.fingerprint if self.source else self.name
+
+    def is_same_as(self, other: "Model") -> bool:
+        """Tell whether the runs of two models may share a file."""
+        if self.source and other.source:
+            return not self.source.differences(other.source)
+        return self.identity == other.identity
 
     def key_for(self, role: str) -> str | None:
         return next((name for name, key in self.keys.items() if key.role == role), None)
@@ -110,7 +103,7 @@ class Model:
             if key.only and not key.applies(values):
                 value = None
             elif value is Default.REQUIRED:
-                raise ParameterError(f"{name} is required ({key.meaning})")
+                raise ParameterError(f"{name} is required ({key.meaning})", name)
             values[name] = value
         return values
 
@@ -127,7 +120,7 @@ class Model:
         return json.dumps({"name": self.name, "keys": keys, "results": results})
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return declared_model, (self.declaration(), self.source)
+        return declared_model, (self.declaration(), self.source and self.source.without_contents())
 
     def __call__(self, *arguments: Any) -> Any:
         assert self.function
@@ -139,14 +132,13 @@ def declared_model(declaration: str, source: Source | None) -> Model:
     """Rebuild a model from its stored declaration, without running any of its source."""
     data = json.loads(declaration)
     keys = {name: Key.from_data(key) for name, key in data["keys"].items()}
-    results: dict[str, type] = {
-        name: int if kind == "int" else float for name, kind in data["results"].items()
-    }
+    kinds = {"int": int, "str": str}
+    results = {name: kinds.get(kind, float) for name, kind in data["results"].items()}
     return Model(data["name"], keys, source, results)
 
 
 def model(*misplaced: Any, **keys: Key) -> Callable[[Function], Model]:
-    """Make a model of a function `f(p, rng)` that returns a `Result`.
+    """Make a model of a function `f(p, rng)` that returns a dict of results, or a `Result`.
 
     Each argument declares a key, as in `@langcomp.model(N=langcomp.Key(int, "people", 1000))`.
     The function gets their values in `p`, and a NumPy generator in `rng`.
@@ -158,8 +150,10 @@ def model(*misplaced: Any, **keys: Key) -> Callable[[Function], Model]:
         _check_key(name, key, dict(list(keys.items())[:place]))
 
     def decorate(function: Function) -> Model:
-        wants_context = callable(function) and takes_context(function)
-        _taking(function, "p", "rng", *["context"] * wants_context)
+        if callable(function) and takes_context(function):
+            _taking(function, "p", "rng", "context")
+        else:
+            _taking(function, "p", "rng")
         return Model(function.__name__, keys, function=function)
 
     return decorate
@@ -190,7 +184,11 @@ def _taking(function: Function, *arguments: str) -> Function:
     return function
 
 
-@functools.lru_cache(maxsize=16)
+def _rebuilt(names: tuple[str, ...], declared: tuple[str, ...], values: tuple) -> Parameters:
+    return _tuple_type(names, declared)(*values)
+
+
+@functools.cache
 def _tuple_type(names: tuple[str, ...], declared: tuple[str, ...]) -> type:
     """Make the type of `p`. It is a named tuple, since Numba can take one as an argument."""
 
@@ -204,5 +202,9 @@ def _tuple_type(names: tuple[str, ...], declared: tuple[str, ...]) -> type:
     def item(values: Any, place: Any) -> Any:
         return getattr(values, place) if isinstance(place, str) else tuple(values)[place]
 
-    members = {"__slots__": (), "__getattr__": missing, "__getitem__": item}
-    return type("Parameters", (namedtuple("Parameters", names),), members)
+    members: dict[str, Any] = {"__slots__": (), "__getattr__": missing, "__getitem__": item}
+    members["__reduce__"] = lambda values: (_rebuilt, (names, declared, tuple(values)))
+    # Compiled code that is read from the cache finds the type again under this name.
+    members["__qualname__"] = known_as = f"Parameters_{digest_of(names, declared)[:12]}"
+    kind = type("Parameters", (namedtuple("Parameters", names),), members)
+    return globals().setdefault(known_as, kind)

@@ -25,7 +25,11 @@ class Default(enum.Enum):
 
 
 class ParameterError(InputError):
-    """Values that do not go together. The message names the keys to blame, the likeliest first."""
+    """Values that do not go together."""
+
+    def __init__(self, message: str, *keys: str) -> None:
+        super().__init__(message)
+        self.keys = keys  # those to blame, the likeliest first
 
 
 @dataclass(frozen=True)

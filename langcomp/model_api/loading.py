@@ -1,54 +1,84 @@
-"""Load a user's model from its file, and say where in that file something went wrong."""
+"""Load a user's model, call its functions, and say where in its files something went wrong."""
 
 import contextlib
 import dataclasses
 import functools
-import importlib.util
+import importlib
 import inspect
-import linecache
+import math
+import multiprocessing
+import os
+import re
 import sys
 import traceback
-import types
+import zipfile
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from langcomp.errors import InputError, LangcompError
-from langcomp.model_api.definition import Model, Source, digest_of
-from langcomp.text import decode_text, read_bytes
+from langcomp.model_api.compiling import FINGERPRINT
+from langcomp.model_api.definition import Cost, Function, Model
+from langcomp.model_api.importer import MOST_COPIED_BYTES, Importer, read_own_file
+from langcomp.model_api.keys import ParameterError, Values
+from langcomp.model_api.source import Source
+from langcomp.text import read_bytes
 
-_MOST_BYTES = 2_000_000
+# Without a cost function all runs count alike. These seconds are never shown.
+_UNKNOWN_COST = Cost(1.0, measuring=1.0)
 _LINES_OF_AN_ERROR = 12  # Numba's can fill pages
+_MODELS_KEPT = 16
 _IS_LOADING = ContextVar("is_loading", default=False)
+_READ: dict[tuple[Any, ...], Model] = {}
 
 
-def read_source(path: Path) -> Source:
-    data = read_bytes(path, _MOST_BYTES)
+def read_model(path: Path, copy: Path | None = None) -> Model:
+    """Load a model as its files are now, from a .py file or from the .zip of a frozen one.
+
+    With `copy`, that file stands in for the one at `path`.
+    """
+    if (copy or path).suffix.lower() == ".zip":
+        return load_model(_unpacked(copy or path))
+    source = read_own_file(path, copy)
+    place = source, *map(os.path.abspath, sys.path)
+    importlib.invalidate_caches()
+    known = _READ.pop(place, None)
+    if not (known and known.importer.is_current()):
+        known = _load(Importer(source))
+    _READ[place] = known
+    if len(_READ) > _MODELS_KEPT:
+        del _READ[next(iter(_READ))]
+    return known
+
+
+def _unpacked(path: Path) -> Source:
+    content = read_bytes(path, 10 * MOST_COPIED_BYTES)
     try:
-        text = importlib.util.decode_source(data)
-    except (SyntaxError, UnicodeError):  # as some Windows editors save it
-        text = decode_text(path, data)
-    return Source(path.absolute(), decode_text(path, data) if "\0" in text else text)
+        return Source.from_archive(content)
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError):
+        raise InputError(f"{path} is damaged, or is no model that langcomp packed") from None
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=_MODELS_KEPT)
 def load_model(source: Source) -> Model:
-    """Run a file's text, and return the one model that it defines."""
-    name, path = f"langcomp_model_{digest_of(source)[:12]}", source.path
-    module = sys.modules[name] = types.ModuleType(name)
-    module.__file__ = str(path)
-    # So that tracebacks and Numba show the text that runs, whatever the file holds by now.
-    linecache.cache[str(path)] = len(source.text), None, source.text.splitlines(True), str(path)
-    if str(path.parent) not in sys.path:  # for modules that lie beside the file
-        sys.path.append(str(path.parent))
-    loading = _IS_LOADING.set(True)
+    """Load a model as it was when its source was read."""
+    return _load(Importer(source, is_frozen=source.files is not None))
+
+
+def _load(importer: Importer) -> Model:
+    path, loading = importer.source.path, _IS_LOADING.set(True)
     try:
-        with blaming(source), contextlib.redirect_stdout(sys.stderr), _own_numba_cache(source):
-            exec(compile(source.text, str(path), "exec", dont_inherit=True), vars(module))
+        with importer.active(), contextlib.redirect_stdout(sys.stderr):
+            module = importer.load()
+    except MemoryError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(explained(error, importer.source)) from error
     finally:
         _IS_LOADING.reset(loading)
     found = {it for it in vars(module).values() if isinstance(it, Model)}
-    own = [it for it in found if getattr(it.function, "__module__", "") == name]
+    own = [it for it in found if getattr(it.function, "__module__", "") == module.__name__]
     if not own:
         raise InputError(
             f"{shown(path)} defines no model; put the decorator @langcomp.model(...) above the "
@@ -57,29 +87,41 @@ def load_model(source: Source) -> Model:
     if len(own) > 1:
         names = " and ".join(sorted(it.name for it in own))
         raise InputError(f"{shown(path)} defines the models {names}; keep one in each file")
-    model = dataclasses.replace(own[0], name=path.name, source=source)
+    model = dataclasses.replace(own[0], name=path.name, source=importer.source, importer=importer)
     check_complete(model)
     return model
 
 
 @contextlib.contextmanager
-def _own_numba_cache(source: Source) -> Iterator[None]:
-    """Give each text its own folder for functions with cache=True.
-
-    Numba judges a cache by the file on disk, which a queued job's frozen text may no longer match.
-    """
-    if not ("numba" in source.text and "cache" in source.text):
+def in_force(model: Model) -> Iterator[None]:
+    """Give a model its own modules for a while, and also to the processes that it starts."""
+    if not model.importer:
         yield
         return
-    from numba import config
-
-    usual = config.CACHE_DIR
-    folder = Path(usual or source.path.parent / "__pycache__")
-    config.CACHE_DIR = str(folder / f"langcomp-{digest_of(source)[:12]}")
+    # A spawned process unpickles these settings before any of its tasks.
+    settings = multiprocessing.current_process()._config  # type: ignore[attr-defined]
+    settings["langcomp_model"] = _ModelForChildren(model.importer.source)
     try:
-        yield
+        with model.importer.active():
+            yield
     finally:
-        config.CACHE_DIR = usual
+        settings.pop("langcomp_model", None)
+
+
+@dataclasses.dataclass
+class _ModelForChildren:
+    source: Source
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _load_for_good, (self.source,)
+
+
+_FOR_GOOD = contextlib.ExitStack()
+
+
+def _load_for_good(source: Source) -> _ModelForChildren:
+    _FOR_GOOD.enter_context(load_model(source).importer.active())
+    return _ModelForChildren(source)
 
 
 def check_complete(model: Model) -> None:
@@ -112,29 +154,60 @@ def file_of(model: Model) -> Path:
     )
 
 
-@contextlib.contextmanager
-def blaming(source: Source | None) -> Iterator[None]:
-    """Turn any error of a user's code into a refusal that names the place."""
+def cautions(model: Model, values: Values) -> list[str]:
+    """The model's warnings on these values. Raises ParameterError if it refuses them."""
+    warnings: list[str] = []
+    for check in model.check_functions:
+        found = _called(model, check, values, ValueError)
+        if isinstance(found, ValueError):
+            # A check is only asked for a message, so the keys that it names take the blame.
+            words = re.findall(r"\w+", str(found))
+            raise ParameterError(str(found), *(word for word in words if word in model.keys))
+        warnings += [found] if isinstance(found, str) else map(str, found or ())
+    return warnings
+
+
+def estimate(model: Model, values: Values) -> Cost:
+    if not model.cost_function:
+        return _UNKNOWN_COST
+    cost = _called(model, model.cost_function, values)
+    with contextlib.suppress(TypeError, ValueError):
+        if isinstance(cost, Cost) and min(cost) >= 0 and math.isfinite(sum(cost)):
+            return cost
+    raise InputError(
+        f"{place_of(model)}: the cost function must return a langcomp.Cost of finite numbers "
+        f"from 0 up, not {cost!r:.100}"
+    )
+
+
+def _called(model: Model, function: Function, values: Values, *returned: type[Exception]) -> Any:
+    """Call a function of `p`. Errors of the `returned` kinds are returned, and others refused."""
     try:
-        yield
+        with model.importer.active() if model.importer else contextlib.nullcontext():
+            found = function(model.parameters(values))
+            return list(found) if inspect.isgenerator(found) else found
+    except returned as error:
+        return error
     except (Exception, SystemExit) as error:
-        if source is None or isinstance(error, MemoryError):
+        if model.source is None or isinstance(error, MemoryError):
             raise
-        raise InputError(explained(error, source)) from error
+        raise InputError(explained(error, model.source)) from error
 
 
 def explained(error: BaseException, source: Source | None) -> str:
-    """The error on one line, behind the last place in the user's file that led to it."""
-    frames = traceback.walk_tb(error.__traceback__)
-    path = str(source.path) if source else ""
-    lines = [line for frame, line in frames if frame.f_code.co_filename == path]
+    """The error on one line, behind the last place in the model's files that led to it."""
+    places = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if source and FINGERPRINT in frame.f_globals
+    ]
     text = str(error)
-    if isinstance(error, SyntaxError) and error.filename == path:
-        lines, text = [error.lineno or 1], error.msg
+    if isinstance(error, SyntaxError) and source and str(error.filename).endswith(".py"):
+        places, text = [(str(error.filename), error.lineno or 1)], error.msg
     text = "\n      ".join([*filter(str.strip, text.splitlines())][:_LINES_OF_AN_ERROR])
     if not isinstance(error, LangcompError):
         text = f"{type(error).__name__}: {text}" if text else type(error).__name__
-    return f"{shown(Path(path))}:{lines[-1]}: {text}" if lines else text
+    return f"{shown(Path(places[-1][0]))}:{places[-1][1]}: {text}" if places else text
 
 
 def place_of(model: Model) -> str:

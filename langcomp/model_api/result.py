@@ -188,7 +188,7 @@ def _plain(name: str, value: Any) -> Scalar:
         return None if value != value else str(value)
     if isinstance(value, numbers.Real | np.bool_) and not isinstance(value, np.timedelta64):
         is_whole = isinstance(value, numbers.Integral | np.bool_)
-        return int(value) if is_whole else _plain(name, float(value))
+        return int(value) if is_whole else _plain(name, float(value))  # type: ignore[arg-type]
     raise InputError(
         f"the result {name} must be a number, a text, None or a table, not a {type(value).__name__}"
     )

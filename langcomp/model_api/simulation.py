@@ -1,30 +1,30 @@
 """Drive a model's functions through one simulation, and measure it for each run that shares it."""
 
-import copy
 import functools
-import importlib
 import inspect
+import io
+import itertools
 import numbers
-import re
-import sys
+import pickle
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import byte_bounds
 
 from langcomp.errors import InputError
-from langcomp.model_api import names
+from langcomp.messages import say
 from langcomp.model_api.definition import Model, Pause, RunContext, State, takes_context
 from langcomp.model_api.keys import Values
 from langcomp.model_api.loading import place_of
-from langcomp.model_api.result import Result
+from langcomp.model_api.result import Result, as_result
 from langcomp.model_api.streams import Stream, as_array, from_array, rounded
 
 _POSITION = "langcomp.stream"  # in a state, beside the model's own arrays
 
 
 class Simulation:
-    """Iterate over it to run it, and then ask for each sibling's `result`.
+    """Iterate over it to run it, and then ask for each sibling's `result`, until it `is_spent`.
 
     The random numbers depend only on the seed, the replicate and the values that steer.
     """
@@ -38,28 +38,21 @@ class Simulation:
         saved: State | None = None,
         threads: Callable[[], int] = lambda: 1,
     ) -> None:
+        self.is_spent = False
         self._model, self._saved, self._threads = model, saved, threads
         self._p = model.parameters(_rounded(model.steering(values)))
-        self._new_stream = functools.partial(Stream, model, values, seed, replicate)
+        self._stream = Stream(model.keys, values, seed, replicate)
         self._world: Any = None
+        self._copies: _Copies | None = None
 
     def __iter__(self) -> Iterator[Pause]:
-        source = self._model.source
-        if source and _imports_numba(source.text):
-            importlib.import_module("numba")
-        had_numba = "numba" in sys.modules
-        yield from self._steps()
-        if not (self._model.bundled or had_numba) and "numba" in sys.modules:
-            yield from self._steps()  # Numba came in unforeseen, so it had not been seeded
-
-    def _steps(self) -> Iterator[Pause]:
-        model, function = self._model, self._model.function
+        model, function, stream = self._model, self._model.function, self._stream
         assert function
-        self._stream = stream = self._new_stream()
         stream.begin_stretch()
-        context = [RunContext(self._resume, self._threads)] * takes_context(function)
-        outcome = function(self._p, stream.rng, *context)
-        del context  # which refers to us, and would keep the world alive until a collection
+        if takes_context(function):
+            outcome = function(self._p, stream.rng, RunContext(self._resume, self._threads))
+        else:
+            outcome = function(self._p, stream.rng)
         while inspect.isgenerator(outcome):
             try:
                 pause = next(outcome)
@@ -90,18 +83,25 @@ class Simulation:
 
     def result(self, values: Values, is_last: bool = True) -> Result:
         """Each sibling is measured with the same random numbers, so none affects another."""
-        model, result = self._model, self._world
+        model, returned = self._model, self._world
         if model.measure_function:
-            # A user's function may change the world that it measures.
-            world = result if is_last or model.bundled else copy.deepcopy(result)
-            rng = self._stream.copy_at(self._end).rng
-            result = model.measure_function(model.parameters(_rounded(values)), world, rng)
-        if model.bundled:
-            return result
+            world, p = self._world_to_measure(is_last), model.parameters(_rounded(values))
+            returned = model.measure_function(p, world, self._stream.copy_at(self._end).rng)
         try:
-            return _checked(model, result)
+            return as_result(returned, model.keys)
         except InputError as error:
             raise InputError(f"{place_of(model)}: {error}") from None
+
+    def _world_to_measure(self, is_last: bool) -> Any:
+        """A measuring function may change its world, so only the last gets the original."""
+        if not is_last:
+            try:
+                self._copies = self._copies or _Copies(self._world)
+                return self._copies.new()
+            except Exception:  # pickling runs any code, and so fails in any way
+                say("The model's world has no exact copy, so each sibling simulates it again.")
+        self.is_spent, self._copies = True, None
+        return self._world
 
     def finish(self, values: Values) -> Result:
         for pause in self:
@@ -113,20 +113,44 @@ def _rounded(values: Values) -> dict[str, Any]:
     return {name: rounded(value) for name, value in values.items()}
 
 
-@functools.lru_cache(maxsize=16)
-def _imports_numba(text: str) -> bool:
-    return bool(re.search(r"^\s*(import|from) numba\b", text, re.MULTILINE))
+class _Copies:
+    """Exact copies of a world. Read-only arrays are shared, which makes large worlds cheap."""
+
+    def __init__(self, world: Any) -> None:
+        packer = _Packer(packed := io.BytesIO())
+        packer.dump(world)
+        self._packed, self._arrays = packed.getvalue(), packer.arrays
+        filled = [array for array in self._arrays.values() if array.size]
+        spans = sorted((*byte_bounds(array), array.flags.writeable) for array in filled)
+        for (_, end, is_writable), (start, _, next_is_writable) in itertools.pairwise(spans):
+            if start < end and (is_writable or next_is_writable):
+                raise TypeError("copies of an array and its view would not change together")
+
+    def new(self) -> Any:
+        unpacker = _Unpacker(io.BytesIO(self._packed))
+        unpacker.arrays = {
+            number: array.copy("K") if array.flags.writeable else array
+            for number, array in self._arrays.items()
+        }
+        return unpacker.load()
 
 
-def _checked(model: Model, result: Any) -> Result:
-    if not isinstance(result, Result):
-        what = "nothing" if result is None else f"a {type(result).__name__}"
-        raise InputError(f"the model returned {what}; return langcomp.Result.from_sizes(speakers)")
-    result = result.normalised()
-    for name in result.scalars:
-        names.check_result_name(name, model.keys)
-    for name, rows in result.tables.items():
-        for column in rows.dtype.names or ():
-            names.check_table_column(name, column, model.keys)
-    # Copies, since the model may use its arrays again in the next run.
-    return Result(result.scalars, {name: rows.copy() for name, rows in result.tables.items()})
+class _Packer(pickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self.arrays: dict[int, np.ndarray] = {}
+
+    def persistent_id(self, item: Any) -> int | None:
+        if isinstance(item, set | frozenset) or type(item) is object:
+            raise TypeError("a copy would have another order or identity")
+        if not isinstance(item, np.ndarray):
+            return None
+        self.arrays[id(item)] = item
+        return id(item) if type(item) is np.ndarray and not item.dtype.hasobject else None
+
+
+class _Unpacker(pickle.Unpickler):
+    arrays: dict[int, np.ndarray]
+
+    def persistent_load(self, number: int) -> np.ndarray:
+        return self.arrays[number]

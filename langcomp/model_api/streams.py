@@ -1,6 +1,7 @@
-"""A run's random numbers: its own generator, and the global ones that a user's model may call."""
+"""A run's random numbers: its own generator, and the global ones that a model may also call."""
 
 import contextlib
+import copy
 import hashlib
 import json
 import random
@@ -10,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from langcomp.model_api.definition import Model
-from langcomp.model_api.keys import Values
+from langcomp.model_api.compiling import when_numba_loads
+from langcomp.model_api.keys import Key, Values
 
 DIGITS = 12  # of a parameter's value that count
+
+_NUMBAS_SEEDS: list[bytes] = []  # those in force, in case Numba is first imported during a run
 
 
 def rounded(value: Any, digits: int = DIGITS) -> Any:
@@ -21,51 +24,44 @@ def rounded(value: Any, digits: int = DIGITS) -> Any:
     return float(f"{value:.{digits}g}") if isinstance(value, float) else value
 
 
-def stream_values(model: Model, values: Values) -> tuple[tuple[str, Any], ...]:
+def stream_values(keys: dict[str, Key], values: Values) -> tuple[tuple[str, Any], ...]:
     """The values that a run's random numbers depend on, besides its seed and replicate."""
-    names = sorted(name for name, key in model.keys.items() if key.sets_stream)
+    names = sorted(name for name, key in keys.items() if key.sets_stream)
     return tuple((name, rounded(values[name])) for name in names)
 
 
 class Stream:
-    def __init__(self, model: Model, values: Values, seed: int, replicate: int) -> None:
-        identity = seed, replicate, stream_values(model, values)
+    def __init__(self, keys: dict[str, Key], values: Values, seed: int, replicate: int) -> None:
+        identity = seed, replicate, stream_values(keys, values)
         self._digest = hashlib.sha256(repr(identity).encode()).digest()
-        self.rng = np.random.Generator(np.random.PCG64(int.from_bytes(self._digest)))
-        self._seeds_globals = not model.bundled  # which spares tiny runs the time
+        self._seeds = np.random.SeedSequence(int.from_bytes(self._digest))
+        self.rng = np.random.Generator(np.random.PCG64(self._seeds))
         self._stretch = 0
 
     def begin_stretch(self) -> None:
         """Seed the global generators. Doing so after each pause spares saving their states."""
         self._stretch += 1
-        if not self._seeds_globals:
-            return
-        entropy = [int.from_bytes(self._digest), self._stretch]
-        seeds = np.random.SeedSequence(entropy).generate_state(16).reshape(4, 4)
-        np.random.seed(seeds[0])
-        random.seed(seeds[1].tobytes())
-        # Seeding Numba by its public function would cost each worker a compilation.
-        if numba := sys.modules.get("numba._helperlib"):
-            numba.rnd_seed(numba.rnd_get_np_state_ptr(), seeds[2])
-            numba.rnd_seed(numba.rnd_get_py_state_ptr(), seeds[3])
+        seed_globals(self._digest + self._stretch.to_bytes(8))
 
     @property
     def position(self) -> dict[str, Any]:
-        spawned = self.rng.bit_generator.seed_seq.n_children_spawned  # type: ignore[attr-defined]
+        spawned = self._seeds.n_children_spawned
         return {"rng": self.rng.bit_generator.state, "spawned": spawned, "stretch": self._stretch}
 
     def go_to(self, position: dict[str, Any]) -> None:
         """Continue as after the pause at which `position` was noted."""
+        if unspawned := position["spawned"] - self._seeds.n_children_spawned:
+            self._seeds.spawn(unspawned)
         self.rng.bit_generator.state, self._stretch = position["rng"], position["stretch"]
-        if unspawned := position["spawned"] - self.position["spawned"]:
-            self.rng.spawn(unspawned)
         self.begin_stretch()
 
     def copy_at(self, position: dict[str, Any]) -> "Stream":
-        copy = object.__new__(Stream)
-        vars(copy).update(vars(self), rng=np.random.default_rng(int.from_bytes(self._digest)))
-        copy.go_to(position)
-        return copy
+        """Return a stream of its own, since a world may hold on to the first generator."""
+        other = copy.copy(self)
+        other._seeds = np.random.SeedSequence(self._seeds.entropy)
+        other.rng = np.random.Generator(np.random.PCG64(other._seeds))
+        other.go_to(position)
+        return other
 
 
 def as_array(position: dict[str, Any]) -> np.ndarray:
@@ -76,12 +72,53 @@ def from_array(array: np.ndarray) -> dict[str, Any]:
     return json.loads(array.item())
 
 
+def seed_globals(entropy: bytes) -> None:
+    """Seed the global generators of NumPy, `random` and Numba."""
+    seeds = hashlib.sha512(entropy).digest()
+    np.random.seed(np.frombuffer(seeds, np.uint32, 4))
+    random.seed(int.from_bytes(seeds[16:32]))
+    _NUMBAS_SEEDS[:] = seeds[32:48], seeds[48:]
+    when_numba_loads(_seed_numba)
+    _seed_numba()
+
+
+def _seed_numba() -> None:
+    # Seeding Numba by its public function would cost each worker a compilation.
+    for (helpers, state), seed in zip(_numbas_states(), _NUMBAS_SEEDS, strict=False):
+        helpers.rnd_seed(state, seed)
+
+
+def _numbas_states() -> list[tuple[Any, int]]:
+    if not (helpers := sys.modules.get("numba._helperlib")):
+        return []
+    return [(helpers, helpers.rnd_get_np_state_ptr()), (helpers, helpers.rnd_get_py_state_ptr())]
+
+
 @contextlib.contextmanager
 def globals_kept() -> Iterator[None]:
-    """Leave the global generators of NumPy and `random` as the calling program had them."""
-    numpys, pythons = np.random.get_state(), random.getstate()
+    """Leave the global generators as they were."""
+    numpys, pythons, seeds = np.random.get_state(), random.getstate(), _NUMBAS_SEEDS[:]
+    numbas = [(helpers, at, helpers.rnd_get_state(at)) for helpers, at in _numbas_states()]
     try:
         yield
     finally:
         np.random.set_state(numpys)
         random.setstate(pythons)
+        _NUMBAS_SEEDS[:] = seeds
+        _seed_numba()
+        for helpers, at, state in numbas:
+            helpers.rnd_set_state(at, state)
+
+
+@contextlib.contextmanager
+def fixed_draws(module: str) -> Iterator[None]:
+    """Make whatever a model's module draws while it loads the same in every process."""
+    source: Any = np.random.bit_generator  # where default_rng() finds a seed if it gets none
+    usual = source.randbits
+    source.randbits = random.Random(module).getrandbits
+    try:
+        with globals_kept():
+            seed_globals(module.encode())
+            yield
+    finally:
+        source.randbits = usual

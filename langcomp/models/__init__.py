@@ -6,8 +6,10 @@ import os
 from pathlib import Path
 
 from langcomp.errors import InputError
-from langcomp.model_api.definition import Model, Source
-from langcomp.model_api.loading import load_model, read_source
+from langcomp.model_api.definition import Model
+from langcomp.model_api.loading import load_model, read_model
+from langcomp.model_api.names import STANDARD_RESULTS
+from langcomp.model_api.source import Source
 from langcomp.report import suggestion
 
 # Each is defined under that name in a module of that name.
@@ -18,8 +20,8 @@ def find_model(typed: str, folder: Path = Path()) -> Model:
     """A bundled model by its name, or a user's by the path of its file from `folder`."""
     if typed.lower() in BUNDLED:
         return bundled_model(typed.lower())
-    if typed.lower().endswith(".py"):
-        return load_model(read_source(folder / os.path.expanduser(typed)))  # noqa: PTH111
+    if typed.lower().endswith((".py", ".zip")):
+        return read_model(folder / os.path.expanduser(typed))  # noqa: PTH111
     hint = suggestion(typed, BUNDLED)
     if os.path.isfile(folder / f"{typed}.py"):  # noqa: PTH113 (never raises)
         hint = f"did you mean {typed}.py?"
@@ -35,5 +37,5 @@ def model_from(origin: Source | str) -> Model:
 @functools.cache
 def bundled_model(name: str) -> Model:
     model: Model = getattr(importlib.import_module(f"{__name__}.{name}"), name)
-    model.bundled = True
+    model.results = STANDARD_RESULTS | model.results
     return model

@@ -1,4 +1,4 @@
-"""Give a worker a process, or a thread of ours.
+"""Give a worker a process, in which a model can do all that a script can, or a thread of ours.
 
 The process is a fresh interpreter. A fork is unsafe in a program that has threads, and
 multiprocessing's other ways run the user's script again.
@@ -7,62 +7,88 @@ multiprocessing's other ways run the user's script again.
 import contextlib
 import ctypes
 import gc
+import io
+import mmap
 import os
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
+import time
+from collections import deque
 from multiprocessing import spawn
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
+from typing import Any, NoReturn
 
 from langcomp import interrupt
+from langcomp.errors import LangcompError
+from langcomp.model_api.source import Source
+from langcomp.model_api.streams import globals_kept
 from langcomp.runner.machine import memory_held
 from langcomp.runner.worker import Worker
 
 _PATIENCE_SECONDS = 2.0
+_TIDYING_SECONDS = 60.0  # for a model's own files and exit functions
 _SET_PARENT_DEATH_SIGNAL = 1
 # An idle BLAS thread, and each thread's own heap, count against the limits of a cluster.
-_SETTINGS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
+_DEFAULTS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
 
 
 class Process:
-    def __init__(self) -> None:
-        self.connection, theirs = Pipe()
-        # The child inherits this, and so outlives a Ctrl-C that comes before its own first line.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, interrupt.SIGNALS)
-        try:
+    def __init__(self, defaults: dict[str, str]) -> None:
+        """`defaults` are environment variables, for those that the user has not set."""
+        # A fixed hash seed gives a set of texts the same order in every run.
+        forced = {"PYTHONPATH": _import_path(), "PYTHONHASHSEED": "0"}
+        with contextlib.ExitStack() as theirs:
+            self.connection, their_end = Pipe()
+            theirs.enter_context(their_end)
+            lifeline, ours = os.pipe()  # nothing is written, and it closes however we end
+            theirs.callback(os.close, lifeline)
+            self._lifeline = os.fdopen(ours, "wb")
+            shared = theirs.enter_context(_nameless_file())
+            shared.truncate(8)
+            self.place = _place_in(shared.fileno())
+            descriptors = their_end.fileno(), lifeline, shared.fileno()
+            # The child inherits this, and so outlives a Ctrl-C that comes before its first line.
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, interrupt.SIGNALS)
+            theirs.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
             self._process = subprocess.Popen(
-                [spawn.get_executable(), "-P", "-u", "-m", __name__, str(theirs.fileno())],
-                stdin=subprocess.PIPE,
+                [spawn.get_executable(), "-P", "-u", "-m", __name__, *map(str, descriptors)],
+                stdin=subprocess.DEVNULL,
                 stdout=_stream_for_prints(),
-                pass_fds=[theirs.fileno()],
-                env=_SETTINGS | dict(os.environ, PYTHONPATH=_import_path()),
+                pass_fds=descriptors,
+                env=_DEFAULTS | defaults | dict(os.environ) | forced,
             )
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-            theirs.close()
 
     def memory(self) -> int:
         return memory_held(self._process.pid)
 
-    def stop(self) -> None:
-        assert self._process.stdin
-        self._process.stdin.close()
+    def stop(self, is_busy: bool) -> None:
+        """An idle worker ends as a script does, and a busy one on the spot."""
+        self._patience = _PATIENCE_SECONDS if is_busy else _TIDYING_SECONDS
+        if is_busy:
+            _end_children(self._process.pid)
+            self._lifeline.close()
         self.connection.close()
 
     def wait(self) -> int:
         """Wait until the stopped worker has ended, and return its exit code."""
-        try:
-            return self._process.wait(_PATIENCE_SECONDS)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            return self._process.wait()
+        # Popen's own timeout polls ever more slowly, which a tiny sweep would notice.
+        deadline = threading.Timer(self._patience, self._process.kill)
+        deadline.start()
+        with self._lifeline:
+            try:
+                return self._process.wait()
+            finally:
+                deadline.cancel()
 
 
 class Thread:
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
+        self.place = memoryview(bytearray(8)).cast("q")
         self._held_before = memory_held(os.getpid())
         # A daemon, so that nothing waits for a compilation that is no longer wanted.
         self._thread = threading.Thread(target=self._serve, args=[theirs], daemon=True)
@@ -70,17 +96,69 @@ class Thread:
         self._thread.start()
 
     def _serve(self, connection: Connection) -> None:
-        self._code = Worker(connection).serve()
+        with globals_kept():
+            self._code = Worker(connection, self.place).serve()
 
     def memory(self) -> int:
         return max(0, memory_held(os.getpid()) - self._held_before)
 
-    def stop(self) -> None:
+    def stop(self, is_busy: bool) -> None:
         self.connection.close()
 
     def wait(self) -> int:
         self._thread.join(_PATIENCE_SECONDS / 10)
         return self._code
+
+
+class Handle:
+    """What the pool knows of a worker: where it runs, its batch, and its share of the machine."""
+
+    def __init__(self, host: Process | Thread, model: Source | str) -> None:
+        self.host = host
+        self._model: Source | str | None = model  # until it has gone out with the first batch
+        self.runs = deque[int]()  # those of its batch that have not ended
+        self.ended = 0  # in all its batches
+        self.halted = self.savable = False
+        self.begin([], 0)
+
+    def begin(self, runs: list[int], expected_memory: float) -> None:
+        self.runs.extend(runs)
+        self.expected_memory, self.held = expected_memory, 0  # the latter when last measured
+        self.threads = self.most_threads = 1
+        self.began_at = self.heard_at = time.monotonic()
+        self.estimated_seconds = 0.0  # of the runs of its batch that have ended
+        self._batch, self.host.place[0] = runs, 0
+        self._seen = 0, self.began_at  # a place in the batch, and since when
+
+    def end(self, count: int) -> list[int]:
+        self.ended += count
+        self.heard_at = time.monotonic()
+        return [self.runs.popleft() for _ in range(count)]
+
+    def under_way(self) -> tuple[int, float]:
+        """Return the run that it is making, and the seconds that it has been seen at it."""
+        place = max(self.host.place[0], len(self._batch) - len(self.runs))
+        if place != self._seen[0]:
+            self._seen = place, time.monotonic()
+        return self._batch[place], time.monotonic() - self._seen[1]
+
+    def send(self, order: Any) -> None:
+        with contextlib.suppress(OSError):  # its death shows when we next listen
+            if self._model:
+                self.host.connection.send(self._model)
+                self._model = None
+            self.host.connection.send(order)
+
+
+def _nameless_file() -> Any:
+    with contextlib.suppress(AttributeError, OSError):  # only Linux has this
+        return os.fdopen(os.memfd_create("langcomp"), "r+b")
+    return tempfile.TemporaryFile()
+
+
+def _place_in(descriptor: int) -> memoryview:
+    """Shared memory for a worker's place in its batch, which a hung or dead one cannot tell."""
+    return memoryview(mmap.mmap(descriptor, 8)).cast("q")
 
 
 def _stream_for_prints() -> int:
@@ -93,14 +171,38 @@ def _stream_for_prints() -> int:
 
 def _import_path() -> str:
     """Return a worker's import path, on which it finds this very copy of the package."""
-    folders = [folder for folder in map(str, sys.path) if Path(folder).is_absolute()]
-    home = str(Path(__file__).parents[2])
+    # Relative entries come last, so that a stray numpy.py in the working folder does no harm.
+    entries = sorted(map(Path, sys.path), key=lambda entry: not entry.is_absolute())
+    folders, home = [str(entry.absolute()) for entry in entries], str(Path(__file__).parents[2])
     return os.pathsep.join(folders if home in folders else [home, *folders])
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)  # nothing is ever written, and the pipe closes however the parent ends
+def _end_children(pid: int) -> None:
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        for child in psutil.Process(pid).children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                child.terminate()
+
+
+class _NoKeyboard(io.TextIOBase):
+    def refuse(self, *_: object, **__: object) -> NoReturn:
+        raise LangcompError(
+            "the model waits for the keyboard, which a sweep does not have; "
+            "langcomp.simulate runs it where input() and breakpoint() work"
+        )
+
+    read = readline = refuse
+
+
+def _end_with_parent(lifeline: int) -> None:
+    os.read(lifeline, 1)
     interrupt.remove_temporaries()
+    gc.unfreeze()
+    for file in [it for it in gc.get_objects() if issubclass(type(it), io.IOBase)]:
+        with contextlib.suppress(Exception):
+            file.flush()
     os._exit(0)
 
 
@@ -108,17 +210,39 @@ def _main() -> None:
     # A user's compiled loop may hold the GIL for hours, so that no thread of ours could end it.
     with contextlib.suppress(AttributeError):  # only Linux has this
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    gc.set_threshold(100_000)
-    worker = Worker(Connection(int(sys.argv[1])))
-    # The other signals stay blocked: the parent gets them too, and gives the orders.
-    signal.signal(signal.SIGTERM, lambda *_: setattr(worker, "quitting", True))
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+    line, lifeline, shared = descriptors = [int(number) for number in sys.argv[1:]]
+    for descriptor in descriptors:
+        os.set_inheritable(descriptor, False)
+    threading.Thread(target=_end_with_parent, args=[lifeline], daemon=True).start()
+    connection = Connection(line)
+    worker = Worker(connection, _place_in(shared))
+    sys.stdin = keyboard = _NoKeyboard()
+    sys.breakpointhook = keyboard.refuse
+    # The parent gets these too, and gives the orders. Unlike a mask, handlers end at an exec.
+    handled = [it for it in interrupt.SIGNALS if signal.getsignal(it) != signal.SIG_IGN]
+    for number in handled:
+        signal.signal(number, worker.note_signal)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, interrupt.SIGNALS)
+
+    def be_an_ordinary_child() -> None:
+        connection.close()
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, handled)
+
+    # Blocked meanwhile, or a child that is ended at once would take it with our handler.
+    os.register_at_fork(
+        before=lambda: signal.pthread_sigmask(signal.SIG_BLOCK, handled),
+        after_in_parent=lambda: signal.pthread_sigmask(signal.SIG_UNBLOCK, handled),
+        after_in_child=be_an_ordinary_child,
+    )
     code = worker.serve()
     if worker.quitting:
+        _end_children(os.getpid())
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.raise_signal(signal.SIGTERM)
-    os._exit(code)  # or else Python spends a third of a second taking Numba apart
+    gc.freeze()  # or else Python spends a third of a second taking Numba apart
+    sys.exit(code)
 
 
 if __name__ == "__main__":

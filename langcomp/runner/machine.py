@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from langcomp.errors import InputError
-from langcomp.runner.ranks import this_rank
+from langcomp.runner.tasks import this_rank
 
 _ROOT = Path("/")
 _SHUFFLE_SECONDS = 1.8e-3  # on the machine to which the models' costs are fitted

@@ -4,7 +4,7 @@ import itertools
 import os
 from collections.abc import Sequence
 
-from langcomp.runner.assignment import Assignment
+from langcomp.runner.launch import Handle
 from langcomp.runner.machine import memory_held, usable_memory
 from langcomp.runner.schedule import WORKER_MEMORY
 
@@ -19,20 +19,21 @@ class MemoryWatch:
         self._isolated, self._looks = isolated, itertools.count()
         self.limit = self._own = self._held = self._growth = 0.0
 
-    def look(self, jobs: Sequence[Assignment]) -> None:
+    def look(self, workers: Sequence[Handle]) -> None:
         self._growth = 0  # beyond what we expected, since the last look
-        for job in jobs:
-            expected, job.held = max(job.held, job.expected_memory), job.worker.memory()
-            self._growth += max(0, job.held - expected)
-        self._own = memory_held(os.getpid())
-        self._held = self._own + self._isolated * sum(job.held for job in jobs)
+        for worker in workers:
+            expected, worker.held = max(worker.held, worker.expected_memory), worker.host.memory()
+            self._growth += max(0, worker.held - expected)
+        self._held = self._own = memory_held(os.getpid())
+        if self._isolated:
+            self._held += sum(worker.held for worker in workers)
         # The limit takes many files to read, and hardly matters while we are far from it.
         if next(self._looks) % _LOOKS_PER_LIMIT == 0 or self._held > self.limit / 4:
             self.limit = usable_memory(held=int(self._held))
 
-    def has_room(self, expected_memory: float, jobs: Sequence[Assignment]) -> bool:
-        needs = [max(job.held, job.expected_memory) for job in jobs if job.runs]
-        idle = max(0, len(jobs) - len(needs) - 1)  # one of them would take the run
+    def has_room(self, expected_memory: float, workers: Sequence[Handle]) -> bool:
+        needs = [max(worker.held, worker.expected_memory) for worker in workers if worker.runs]
+        idle = max(0, len(workers) - len(needs) - 1)  # one of them would take the run
         return (
             self._own + sum(needs) + idle * WORKER_MEMORY + expected_memory <= _ROOMY * self.limit
         )

@@ -7,13 +7,13 @@ import numpy as np
 from langcomp.config.plan import Plan, Shard
 from langcomp.runner.schedule import Schedule
 from langcomp.store import checkpoints
-from langcomp.store.failures import Failure
-from langcomp.store.output import Output
+from langcomp.store.output import Failure, Output
 from langcomp.store.pieces import PieceWriter
 from langcomp.store.runs import Runs
 
 SAVE_EVERY_SECONDS = 2.0
 
+_TRIES = 20  # if so many runs from all over a sweep fail, and none succeeds, the rest is left
 _WORK_PER_SAVING = 20  # workers may wait while a slow disk takes a piece
 
 
@@ -22,7 +22,10 @@ class Outcomes:
         self, plan: Plan, output: Output, shard: Shard, schedule: Schedule, saved: dict[int, float]
     ) -> None:
         self.ended = 0
-        self.unsaved: list[Runs] = []
+        self.may_give_up = False
+        self._errors = 0  # the failures that are not for lack of memory
+        self._has_succeeded = False
+        self._unsaved: list[Runs] = []
         self.failures = dict(schedule.too_large)
         # The simulations that may have a checkpoint, and how many runs of each lack a result.
         self.checkpointed = set(plan.simulation_of(list(saved)).tolist())
@@ -38,7 +41,20 @@ class Outcomes:
         if savable:
             self.checkpointed.add(int(self._plan.simulation_of(run)))
 
-    def end(self, runs: list[int], failures: list[Failure | None]) -> None:
+    @property
+    def all_failed(self) -> bool:
+        return self.may_give_up and self._errors > 0 and not self._has_succeeded
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self.all_failed and self._errors >= _TRIES
+
+    def end(
+        self, runs: list[int], failures: list[Failure | None], made: Runs | None = None
+    ) -> None:
+        if made:
+            self._unsaved.append(made)
+            self._has_succeeded = True
         self.ended += len(runs)
         self._seconds_ended += self._seconds[runs].sum()
         succeeded = [failure is None for failure in failures]
@@ -47,6 +63,7 @@ class Outcomes:
             self._under_way.pop(run, None)
             if failure:
                 self.failures[run] = failure
+                self._errors += not failure.lacked_memory
 
     def fraction(self) -> float:
         """Return the share of the estimated work that is done, counting parts of long runs too."""
@@ -64,13 +81,13 @@ class Outcomes:
 
     def save(self) -> None:
         began = time.monotonic()
-        if self.unsaved:
-            self._writer.save_runs(Runs.join(self.unsaved))
+        if self._unsaved:
+            self._writer.save_runs(Runs.join(self._unsaved))
         for simulation in [it for it in self.checkpointed if not self._lacking[it]]:
             checkpoints.remove(checkpoints.path_of(self._folder, self._plan, simulation))
             self.checkpointed.remove(simulation)
         if len(self.failures) > self._noted:
             self._writer.note_failures(self.failures)
-        self.unsaved, self._noted = [], len(self.failures)
+        self._unsaved, self._noted = [], len(self.failures)
         now = time.monotonic()
         self._save_at = now + max(SAVE_EVERY_SECONDS, min(60, _WORK_PER_SAVING * (now - began)))

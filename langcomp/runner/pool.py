@@ -13,100 +13,127 @@ import numpy as np
 from langcomp.config.plan import Plan
 from langcomp.messages import say, tell, warn
 from langcomp.report import memory_text
-from langcomp.runner.assignment import Assignment
-from langcomp.runner.launch import Process, Thread
+from langcomp.runner.launch import Handle, Process, Thread
 from langcomp.runner.memory import MemoryWatch
 from langcomp.runner.outcomes import Outcomes
-from langcomp.runner.schedule import WORKER_MEMORY, Schedule, most_threads
+from langcomp.runner.repeats import Repeats
+from langcomp.runner.schedule import WORKER_MEMORY, Schedule, most_threads, thread_limits
 from langcomp.runner.worker import HALT, REPORT_SECONDS, Batch, Report
-from langcomp.store.failures import OUT_OF_MEMORY, Failure
+from langcomp.store.output import OUT_OF_MEMORY, Failure
 
 _BATCH_SECONDS, _LARGEST_BATCH = 0.25, 1000
 _IDLE_SECONDS = 1.0  # then a worker's memory is worth more than its start-up
+_GOLDEN_SECTION = 0.618034  # its multiples spread evenly between 0 and 1
 
 
 class Pool:
     def __init__(self, plan: Plan, schedule: Schedule, outcomes: Outcomes, folder: Path) -> None:
         self._plan, self._schedule, self._outcomes = plan, schedule, outcomes
-        self._folder = folder
+        self._folder = folder.absolute()  # since a model may change its working folder
         self._waiting = deque(schedule.runs.tolist())
         self._simulation = plan.simulation_of(np.arange(len(plan)))
         self._pace = 1.0  # real seconds for each estimated one, in the last batch
-        self._suspects: set[int] = set()  # runs whose worker died; each now gets a batch to itself
-        self._jobs: list[Assignment] = []
+        self._suspects: set[int] = set()  # runs that broke a used worker, and now get a fresh one
+        self._workers: list[Handle] = []
         self._most_workers = schedule.workers
         self._watch, self._look_at = MemoryWatch(schedule.isolated), 0.0
         self._outgrown: dict[int, float] = {}  # by point, where a run took more than its estimate
+        self._probes = itertools.count(1)
+        self._repeats, self._is_repeating = Repeats(plan), False
 
     @property
-    def busy(self) -> list[Assignment]:
-        return [job for job in self._jobs if job.runs]
+    def busy(self) -> list[Handle]:
+        return [worker for worker in self._workers if worker.runs]
+
+    def under_way(self) -> dict[int, float]:
+        """Return the runs that are being made, with the seconds that each has taken."""
+        return dict(worker.under_way() for worker in self.busy)
 
     def dispatch(self) -> bool:
         """Give work to the idle workers, and return whether any work is left."""
         if (now := time.monotonic()) >= self._look_at:
             self._look_at = now + REPORT_SECONDS
             self._watch_memory()
-        started = list(iter(self._assign, None))
+        if self._outcomes.is_hopeless:
+            self._waiting.clear()
+        started = list(iter(self._assign, None)) or self._assign_repeat()
         grown = self._share_spare_cores()
-        for job in started:
-            resumed = self._outcomes.checkpointed
-            job.send(Batch.of(self._plan, job.runs, resumed, job.threads, self._folder))
-        for job in grown.difference(started):
-            job.send(job.threads)
+        for worker in started:
+            resumed = set() if self._is_repeating else self._outcomes.checkpointed
+            worker.send(Batch.of(self._plan, worker.runs, resumed, worker.threads, self._folder))
+        for worker in grown.difference(started):
+            worker.send(worker.threads)
         return bool(self.busy)
 
     def listen(self) -> None:
-        jobs = {job.worker.connection: job for job in self._jobs}
-        for ready in wait(list(jobs), REPORT_SECONDS):
-            job = jobs[ready]  # type: ignore[index]
+        workers = {worker.host.connection: worker for worker in self._workers}
+        for ready in wait(list(workers), REPORT_SECONDS):
+            worker = workers[ready]  # type: ignore[index]
             try:
-                message = job.worker.connection.recv()
+                message = worker.host.connection.recv()
             except (EOFError, OSError):
-                self._reap_worker(job)
+                self._bury(worker)
                 continue
             if isinstance(message, Report):
-                self._take(job, message)
+                self._take(worker, message)
             else:
                 tell(message)
 
-    def halt(self, job: Assignment) -> None:
-        job.halted = True
-        job.send(HALT)
+    def halt(self, worker: Handle) -> None:
+        worker.halted = True
+        worker.send(HALT)
 
     def close(self) -> None:
-        for job in self._jobs:
-            job.worker.stop()
-        for job in self._jobs:
-            job.worker.wait()
+        for worker in self._workers:
+            worker.host.stop(is_busy=bool(worker.runs))
+        for worker in self._workers:
+            worker.host.wait()
 
-    def _assign(self) -> Assignment | None:
+    def _assign(self) -> Handle | None:
         busy, schedule = self.busy, self._schedule
-        cores_are_taken = sum(job.threads for job in busy) >= schedule.cores
+        cores_are_taken = sum(worker.threads for worker in busy) >= schedule.cores
         if not self._waiting or len(busy) >= self._most_workers or cores_are_taken:
             return None
         runs = self._next_batch()
         known = self._outgrown.get(runs[0] // self._plan.replicates, 0)
         expected_memory = max(known, self._plan.cost(runs, "memory").max() + WORKER_MEMORY)
-        if busy and not self._watch.has_room(expected_memory, self._jobs):
+        if busy and not self._watch.has_room(expected_memory, self._workers):
             return None
-        if not (
-            job := next((job for job in self._jobs if not job.runs), None) or self._start_worker()
-        ):
+        worker = next((worker for worker in self._workers if not worker.runs), None)
+        if worker and runs[0] in self._suspects:
+            self._stop(worker)
+            worker = None
+        if not (worker := worker or self._start_worker()):
             return None
-        job.runs.extend(self._waiting.popleft() for _ in runs)
-        job.expected_memory, job.held, job.threads = expected_memory, 0, 1
-        job.began_at, job.estimated_seconds = time.monotonic(), 0
-        alone = self._simulation[runs[0]] == self._simulation[runs[-1]]
-        job.most_threads = most_threads(self._plan, runs[0]) if alone else 1
-        return job
+        worker.begin([self._waiting.popleft() for _ in runs], expected_memory)
+        if self._simulation[runs[0]] == self._simulation[runs[-1]]:
+            worker.most_threads = most_threads(self._plan, runs[0])
+        return worker
+
+    def _assign_repeat(self) -> list[Handle]:
+        if self.busy or not self._workers:
+            return []
+        worker = self._workers[0]
+        if (run := self._repeats.next_run(worker)) is None:
+            return []
+        self._outcomes.save()
+        self._is_repeating = True
+        worker.begin([run], self._plan.cost(run, "memory") + WORKER_MEMORY)
+        return [worker]
 
     def _next_batch(self) -> list[int]:
         """Choose the next runs. Batches shrink towards the end, so that workers finish together."""
+        if self._waiting[0] in self._suspects:
+            return [self._waiting[0]]
+        if self._outcomes.all_failed:  # so try runs from all over the sweep
+            place = int(next(self._probes) * _GOLDEN_SECTION % 1 * len(self._waiting))
+            self._waiting.appendleft(self._waiting[place])
+            del self._waiting[place + 1]
+            return [self._waiting[0]]
         most = min(_LARGEST_BATCH, len(self._waiting) // (2 * self._most_workers) + 1)
         runs = list(itertools.islice(self._waiting, most))
         seconds = self._pace * np.cumsum(self._schedule.seconds[runs])
-        count = 1 if runs[0] in self._suspects else max(1, seconds.searchsorted(_BATCH_SECONDS))
+        count = max(1, seconds.searchsorted(_BATCH_SECONDS))
         last = self._simulation[runs[count - 1]]
         behind = itertools.islice(self._waiting, count, None)
         return [
@@ -114,92 +141,117 @@ class Pool:
             *itertools.takewhile(lambda it: self._simulation[it] == last, behind),
         ]
 
-    def _start_worker(self) -> Assignment | None:
+    def _start_worker(self) -> Handle | None:
+        schedule, model = self._schedule, self._plan.model
         try:
-            self._jobs.append(Assignment(Process() if self._schedule.isolated else Thread()))
+            host = Process(thread_limits(model, schedule)) if schedule.isolated else Thread()
         except OSError as error:
-            if not self._jobs:
+            if not self._workers:
                 raise OSError(error.errno, error.strerror, "cannot start a worker") from None
             warn(f"cannot start more workers: {error.strerror}.")
-            self._most_workers = len(self._jobs)
+            self._most_workers = len(self._workers)
             return None
-        return self._jobs[-1]
+        self._workers.append(Handle(host, model.source or model.name))
+        return self._workers[-1]
 
-    def _share_spare_cores(self) -> set[Assignment]:
-        """Give idle cores to runs that can use more threads, and return those runs.
+    def _share_spare_cores(self) -> set[Handle]:
+        """Give idle cores to runs that can use more threads, and return their workers.
 
         A run keeps its threads until it ends, so their total never exceeds the cores.
         """
         busy, grown = self.busy, set()
-        for _ in range(self._schedule.cores - sum(job.threads for job in busy)):
-            if not (wanting := [job for job in busy if job.threads < job.most_threads]):
+        for _ in range(self._schedule.cores - sum(worker.threads for worker in busy)):
+            if not (wanting := [it for it in busy if it.threads < it.most_threads]):
                 break
-            grown.add(job := min(wanting, key=lambda job: job.threads))
-            job.threads += 1
+            grown.add(worker := min(wanting, key=lambda it: it.threads))
+            worker.threads += 1
         return grown
 
-    def _take(self, job: Assignment, report: Report) -> None:
-        ended = [job.runs.popleft() for _ in report.failures]
-        self._outcomes.end(ended, report.failures)
-        job.estimated_seconds += self._schedule.seconds[ended].sum()
-        if report.results:
-            self._outcomes.unsaved.append(report.results)
-        if report.done or report.savable:
-            self._outcomes.advance(job.runs[0], report.done, report.savable)
-        job.savable, job.heard_at = report.savable, time.monotonic()
-        if report.last:
-            if job.estimated_seconds:
-                self._pace = (job.heard_at - job.began_at) / job.estimated_seconds
-            self._put_back(job)
+    def _take(self, worker: Handle, report: Report) -> None:
+        failures = report.failures
+        lack = failures[-1] if failures and failures[-1] and failures[-1].lacked_memory else None
+        runs = worker.end(len(failures) - bool(lack))
+        samples = [it._replace(run=runs[it.run]) for it in report.samples]
+        worker.savable = report.savable
+        if self._is_repeating:
+            for outcome in samples[:1] or filter(None, failures):
+                self._repeats.compare(outcome)
+        else:
+            self._repeats.add(samples, worker)
+            self._outcomes.end(runs, failures[: len(runs)], report.results)
+            worker.estimated_seconds += self._schedule.seconds[runs].sum()
+            if report.done or report.savable:
+                self._outcomes.advance(worker.runs[0], report.done, report.savable)
+        if report.last and worker.estimated_seconds:
+            self._pace = (worker.heard_at - worker.began_at) / worker.estimated_seconds
+        if lack:
+            run, was_fresh = worker.runs[0], not worker.ended
+            self._put_back(worker)
+            self._stop(worker)
+            self._blame(run, lack, was_fresh)
+        elif report.last:
+            self._put_back(worker)
 
-    def _put_back(self, job: Assignment) -> None:
-        self._waiting.extendleft(reversed(job.runs))
-        job.runs.clear()
-        job.halted, job.expected_memory = False, 0
+    def _put_back(self, worker: Handle) -> None:
+        if not self._is_repeating:
+            self._waiting.extendleft(reversed(worker.runs))
+        worker.runs.clear()
+        worker.halted, worker.expected_memory = False, 0
 
-    def _stop_worker(self, job: Assignment) -> int:
-        self._put_back(job)
-        self._jobs.remove(job)
-        job.worker.stop()
-        return job.worker.wait()
+    def _stop(self, worker: Handle) -> int:
+        worker.host.stop(is_busy=bool(worker.runs))
+        self._put_back(worker)
+        self._workers.remove(worker)
+        return worker.host.wait()
 
-    def _reap_worker(self, job: Assignment) -> None:
-        runs = list(job.runs)
+    def _bury(self, worker: Handle, failure: Failure | None = None) -> None:
+        """Remove a worker that has died, or one that must go because of this failure."""
+        if not worker.runs:
+            self._stop(worker)
+            return
+        run = worker.under_way()[0]
+        was_fresh = not worker.ended and run == worker.runs[0]
         # On SIGTERM a worker saves and hands back its runs, since we may be next to get it.
-        if (code := self._stop_worker(job)) == -signal.SIGTERM or not runs:
+        if (code := self._stop(worker)) != -signal.SIGTERM:
+            self._blame(run, failure or _exit_reason(code), was_fresh)
+
+    def _blame(self, run: int, failure: Failure, was_fresh: bool) -> None:
+        """Earlier runs may have leaked or spoilt a worker's memory, so only a fresh one counts."""
+        if self._is_repeating:
             return
-        if self._simulation[runs[0]] != self._simulation[runs[-1]]:
-            self._suspects.update(runs)  # so that only the one that is to blame fails
-            return
-        failures: list[Failure | None] = [_exit_reason(code)] * len(runs)
-        self._outcomes.end([self._waiting.popleft() for _ in runs], failures)
+        self._waiting.remove(run)
+        if was_fresh:
+            self._outcomes.end([run], [failure])
+        else:
+            self._suspects.add(run)
+            self._waiting.appendleft(run)
 
     def _watch_memory(self) -> None:
         watch = self._watch
-        watch.look(self._jobs)
-        for job in list(self._jobs):
-            if job.runs and job.held > job.expected_memory:
-                self._expect(job, job.held)
-            elif not job.runs and time.monotonic() - job.heard_at > _IDLE_SECONDS:
-                self._stop_worker(job)
+        watch.look(self._workers)
+        for worker in list(self._workers):
+            is_spare = len(self._workers) > 1 and time.monotonic() - worker.heard_at > _IDLE_SECONDS
+            if worker.runs and worker.held > worker.expected_memory:
+                self._expect(worker, worker.held)
+            elif not worker.runs and is_spare:
+                self._stop(worker)
         if not watch.is_tight or not (busy := self.busy):
             return
-        largest = max(busy, key=lambda job: (job.halted, job.held))
+        largest = max(busy, key=lambda worker: (worker.halted, worker.held))
         run = largest.runs[0]
-        if len(self._jobs) == 1:
+        if len(self._workers) == 1:
             if watch.is_full and largest.held > self._plan.cost(run, "memory") + WORKER_MEMORY:
-                self._stop_worker(largest)
                 reason = f"{OUT_OF_MEMORY}: it outgrew the {memory_text(watch.limit)} available"
-                self._outcomes.end([self._waiting.popleft()], [Failure(reason, lacked_memory=True)])
+                self._bury(largest, Failure(reason, lacked_memory=True))
         elif len(busy) > 1 and not largest.halted:
             say(f"Memory is short, so {self._plan.describe(run)} waits for others to end.")
             self._expect(largest, 2 * largest.held)
             self.halt(largest)
         elif len(busy) > 1 and watch.is_full:  # no time is left for a checkpoint
-            self._stop_worker(largest)
+            self._stop(largest)
 
-    def _expect(self, job: Assignment, memory: float) -> None:
-        point = job.runs[0] // self._plan.replicates
+    def _expect(self, worker: Handle, memory: float) -> None:
+        point = worker.runs[0] // self._plan.replicates
         self._outgrown[point] = max(memory, self._outgrown.get(point, 0))
 
 

@@ -9,14 +9,16 @@ from typing import Any
 from langcomp.messages import Message, current_listener
 from langcomp.report import time_text
 
-_BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
+_BAR = "{percentage:3.0f}%|{bar}| [{elapsed}] {desc}"
 _FIRST_LINE_SECONDS, _LONGEST_SILENCE = 10, 600
-_REDRAW_SECONDS = 0.1
+_REDRAW_SECONDS, _STEADY_SECONDS = 0.1, 2.0
 
 
 class Progress:
     def __init__(self, runs: int, head_start: float) -> None:
-        self._runs, self._head_start, self._began = runs, head_start, time.monotonic()
+        self._runs, self._fraction, self._began = runs, head_start, time.monotonic()
+        # The time and fraction from which the pace is taken, once starting and compiling are over.
+        self._steady: tuple[float, float] | None = None
         self._next_line: float = _FIRST_LINE_SECONDS
         self._next_bar = 0.0
         self._told: set[Message] = set()
@@ -26,26 +28,29 @@ class Progress:
             if sys.stderr.isatty():
                 self._bar = _new_bar(head_start)
 
-    def show(self, ended: int, fraction: float) -> None:
-        finished = ended == self._runs
-        fraction, runs = 1 if finished else min(fraction, 0.99), f"{ended:,}/{self._runs:,} runs"
-        elapsed = time.monotonic() - self._began
+    def show(self, ended: int, fraction: float, remark: str) -> None:
+        finished, elapsed = ended == self._runs, time.monotonic() - self._began
+        if not self._steady and fraction > self._fraction:
+            self._steady = elapsed, fraction
+        self._fraction, text = fraction, f"{ended:,}/{self._runs:,} runs"
+        if self._steady and not finished:
+            taken, gained = elapsed - self._steady[0], fraction - self._steady[1]
+            if gained > 0 and taken > _STEADY_SECONDS:
+                text += f", about {time_text(taken * (1 - fraction) / gained)} left"
+        fraction = 1 if finished else min(fraction, 0.99)
         if self._bar is not None:
             if finished or elapsed >= self._next_bar:
                 self._bar.n, self._next_bar = fraction, elapsed + _REDRAW_SECONDS
-                self._bar.set_description_str(runs)
+                self._bar.set_description_str(text + remark)
         elif elapsed >= self._next_line:
-            gained = fraction - self._head_start
-            left = (
-                f", about {time_text(elapsed * (1 - fraction) / gained)} left" if gained > 0 else ""
-            )
-            self._listener(Message(f"{fraction:.0%} after {time_text(elapsed)}: {runs}{left}"))
+            self._listener(Message(f"{fraction:.0%} after {time_text(elapsed)}: {text}{remark}"))
             self._next_line += min(elapsed, _LONGEST_SILENCE)
 
     def tell(self, message: Message) -> None:
         """Pass a message on, above the bar, and only once however many workers send it."""
         if message not in self._told:
             self._told.add(message)
+            self._steady = None  # a worker that speaks has mostly stopped to compile
             if self._bar is not None:
                 self._bar.clear()
             self._listener(message)

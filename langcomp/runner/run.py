@@ -1,5 +1,6 @@
 """One `run` command: find what is missing, do it, save it, and merge."""
 
+import contextlib
 import shlex
 import time
 from collections.abc import Sequence
@@ -10,10 +11,11 @@ import numpy as np
 from langcomp import interrupt
 from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError, LangcompError
-from langcomp.messages import note, say, warn
+from langcomp.messages import listening, note, say, warn
 from langcomp.report import counted, time_text
-from langcomp.runner.execute import execute
 from langcomp.runner.outcomes import Outcomes
+from langcomp.runner.pool import Pool
+from langcomp.runner.progress import Progress
 from langcomp.runner.schedule import (
     Schedule,
     announce_size,
@@ -29,7 +31,14 @@ from langcomp.store.output import Inventory, Output, is_same_config, task_name
 from langcomp.store.pieces import PieceWriter
 from langcomp.version import __version__
 
+_ANSWER_SECONDS = 0.5  # a worker that is silent for longer is starting or compiling
+_LONGEST_SAVING_SECONDS = 300
+_LONG_RUN_SECONDS = 30  # then the progress names a run, in case it hangs
 _ADVICE = "Choose another file with -o, or move this one away with `langcomp run --set-aside`."
+
+
+class RunsFailedError(LangcompError):
+    """Some runs failed. All were tried, and the others are saved."""
 
 
 def inspect(plan: Plan, output: Output, shard: Shard = WHOLE) -> Inventory:
@@ -56,7 +65,7 @@ def run_sweep(
         say(f"Nothing to do: {output.path} holds all {counted(len(plan), 'run')}.")
         return
     began = time.monotonic()
-    with leases.working(output.parts, plan.digest, task_name(shard)):
+    with leases.working(output.parts, plan.digest, task_name(shard)) as lease:
         inventory = _take_over(plan, output, shard, may_set_aside)
         inventory.report_damage()
         share = share_of(plan, shard)
@@ -65,11 +74,18 @@ def run_sweep(
             output.start(plan)
             runs = _copy_runs(source, plan, output, runs)
         schedule = plan_workers(plan, runs, workers) if len(runs) else None
+        if schedule:
+            _warn_of_other_versions(inventory, output)
         output.start(plan)
         found, skipped = _take_up_checkpoints(output, inventory), 0
         if schedule:
             saved = found.serving(plan, schedule.runs)
-            skipped = _run(inventory, output, shard, schedule, saved, len(share) - len(runs))
+            _announce(inventory, output, schedule, saved, len(share) - len(runs))
+            outcomes = Outcomes(plan, output, shard, schedule, saved)
+            # Once a failure is known, the same command means that every run is to be tried.
+            outcomes.may_give_up = not (len(inventory.numbers) or output.failures(inventory))
+            _execute(plan, schedule, outcomes, lease)
+            skipped = _report_failures(plan, schedule, outcomes)
         if shard != WHOLE:
             command = shlex.join(["langcomp", "merge", str(output.path)])
             held = counted(len(share) - skipped, "run")
@@ -143,32 +159,80 @@ def _take_up_checkpoints(output: Output, inventory: Inventory) -> checkpoints.Su
     return found
 
 
-def _run(
-    inventory: Inventory,
-    output: Output,
-    shard: Shard,
-    schedule: Schedule,
-    saved: dict[int, float],
-    there: int,
-) -> int:
-    """Make the scheduled runs, and return how many draws were skipped for lack of memory."""
+def _announce(
+    inventory: Inventory, output: Output, schedule: Schedule, saved: dict[int, float], there: int
+) -> None:
     plan = inventory.plan
-    outcomes = Outcomes(plan, output, shard, schedule, saved)
     report_skipped(plan, schedule.too_large)
     if len(schedule.runs):
-        _warn_of_other_versions(inventory, output)
         kept = f"; {there:,} are there already" if there else ""
         resumed = f"; {len(saved):,} will go on from a checkpoint" if saved else ""
         say(f"Starting {forecast(plan, schedule, saved)}{kept}{resumed}.")
         announce_size(plan, output.path)
-    execute(plan, schedule, outcomes, output.parts)
+
+
+def _execute(plan: Plan, schedule: Schedule, outcomes: Outcomes, lease: Path) -> None:
+    """Keep the pool at work until the runs have ended, or we are told to stop."""
+    with (
+        interrupt.postponed(),
+        contextlib.closing(Progress(len(schedule.runs), outcomes.fraction())) as progress,
+        contextlib.closing(Pool(plan, schedule, outcomes, lease.parent)) as pool,
+        listening(progress.tell),
+    ):
+        note_at = time.monotonic() + leases.HEARTBEAT_SECONDS / 2
+        try:
+            while not interrupt.is_pending() and pool.dispatch():
+                outcomes.save_if_due()
+                pool.listen()
+                under_way = pool.under_way()
+                progress.show(outcomes.ended, outcomes.fraction(), _on_longest(plan, under_way))
+                if time.monotonic() > note_at:
+                    leases.note_runs(lease, under_way)
+                    note_at = time.monotonic() + leases.HEARTBEAT_SECONDS
+        except (KeyboardInterrupt, SystemExit):  # from a handler of someone else's program
+            outcomes.save()
+            raise
+        if pool.busy:
+            _stop(pool, outcomes)
+            if kept := outcomes.kept():
+                say(f"Kept the state of {counted(kept, 'unfinished run')}.")
+        outcomes.save()
+
+
+def _on_longest(plan: Plan, under_way: dict[int, float]) -> str:
+    seconds, run = max(((seconds, run) for run, seconds in under_way.items()), default=(0, 0))
+    if seconds < _LONG_RUN_SECONDS:
+        return ""
+    return f"; {plan.describe(run)} has taken {time_text(seconds)}"
+
+
+def _stop(pool: Pool, outcomes: Outcomes) -> None:
+    for worker in pool.busy:
+        pool.halt(worker)
+    outcomes.save()  # at once, in case SIGKILL comes before the checkpoints are written
+    began = time.monotonic()
+    while (busy := pool.busy) and not interrupt.is_urgent():
+        saving = any(worker.savable for worker in busy)
+        if time.monotonic() - began > (_LONGEST_SAVING_SECONDS if saving else _ANSWER_SECONDS):
+            break
+        pool.listen()
+        outcomes.save_if_due()
+
+
+def _report_failures(plan: Plan, schedule: Schedule, outcomes: Outcomes) -> int:
+    """Raise if any run failed. Return how many draws were skipped for lack of memory."""
     failures = {run: it for run, it in outcomes.failures.items() if run not in schedule.too_large}
-    if not all(plan.sampled and failure.lacked_memory for failure in failures.values()):
-        heading = f"{counted(len(failures), 'run')} failed:"
-        advice = "The others are saved; the same command tries the failed ones again."
-        raise LangcompError("\n".join([heading, *plan.listing(sorted(failures), failures), advice]))
-    report_skipped(plan, failures)
-    return len(outcomes.failures)
+    if all(plan.sampled and failure.lacked_memory for failure in failures.values()):
+        report_skipped(plan, failures)
+        return len(outcomes.failures)
+    listed, count = plan.listing(sorted(failures), failures), counted(len(failures), "run")
+    if untried := len(schedule.runs) - outcomes.ended:
+        raise LangcompError(
+            f"the model failed in all {count} that were tried, so the other {untried:,} were "
+            f"left; the same command tries them all. The first:\n{listed[0]}"
+        )
+    advice = "The others are saved; the same command tries the failed ones again."
+    raise RunsFailedError("\n".join([f"{count} failed:", *listed, advice]))
 
 
 def _warn_of_other_versions(inventory: Inventory, output: Output) -> None:
@@ -177,4 +241,11 @@ def _warn_of_other_versions(inventory: Inventory, output: Output) -> None:
             f"{output.path} holds runs made by langcomp {', '.join(others)}, and this is "
             f"{__version__}. They are kept, but a seed may give other results in another version. "
             "Use another -o for a file of one version."
+        )
+    old = inventory.merged_plan or output.started_plan()
+    before, now = old and old.model.source, inventory.plan.model.source
+    if before and before.files is None and now and now.files and len(inventory.numbers):
+        warn(
+            f"release 1.2.0 recorded only {now.path.name}, so it cannot be checked that "
+            f"{', '.join(file.name for file in now.files[:5])} stayed the same since."
         )

@@ -10,6 +10,7 @@ import numpy as np
 from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import say, warn
+from langcomp.model_api.definition import Model
 from langcomp.report import counted, memory_text, time_text
 from langcomp.runner.machine import (
     address_space,
@@ -18,7 +19,7 @@ from langcomp.runner.machine import (
     usable_cores,
     usable_memory,
 )
-from langcomp.store.failures import Failure
+from langcomp.store.output import Failure
 
 BASE_MEMORY = 250e6  # Python, HDF5 and a first worker's Numba
 WORKER_MEMORY = 100e6  # each further worker's Python and Numba
@@ -60,7 +61,7 @@ def plan_workers(plan: Plan, runs: np.ndarray, workers: int | None) -> Schedule:
     workers = int(max(1, min(cores, simulations, side_by_side, worthwhile)))
     # A process costs a second start-up. In return it can crash or run out of memory without us.
     at_risk = needs.max(initial=0) > memory / 4 or np.isfinite(address_space())
-    isolated = workers > 1 or seconds.sum() > _WORTH_ISOLATING_SECONDS or not plan.model.bundled
+    isolated = workers > 1 or seconds.sum() > _WORTH_ISOLATING_SECONDS or plan.model.source
     return Schedule(runs, seconds, too_large, workers, cores, bool(isolated or at_risk))
 
 
@@ -86,6 +87,17 @@ def _too_large(plan: Plan, runs: np.ndarray, memory: float) -> dict[int, Failure
 def most_threads(plan: Plan, run: int) -> int:
     spare = address_space() - BASE_ADDRESSES - float(plan.cost(run, "memory"))
     return int(max(1, min(float(plan.cost(run, "threads")), spare / _THREAD_ADDRESSES)))
+
+
+def thread_limits(model: Model, schedule: Schedule) -> dict[str, str]:
+    """Share the cores among the workers' own parallel loops, unless the model sees to that."""
+    if not (source := model.source):
+        return {}
+    texts = [source.text.encode(), *(it.content or b"" for it in source.files or () if it.module)]
+    if any(b"set_num_threads" in text for text in texts):  # which Numba refuses above the limit
+        return {}
+    share = str(max(1, min(schedule.cores, usable_cores()) // schedule.workers))
+    return {"NUMBA_NUM_THREADS": share, "OMP_NUM_THREADS": share}
 
 
 def forecast(plan: Plan, schedule: Schedule, saved: dict[int, float]) -> str:

@@ -1,5 +1,6 @@
 """Run this process's share of a sweep: all of it, a shard that was named, or what SLURM implies."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,10 +9,13 @@ from typing import NamedTuple
 from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import note, say
-from langcomp.runner import array, last_rank
-from langcomp.runner.ranks import this_rank
+from langcomp.report import counted
 from langcomp.runner.run import run_sweep
-from langcomp.store.output import Output
+from langcomp.runner.tasks import Task, note_array, shards_of, this_rank, this_task
+from langcomp.store.atomic import write_text
+from langcomp.store.merge import merge
+from langcomp.store.output import Output, split_name, task_name
+from langcomp.store.paths import WriteError
 from langcomp.version import __version__
 
 FROM_SLURM = "slurm"
@@ -20,7 +24,7 @@ _MOST_SHARDS = 100_000
 
 class Share(NamedTuple):
     shards: list[Shard]  # to be run in turn
-    task: array.Task | None = None
+    task: Task | None = None
     rank: Shard = WHOLE
 
 
@@ -50,14 +54,14 @@ def read_shard(text: str) -> Shard:
 def is_one_of_several() -> bool:
     """Tell whether SLURM started this process as a task of an array or as one of several ranks."""
     try:
-        return array.this_task() is not None or this_rank() != WHOLE
+        return this_task() is not None or this_rank() != WHOLE
     except InputError:
         return True
 
 
 def _from_slurm(plan: Plan, output: Output) -> Share:
-    task, rank = array.this_task(), this_rank()
-    shards = array.shards_of(task, rank, plan, output) if task else [rank]
+    task, rank = this_task(), this_rank()
+    shards = shards_of(task, rank, plan, output) if task else [rank]
     who = [f"array task {task.number}"] if task else []
     who += [f"rank {rank.number} of {rank.of}"] if rank != WHOLE else []
     if who:
@@ -75,8 +79,22 @@ def run_share(
     reuse: Sequence[Path] = (),
 ) -> None:
     if share.task:
-        array.note_array(share.task, share.rank.of, plan, output)
+        note_array(share.task, share.rank.of, plan, output)
     for shard in share.shards:
         run_sweep(plan, output, shard, workers, set_aside, reuse)
         if share.rank != WHOLE:
-            last_rank.merge_if_last(plan, output, shard)
+            _merge_if_last(plan, output, shard)
+
+
+def _merge_if_last(plan: Plan, output: Output, shard: Shard) -> None:
+    """Merge if all ranks have finished. Each notes its end first, so the last one sees them all."""
+    if not output.parts.is_dir():  # all is merged already
+        return
+    split = split_name(plan)
+    with contextlib.suppress(WriteError):  # another command's merge may be clearing the folder
+        write_text(output.parts / f"{split}.{task_name(shard)}.done", "")
+    if len(list(output.parts.glob(f"{split}.*of{shard.of}.done"))) == shard.of:
+        inventory = merge(output, plan)
+        inventory.report_damage()
+        held = "all" if inventory.complete else f"only {len(inventory.numbers):,} of"
+        say(f"As the last rank, merged {output.path}. It holds {held} {counted(len(plan), 'run')}.")

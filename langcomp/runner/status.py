@@ -6,7 +6,7 @@ from typing import NamedTuple
 from langcomp import interrupt
 from langcomp.errors import LangcompError
 from langcomp.messages import say, warn
-from langcomp.report import counted
+from langcomp.report import counted, time_text
 from langcomp.store import checkpoints
 from langcomp.store.leases import living_in
 from langcomp.store.merge import merge
@@ -41,6 +41,12 @@ def status_of(file: Path) -> Status:
     if active := living_in(output.parts):
         others = f" and {len(active) - 1} more" if active[1:] else ""
         lines.append(f"at work: {active[0]}{others}")
+        seconds = {run: it for lease in active for run, it in lease.runs().items()}
+        if longest := [
+            run for run in sorted(seconds, key=lambda it: -seconds[it]) if run < len(plan)
+        ]:
+            taken = {run: f"for {time_text(seconds[run])}" for run in longest}
+            lines += [f"under way: {len(longest)}", *plan.listing(longest, taken)]
     elif not inventory.complete:
         lines.append("Unless tasks are queued, repeat the `run` or `submit` command to go on.")
     elif inventory.pieces:

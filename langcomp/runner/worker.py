@@ -2,12 +2,14 @@
 
 import contextlib
 import errno
+import gc
 import itertools
+import resource
+import signal
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,13 +17,15 @@ from typing import Any, NamedTuple
 from langcomp.config.plan import Plan
 from langcomp.errors import LangcompError
 from langcomp.messages import Message, listening, warn
-from langcomp.model_api.definition import Pause, Source, State
-from langcomp.model_api.loading import explained
+from langcomp.model_api.definition import Model, Pause, State
+from langcomp.model_api.loading import explained, in_force
 from langcomp.model_api.result import Result
 from langcomp.model_api.simulation import Simulation
+from langcomp.model_api.source import Source
 from langcomp.models import model_from
+from langcomp.runner.repeats import Sample, digests_of
 from langcomp.store import checkpoints
-from langcomp.store.failures import OUT_OF_MEMORY, Failure
+from langcomp.store.output import OUT_OF_MEMORY, Failure
 from langcomp.store.runs import Runs
 
 HALT = "halt"  # an order, like a batch or a number of threads: save, and end the batch
@@ -38,7 +42,6 @@ _BETWEEN_RUNS = Pause(0.0)
 class Batch:
     """Some runs for a worker. They are numbered within their own points, to keep it small."""
 
-    model: Source | str
     seed: int
     replicates: int
     points: list[dict[str, Any]]
@@ -59,12 +62,8 @@ class Batch:
             simulations.append(own)
             if number in checkpointed:
                 resumed.add(own[0])
-        model, points = plan.model.source or plan.model.name, [plan.points[k] for k in kept]
-        return cls(model, plan.seed, each, points, simulations, resumed, threads, folder)
-
-    @cached_property
-    def plan(self) -> Plan:
-        return Plan(model_from(self.model), self.seed, self.replicates, self.points)
+        points = [plan.points[k] for k in kept]
+        return cls(plan.seed, each, points, simulations, resumed, threads, folder)
 
 
 class Report(NamedTuple):
@@ -72,6 +71,7 @@ class Report(NamedTuple):
 
     failures: list[Failure | None]  # for each run that ended, why it failed, if it did
     results: Runs | None
+    samples: list[Sample]  # their runs are numbered by their places in `failures`
     done: float  # of the run under way
     savable: bool
     last: bool  # the runs that have not ended go back
@@ -82,12 +82,21 @@ class _ParentGone(BaseException):
 
 
 class Worker:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, place: memoryview) -> None:
         self.quitting = False
-        self._connection, self._sending = connection, threading.Lock()
+        self._connection, self._place, self._sending = connection, place, threading.Lock()
         self._threads, self._halted, self._report_at = 1, False, 0.0
+        self._was_signalled = self._has_succeeded = self._has_worked = False
         self._failures: list[Failure | None] = []
         self._results: dict[int, Result] = {}
+        self._timed: list[tuple[float, int, int, bool]] = []  # seconds, run, place, is it the first
+        self._source: Source | None = None
+        self._model: Model | Failure
+        self._in_force = contextlib.ExitStack()  # for good, as a script's modules are
+
+    def note_signal(self, number: int, _frame: object) -> None:
+        self._was_signalled = True
+        self.quitting |= number == signal.SIGTERM
 
     def serve(self) -> int:
         """Work through batches until the connection closes, and return an exit code."""
@@ -97,6 +106,7 @@ class Worker:
                 self._connection as line,
                 listening(self._forward),
             ):
+                self._load_model(line.recv())
                 while not self.quitting:
                     if line.poll(REPORT_SECONDS) and isinstance(order := line.recv(), Batch):
                         self._work_through(order)
@@ -104,53 +114,96 @@ class Worker:
             return errno.ENOMEM
         return 0
 
+    def _load_model(self, origin: Source | str) -> None:
+        self._source = origin if isinstance(origin, Source) else None
+        was_collecting = gc.isenabled()
+        gc.disable()  # imports make many objects, and hardly any garbage
+        try:
+            self._model = model_from(origin)
+            self._in_force.enter_context(in_force(self._model))
+        except LangcompError as error:
+            self._model = Failure(str(error))
+        finally:
+            if was_collecting:
+                gc.enable()
+
     def _work_through(self, batch: Batch) -> None:
         began = time.monotonic()
         self._threads, self._halted, self._report_at = batch.threads, False, began + REPORT_SECONDS
+        if isinstance(self._model, Failure):
+            self._failures.append(self._model)
+            self._report(last=True)
+            return
+        self._plan, self._batch = (
+            Plan(self._model, batch.seed, batch.replicates, batch.points),
+            batch,
+        )
+        places = itertools.count()
         for siblings in batch.simulations:
-            self._report_if_due(batch)
-            self._make_runs(batch, siblings)
-            if self._halted or time.monotonic() - began > _LONGEST_BATCH_SECONDS:
+            self._make_runs(siblings, places)
+            is_late = time.monotonic() - began > _LONGEST_BATCH_SECONDS
+            if self._halted or is_late or not self._has_succeeded:  # the model may fail everywhere
                 break
-        self._report(batch, last=True)
+        self._report(last=True)
 
-    def _make_runs(self, batch: Batch, siblings: list[int]) -> None:
-        try:
-            simulation = self._simulate(batch, siblings[0])
-        except (Exception, SystemExit) as error:
-            self._failures += [_failure(error, batch)] * len(siblings)
-            return
-        if simulation is None:
-            return
+    def _make_runs(self, siblings: list[int], places: Iterator[int]) -> None:
+        simulation: Simulation | Failure | None = None
         for run in siblings:
-            try:
-                self._results[run] = simulation.result(batch.plan.values(run), run == siblings[-1])
-                self._failures.append(None)
-            except (Exception, SystemExit) as error:
-                self._failures.append(_failure(error, batch))
-            if run != siblings[-1]:
-                self._report_if_due(batch)
+            if time.monotonic() >= self._report_at:
+                self._report()
+            self._place[0] = next(places)
+            began, self._children_before = time.monotonic(), _children_ended()
+            if simulation is None or (isinstance(simulation, Simulation) and simulation.is_spent):
+                simulation = self._attempt(self._simulate, run)
+            outcome: Any = simulation
+            if isinstance(simulation, Simulation):
+                values = self._plan.values(run)
+                outcome = self._attempt(simulation.result, values, run == siblings[-1])
+            if outcome is None or self._may_be_spoilt():
+                self._halted, self._was_signalled = True, False
+                return
+            if isinstance(outcome, Result):
+                self._results[run], self._has_succeeded = outcome, True
+                if self._source and run == siblings[0] and run not in self._batch.resumed:
+                    seconds, is_first = time.monotonic() - began, not self._has_worked
+                    self._timed.append((seconds, run, len(self._failures), is_first))
+            self._failures.append(outcome if isinstance(outcome, Failure) else None)
+            self._has_worked = True
+            if isinstance(outcome, Failure) and outcome.lacked_memory:  # the pool replaces us
+                self._halted = True
+                return
 
-    def _simulate(self, batch: Batch, run: int) -> Simulation | None:
+    def _attempt(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return work(*arguments)
+        except MemoryError:
+            return Failure(OUT_OF_MEMORY, lacked_memory=True)
+        except (Exception, SystemExit) as error:
+            return Failure(explained(error, self._source))
+
+    def _may_be_spoilt(self) -> bool:
+        """A signal for us may also have cut short a program that the run started."""
+        return self._was_signalled and _children_ended() != self._children_before
+
+    def _simulate(self, run: int) -> Simulation | None:
         """Run a simulation to its end and return it, or return None if it was halted."""
-        plan = batch.plan
+        plan = self._plan
         simulation = Simulation(
             plan.model,
             plan.values(run),
             plan.seed,
             run % plan.replicates,
-            self._load(batch, run) if run in batch.resumed else None,
+            self._load(run) if run in self._batch.resumed else None,
             lambda: self._threads,
         )
         saved_at, saving_seconds = time.monotonic(), 0.0
         for pause in simulation:
             if (now := time.monotonic()) >= self._report_at:
-                self._report(batch, pause)
+                self._report(pause)
                 interval = max(CHECKPOINT_SECONDS, _WORK_PER_SAVING * saving_seconds)
-                if pause.state and now - saved_at > (
-                    _WORTH_SAVING_SECONDS if self._halted else interval
-                ):
-                    self._save(batch, run, pause.done, pause.state)
+                is_due = now - saved_at > (_WORTH_SAVING_SECONDS if self._halted else interval)
+                if pause.state and is_due and not self._may_be_spoilt():
+                    self._save(run, pause.done, pause.state)
                     saved_at = time.monotonic()
                     saving_seconds = saved_at - now
                 if self._halted:
@@ -158,17 +211,22 @@ class Worker:
             del pause  # it would keep alive the arrays that the next slice frees
         return simulation
 
-    def _report_if_due(self, batch: Batch) -> None:
-        if time.monotonic() >= self._report_at:
-            self._report(batch)
+    def _samples(self) -> list[Sample]:
+        """Offer the first runs since the last report for repeating, and the quickest."""
+        chosen = dict.fromkeys([*self._timed[:2], min(self._timed)] if self._timed else [])
+        return [
+            Sample(place, seconds, is_first, digests_of(self._results[run]))
+            for seconds, run, place, is_first in chosen
+        ]
 
-    def _report(self, batch: Batch, pause: Pause = _BETWEEN_RUNS, last: bool = False) -> None:
-        results = Runs.of(batch.plan, self._results) if self._results else None
-        report = Report(self._failures, results, pause.done, bool(pause.state), last)
+    def _report(self, pause: Pause = _BETWEEN_RUNS, last: bool = False) -> None:
+        results = Runs.of(self._plan, self._results) if self._results else None
+        savable = bool(pause.state)
+        report = Report(self._failures, results, self._samples(), pause.done, savable, last)
         try:
             with self._sending:
                 self._connection.send(report)
-            self._failures, self._results = [], {}
+            self._failures, self._results, self._timed = [], {}, []
             self._report_at = time.monotonic() + REPORT_SECONDS
             self._halted |= self.quitting
             while not last and self._connection.poll():
@@ -183,10 +241,10 @@ class Worker:
         with self._sending, contextlib.suppress(OSError):  # a run's other threads may speak too
             self._connection.send(message)
 
-    def _load(self, batch: Batch, run: int) -> State | None:
-        path = checkpoints.path_of(batch.folder, batch.plan, run)
+    def _load(self, run: int) -> State | None:
+        path = checkpoints.path_of(self._batch.folder, self._plan, run)
         try:
-            return checkpoints.load(path, batch.plan.model)
+            return checkpoints.load(path, self._plan.model)
         except checkpoints.UnusableError as error:
             checkpoints.warn_of(str(error))
             checkpoints.remove(path)
@@ -194,14 +252,13 @@ class Worker:
             pass
         return None
 
-    def _save(self, batch: Batch, run: int, done: float, state: Callable[[], State]) -> None:
+    def _save(self, run: int, done: float, state: Callable[[], State]) -> None:
         try:
-            checkpoints.save(batch.folder, batch.plan, run, done, state())
+            checkpoints.save(self._batch.folder, self._plan, run, done, state())
         except (LangcompError, MemoryError, ValueError) as error:
             warn(f"no checkpoint was saved: {str(error) or OUT_OF_MEMORY}.")
 
 
-def _failure(error: BaseException, batch: Batch) -> Failure:
-    if isinstance(error, MemoryError):
-        return Failure(OUT_OF_MEMORY, lacked_memory=True)
-    return Failure(explained(error, batch.model if isinstance(batch.model, Source) else None))
+def _children_ended() -> int:
+    """Return a count that grows whenever a child process has ended."""
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt

@@ -14,12 +14,12 @@ from pathlib import Path
 from langcomp.config.plan import Plan
 from langcomp.errors import InputError, LangcompError
 from langcomp.messages import warn
-from langcomp.model_api.definition import digest_of
+from langcomp.model_api.source import digest_of
 from langcomp.slurm import queue
 from langcomp.slurm.options import Options
 from langcomp.slurm.queue import Job
 from langcomp.store import paths
-from langcomp.store.atomic import write_text
+from langcomp.store.atomic import write_bytes, write_text
 from langcomp.store.output import Output, split_name
 
 _NAME = "langcomp"
@@ -64,7 +64,7 @@ class Submission:
 
     @property
     def _frozen_model(self) -> Path:
-        return self.folder / f"model-{self.plan.model.identity}.py"
+        return self.folder / f"model-{self.plan.model.identity}.zip"
 
     def array_script(self) -> str:
         run = ["run", str(self._frozen_config), "-o", str(self._result)]
@@ -130,7 +130,7 @@ class Submission:
         self.output.share(self.folder)
         write_text(self._frozen_config, self.plan.config)
         if source := self.plan.model.source:
-            write_text(self._frozen_model, source.text)
+            write_bytes(self._frozen_model, source.archive())
         job = self._send(self.array_command(), self.array_script())
         heading = f"{split_name(self.plan)} {job.number};{job.cluster}\n"
         with contextlib.suppress(LangcompError):  # the array still needs its merge
@@ -140,7 +140,8 @@ class Submission:
 
     def send_merge(self, array: Job, wait: bool) -> Job:
         try:
-            return self._send(self.merge_command(array) + ["--wait"] * wait, self.merge_script())
+            command = self.merge_command(array)
+            return self._send([*command, "--wait"] if wait else command, self.merge_script())
         except LangcompError as error:
             merge = shlex.join(["langcomp", "merge", str(self.output.path)])
             raise LangcompError(f"{error}\nArray {array} goes on; after it: {merge}") from None

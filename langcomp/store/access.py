@@ -50,7 +50,7 @@ class Access:
                 os.chown(path, owner, group)
         status = path.stat()
         rights = self._under(status.st_uid, status.st_gid)
-        inherit_group = stat.S_ISGID * stat.S_ISDIR(status.st_mode)
+        inherit_group = stat.S_ISGID if stat.S_ISDIR(status.st_mode) else 0
         with contextlib.suppress(OSError):
             path.chmod(_mode(rights | {_MASK: rights[_OWN_GROUP]}) | inherit_group)
         # Even a list that says no more than the mode, since it replaces an inherited one.

@@ -81,8 +81,12 @@ def _writing(path: Path) -> Iterator[None]:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="surrogateescape"))
+
+
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as draft:
-        draft.write(text.encode(errors="surrogateescape"))
+        draft.write(content)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -16,8 +16,8 @@ import numpy as np
 
 from langcomp.config.plan import Plan
 from langcomp.messages import warn
-from langcomp.model_api.definition import Model, State, digest_of
-from langcomp.sources import kernel_digest
+from langcomp.model_api.definition import Model, State
+from langcomp.model_api.source import digest_of, package_digest
 from langcomp.store.atomic import replacing
 from langcomp.version import __version__
 
@@ -53,7 +53,7 @@ def path_of(folder: Path, plan: Plan, run: int) -> Path:
 def save(folder: Path, plan: Plan, run: int, done: float, state: State) -> None:
     label = {
         "version": __version__,
-        "code": _code(plan.model),
+        "code": _code(),
         "done": float(done),
         "arrays": list(state),
     }
@@ -118,7 +118,7 @@ def _opened(path: Path, model: Model) -> Iterator[tuple[zipfile.ZipFile, dict[st
         try:
             with zipfile.ZipFile(file) as archive:
                 label = json.loads(archive.read(_LABEL))
-                is_stale = label.get("model") == model.identity and label["code"] != _code(model)
+                is_stale = label.get("model") == model.identity and label["code"] != _code()
                 if is_stale or label["version"] != __version__:
                     raise UnusableError(f"{path} is from another version ({label['version']})")
                 yield archive, label
@@ -130,6 +130,6 @@ def _opened(path: Path, model: Model) -> Iterator[tuple[zipfile.ZipFile, dict[st
             raise UnusableError(f"{path} is damaged") from None
 
 
-def _code(model: Model) -> str:
-    """Identify the code of a model, since a saved state is valid only for the code that made it."""
-    return kernel_digest(model.name) if model.bundled else ""
+def _code() -> str:
+    """A state is valid only for the code that made it, and any model may use the bundled ones."""
+    return package_digest("models")

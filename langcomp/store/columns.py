@@ -4,13 +4,15 @@ Null is NaN in a column of reals, empty in one of text, and the lowest value in 
 """
 
 import functools
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from langcomp.model_api.definition import Model
 from langcomp.model_api.keys import Default
+from langcomp.model_api.result import EXACT_AS_REAL, cell_text, narrowest_kind
 
 NULL_INTEGER = np.iinfo(np.int64).min
 
@@ -29,15 +31,16 @@ def encode(values: Sequence[Any], kind: type) -> np.ndarray:
 
 def encode_results(values: Sequence[Any], narrowest: type = int) -> np.ndarray:
     """Make a column of integers, reals or text, whichever is the first to hold all the values."""
-    kinds = {narrowest, *map(type, values)}
-    return encode(values, str if str in kinds else float if float in kinds else int)
+    kind = narrowest_kind(values, narrowest if narrowest in (float, str) else int)
+    return encode([*map(cell_text, values)] if kind is str else values, kind)
 
 
 def joined(parts: list[np.ndarray]) -> np.ndarray:
     """Join parts into one column, whose type is the widest of theirs."""
     kinds = {part.dtype.kind for part in parts}
     if len(kinds) > 1:
-        parts = [encode(decode(part), str if "S" in kinds else float) for part in parts]
+        values = [value for part in parts for value in decode(part)]
+        return encode_results(values, str if "S" in kinds else float)
     return np.concatenate(parts)
 
 
@@ -68,16 +71,43 @@ def common_row_type(*row_types: np.dtype) -> np.dtype:
     if len(set(row_types)) == 1:
         return row_types[0]
     orders = {it.names or () for it in row_types}
-    names = orders.pop() if len(orders) == 1 else sorted(set().union(*orders))
+    names = orders.pop() if len(orders) == 1 else sorted(set().union(*orders), key=_natural)
     missing = np.dtype(float)  # which can hold null
 
     def common(name: str) -> np.dtype:
         kinds = [it[name] if name in (it.names or ()) else None for it in row_types]
         found = np.result_type(*(kind for kind in kinds if kind is not None))
+        if found.kind == "S" and any(kind is not None and kind.kind != "S" for kind in kinds):
+            found = np.result_type(found, "S32")  # which holds any number
         is_whole = all(kind is not None for kind in kinds)
         return found if is_whole or found.kind == "S" else np.result_type(found, missing)
 
     return np.dtype([(name, common(name)) for name in names])
+
+
+def _natural(name: str) -> list[Any]:
+    """A key that sorts value2 before value10."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", name))]
+
+
+def exact_row_type(row_types: set[np.dtype], rows: Callable[[], Iterable[np.ndarray]]) -> np.dtype:
+    """Return the common type, with text in place of reals that would round a whole number."""
+    common, rounded = common_row_type(*row_types), set()
+    if len(row_types) == 1:
+        return common
+    at_risk = {
+        name
+        for row_type in row_types
+        for name in row_type.names or ()
+        if row_type[name] in (np.int64, np.uint64) and common[name].kind == "f"
+    }
+    for part in rows() if at_risk else ():
+        for name in at_risk.intersection(part.dtype.names or ()) if len(part) else ():
+            column = part[name]
+            ends = (column.min(), column.max()) if column.dtype.kind in "iu" else ()
+            if any(abs(int(end)) > EXACT_AS_REAL for end in ends):
+                rounded.add(name)
+    return np.dtype([(it, "S32" if it in rounded else common[it]) for it in common.names or ()])
 
 
 def converted(rows: np.ndarray, row_type: np.dtype) -> np.ndarray:
@@ -87,7 +117,10 @@ def converted(rows: np.ndarray, row_type: np.dtype) -> np.ndarray:
     wider = np.zeros(len(rows), row_type)
     for name in row_type.names or ():
         if name in (rows.dtype.names or ()) and len(rows):
-            wider[name] = rows[name]
+            column = rows[name]
+            if row_type[name].kind == "S" and column.dtype.kind != "S":
+                column = encode_results(decode(column), str)
+            wider[name] = column
         elif row_type[name].kind == "f":
             wider[name] = np.nan
     return wider

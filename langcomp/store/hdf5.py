@@ -6,6 +6,7 @@ is checksummed: HDF5 1.10's layout covers the structure, and Fletcher's sum the 
 
 import contextlib
 import json
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +14,14 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from langcomp.config.expand import stored_config
 from langcomp.config.plan import Plan
 from langcomp.errors import InputError
-from langcomp.model_api.definition import Model
+from langcomp.model_api.definition import Model, declared_model
+from langcomp.model_api.source import Source
+from langcomp.models import BUNDLED, bundled_model
 from langcomp.store.atomic import Draft, replacing
 from langcomp.store.columns import NULL_INTEGER, decode_points, encode_points, filled_in
-from langcomp.store.declarations import read_model, texts_of, was_sampled
 from langcomp.store.ragged import WINDOW_BYTES, Ragged, Rows
 from langcomp.store.reading import ChangedError, RowsOnDisk, UnreadableError, opened
 from langcomp.store.runs import Runs
@@ -30,6 +33,7 @@ SMALL_BYTES = 2**21  # files up to this size are read whole, at once
 _USUAL_NULL = -1  # in a column of integers, unless its attribute `null` names another
 _ATTEMPTS = 3
 _CHUNK_BYTES = 2**18
+_WIDEST_TYPE, _BYTES_PER_COLUMN = 65_000, 26  # HDF5 describes a table's rows in at most 64 kB
 _COLUMN_GROUPS = ("parameters", "results", "provenance")
 
 
@@ -50,7 +54,9 @@ class Contents(NamedTuple):
 def write(path: Path, plan: Plan | None, runs: Runs) -> None:
     with replacing(path) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
         _set(file, format="langcomp", format_version=FORMAT_VERSION, model=runs.model.name)
-        _write_columns(file, "model", texts_of(runs.model))
+        _write_columns(
+            file, "model", _model_datasets(plan.model if plan else runs.model, bool(plan))
+        )
         if plan:
             _set(
                 file, complete=len(runs) == len(plan), planned_runs=len(plan), sampled=plan.sampled
@@ -65,6 +71,17 @@ def write(path: Path, plan: Plan | None, runs: Runs) -> None:
         tables = file.create_group("tables")
         for name, table in runs.tables.items():
             _write_table(tables.create_group(name), table, draft)
+
+
+def _model_datasets(model: Model, with_contents: bool) -> dict[str, np.ndarray]:
+    """Pieces hold no copies of a model's files, since the plan beside them does."""
+    datasets = {"declaration": np.array([model.declaration().encode()])}
+    if source := model.source:
+        datasets["source"] = np.array([source.text.encode()])
+        datasets["path"] = np.array([os.fsencode(source.path)])
+        packed = (source if with_contents else source.without_contents()).archive()
+        datasets["archive"] = np.frombuffer(packed, np.uint8)
+    return datasets
 
 
 def _set(file: h5py.File, **attributes: Any) -> None:
@@ -94,9 +111,13 @@ def _write_columns(file: h5py.File, name: str, columns: dict[str, np.ndarray]) -
 def _write_table(group: h5py.Group, table: Ragged, draft: Draft) -> None:
     offsets = np.concatenate([[0], np.cumsum(table.count)])
     _create(group, "offsets", len(offsets), offsets.dtype)[...] = offsets
-    dataset = _create(group, "rows", int(offsets[-1]), table.dtype)
+    stored, columns = table.dtype, table.dtype.descr
+    if sum(len(name.encode()) + _BYTES_PER_COLUMN for name, *_ in columns) > _WIDEST_TYPE:
+        stored, text = np.dtype(f"V{stored.itemsize}"), np.array([json.dumps(columns).encode()])
+        _create(group, "columns", 1, text.dtype)[...] = text
+    dataset = _create(group, "rows", int(offsets[-1]), stored)
     for runs, rows in table.windows():
-        dataset[offsets[runs.start] : offsets[runs.stop]] = rows
+        dataset[offsets[runs.start] : offsets[runs.stop]] = rows.view(stored)
         draft.check()
 
 
@@ -115,14 +136,17 @@ def _read(path: Path, thorough: bool) -> Contents:
         tables = {}
         for name, group in file["tables"].items():
             dataset = group["rows"]
-            rows: Rows = RowsOnDisk(path.absolute(), stamp, dataset.name)
+            row_type = dataset.dtype
+            if "columns" in group:
+                row_type = np.dtype([tuple(it) for it in json.loads(group["columns"][0])])
+            rows: Rows = RowsOnDisk(path.absolute(), stamp, dataset.name, row_type)
             if stamp.size <= SMALL_BYTES:
-                rows = dataset[:]
+                rows = dataset[:].view(row_type)
             elif thorough:
-                step = WINDOW_BYTES // dataset.dtype.itemsize
+                step = max(1, WINDOW_BYTES // row_type.itemsize)
                 for start in range(0, len(dataset), step):
                     dataset[start : start + step]
-            tables[name] = Ragged.of(rows, dataset.dtype, np.diff(group["offsets"][:]))
+            tables[name] = Ragged.of(rows, row_type, np.diff(group["offsets"][:]))
         runs = Runs(model, filled_in(model, columns), tables)
         if "plan" not in file:
             return Contents(None, runs)
@@ -139,7 +163,24 @@ def _identify(path: Path, file: h5py.File) -> Model:
             f"{path} has format {version}, and langcomp {__version__} reads up to "
             f"format {FORMAT_VERSION}; install a newer langcomp"
         )
-    return read_model(path, file)
+    return _read_model(path, file)
+
+
+def _read_model(path: Path, file: h5py.File) -> Model:
+    """Read a file's model, and run none of it. A bundled one may have gained keys since."""
+    name, group = file.attrs["model"].decode(), file.get("model", {})
+    if "source" in group:
+        if "archive" in group:
+            source = Source.from_archive(group["archive"][:].tobytes())
+        else:  # from release 1.2.0
+            source = Source(Path(os.fsdecode(group["path"][0])), group["source"][0].decode(), None)
+        return declared_model(group["declaration"][0].decode(), source)
+    if name not in BUNDLED:
+        raise InputError(f"{path} holds the unknown model {name}; install a newer langcomp")
+    model = bundled_model(name)
+    if unknown := [key for key in file["parameters"] if key not in model.keys]:
+        raise InputError(f"{path} has the unknown key {unknown[0]}; install a newer langcomp")
+    return model
 
 
 def _read_columns(group: h5py.Group) -> dict[str, np.ndarray]:
@@ -160,5 +201,12 @@ def _read_plan(file: h5py.File, model: Model) -> Plan:
         config=file["config/text"][0].decode(),
         overrides=tuple(json.loads(file["config/overrides"][0])),
     )
-    sampled = file.attrs["sampled"] if "sampled" in file.attrs else was_sampled(plan)
+    sampled = file.attrs["sampled"] if "sampled" in file.attrs else _was_sampled(plan)
     return replace(plan, sampled=bool(sampled))
+
+
+def _was_sampled(plan: Plan) -> bool:
+    """Tell whether a plan has `samples`. Files up to 1.1.0 say so only in their config's text."""
+    if "samples" not in "".join([plan.config, *plan.overrides]).lower():
+        return False
+    return bool(stored_config(plan).samples)

@@ -6,6 +6,7 @@ taken for dead only wastes work, because pieces never share a name.
 """
 
 import contextlib
+import json
 import os
 import random
 import re
@@ -46,12 +47,24 @@ class Lease:
     def is_mine(self) -> bool:
         return (self.host, self.pid) == (_HOST, os.getpid())
 
+    def runs(self) -> dict[int, float]:
+        with contextlib.suppress(OSError, ValueError):
+            return {int(run): seconds for run, seconds in json.loads(self.path.read_text()).items()}
+        return {}
+
     def seems_alive(self, now: float) -> bool:
         return now - _touched(self.path) < STALE_SECONDS and not self.is_orphaned
 
     @property
     def is_orphaned(self) -> bool:
         return self.host == _HOST and not _is_running(self.pid)
+
+
+def note_runs(lease: Path, under_way: dict[int, float]) -> None:
+    """Tell `status` which runs we are making, and for how many seconds."""
+    with contextlib.suppress(OSError), lease.open("r+") as file:  # a lost lease stays lost
+        file.write(json.dumps(under_way))
+        file.truncate()
 
 
 def leases_in(folder: Path) -> list[Lease]:
@@ -87,7 +100,7 @@ def _beating(leases: list[Lease]) -> list[Lease]:
 
 
 @contextlib.contextmanager
-def working(folder: Path, plan: str, task: str) -> Iterator[None]:
+def working(folder: Path, plan: str, task: str) -> Iterator[Path]:
     """Lease a task, unless it is taken or the folder is in use for another plan."""
 
     def clashes(other: Lease) -> bool:
@@ -98,7 +111,7 @@ def working(folder: Path, plan: str, task: str) -> Iterator[None]:
             if not (rival := _living(mine, clashes)):
                 while _living(mine, lambda other: other.task == MERGE):
                     time.sleep(0.2)
-                yield
+                yield mine
                 return
         _back_off()
     assert rival
@@ -152,7 +165,7 @@ def _create(path: Path) -> None:
             make_folder(path.parent)
             path.touch()
             with contextlib.suppress(OSError):
-                path.chmod(0o644)  # it is empty, and colleagues must see it beat
+                path.chmod(0o644)  # colleagues must see it beat
             return
         except OSError as error:
             if attempt == _ATTEMPTS:

@@ -72,17 +72,18 @@ def refuse_other_work(output: Output, inventory: Inventory, advice: str) -> None
     if inventory.strays:
         count = counted(inventory.stray_count, "run")
         old, new = inventory.strays[0].model, inventory.plan.model
-        if old.source and new.source and old.identity != new.identity:
+        if old.source and new.source and (edited := old.source.differences(new.source)):
+            names = ", ".join(edited[:5])
             raise InputError(
-                f"{output.path} holds {count} made by another text of {old.name}, and the runs of "
-                f"an edited model cannot be mixed with them. {advice}"
+                f"{output.path} holds {count} made with another version of {names}, "
+                f"and the runs of an edited model cannot be mixed with them. {advice}"
             )
         example = _difference(inventory.strays[0], inventory.plan)
         raise InputError(f"{output.path} holds {count} of another sweep ({example}). {advice}")
 
 
 def _difference(strays: Runs, plan: Plan) -> str:
-    if strays.model.identity != plan.model.identity:
+    if not strays.model.is_same_as(plan.model):
         return f"model = {strays.model.name}"
     provenance = strays.columns["provenance"]
     if provenance["seed"][0] != plan.seed:

@@ -2,11 +2,13 @@
 
 import contextlib
 import hashlib
+import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +16,30 @@ from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import warn
 from langcomp.store import hdf5, paths
-from langcomp.store.failures import Failure, read_failures
 from langcomp.store.moved import Found, Tracker
+from langcomp.store.reading import Stamp, stamp_of
 from langcomp.store.runs import STRAY, Runs
 from langcomp.version import __version__
 
 PIECE, FAILURES = ".piece.h5", ".failed.json"
+OUT_OF_MEMORY = "out of memory"
 _LISTINGS = 3
+
+
+class Failure(NamedTuple):
+    """Why a run failed, as noted beside the pieces."""
+
+    reason: str
+    lacked_memory: bool = False  # which a sampled sweep excuses
+
+    def __str__(self) -> str:
+        return self.reason
+
+    @classmethod
+    def from_note(cls, noted: list | str) -> "Failure":
+        if isinstance(noted, str):  # releases up to 1.1.0 noted only the reason
+            return cls(noted, noted.startswith((OUT_OF_MEMORY, "needs about")))
+        return cls(*noted)
 
 
 def default_path(config: Path) -> Path:
@@ -84,6 +103,19 @@ class Output:
         self.path = paths.followed(path)
         self.parts = paths.beside(self.path, self.path.name, paths.PARTS)
         self.plan_path = self.parts / "plan.h5"
+        self._known: dict[Path, tuple[Stamp, bool, hdf5.Contents]] = {}
+
+    def _read(self, path: Path, thorough: bool = False) -> hdf5.Contents:
+        """Read a file once. Later surveys get what was found, unless the file was replaced."""
+        stamp = stamp_of(path)
+        if path in self._known:
+            earlier, was_thorough, contents = self._known[path]
+            if stamp == earlier and (was_thorough or not thorough):
+                return contents
+        contents = hdf5.read(path, thorough)
+        if stamp:
+            self._known[path] = stamp, thorough, contents
+        return contents
 
     def survey(
         self, plan: Plan | None = None, shard: Shard = WHOLE, thorough: bool = False
@@ -104,7 +136,7 @@ class Output:
         # Last, because a merge moves runs from the pieces to here.
         merged = None
         with contextlib.suppress(FileNotFoundError):
-            merged = hdf5.read(self.path, thorough)
+            merged = self._read(self.path, thorough)
         plan = plan or (merged.plan if merged else None)
         if plan is None:
             raise InputError(self._why_no_plan())
@@ -131,7 +163,7 @@ class Output:
 
     def started(self) -> hdf5.Contents | None:
         with contextlib.suppress(FileNotFoundError, hdf5.UnreadableError):
-            return hdf5.read(self.plan_path)
+            return self._read(self.plan_path)
         return None
 
     def started_plan(self) -> Plan | None:
@@ -156,10 +188,10 @@ class Output:
         for _ in range(_LISTINGS):  # a live writer may swap a piece for a longer one
             vanished = False
             for path in sorted(self.parts.glob(f"[!.]*{PIECE}")):
-                if path in pieces or (plan and _is_from_sibling(path, plan, shard)):
+                if path in pieces or (plan and _is_another_shards(path, plan, shard)):
                     continue
                 try:
-                    pieces[path] = hdf5.read(path, thorough=True).runs
+                    pieces[path] = self._read(path, thorough=True).runs
                 except FileNotFoundError:
                     vanished = True
                 except hdf5.UnreadableError as error:
@@ -178,17 +210,19 @@ class Output:
             names.insert(0, started.digest)
         for path in [note for name in names for note in notes if note.name.startswith(name)]:
             with contextlib.suppress(OSError, ValueError):
-                reasons |= read_failures(path.read_bytes())
+                noted = json.loads(path.read_bytes())
+                reasons |= {int(run): Failure.from_note(it) for run, it in noted.items()}
         return {run: reasons[run] for run in inventory.lacking(sorted(reasons))}
 
 
 def is_same_config(stored: Plan | None, plan: Plan) -> bool:
     if stored is None or (stored.config, stored.overrides) != (plan.config, plan.overrides):
         return False
-    return stored.digest == plan.digest
+    are_alike = stored.seed == plan.seed and stored.replicates == plan.replicates
+    return are_alike and stored.points == plan.points and stored.model.is_same_as(plan.model)
 
 
-def _is_from_sibling(piece: Path, plan: Plan, shard: Shard) -> bool:
+def _is_another_shards(piece: Path, plan: Plan, shard: Shard) -> bool:
     """Tell whether a piece is another shard's. Skipping those saves each task many reads."""
     split, task = piece.name.split(".")[:2]
     return split == split_name(plan) and task.endswith(f"of{shard.of}") and task != task_name(shard)

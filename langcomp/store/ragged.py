@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from langcomp.store.columns import common_row_type, converted
+from langcomp.store.columns import converted, exact_row_type
 
 WINDOW_BYTES = 2**24
 
@@ -33,8 +33,12 @@ class Ragged:
     def join(cls, parts: list["Ragged"]) -> "Ragged":
         filled = [part for part in parts if part.count.any()] or parts
         firsts = np.cumsum([0, *(len(part.sources) for part in parts)])
+
+        def all_rows() -> Iterator[np.ndarray]:
+            return (rows for part in filled for _, rows in part.windows())
+
         return cls(
-            common_row_type(*{part.dtype for part in filled}),
+            exact_row_type({part.dtype for part in filled}, all_rows),
             [rows for part in parts for rows in part.sources],
             np.concatenate([part.source + firsts[k] for k, part in enumerate(parts)]),
             np.concatenate([part.start for part in parts]),

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import io
 import os
+import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +31,13 @@ class Stamp(NamedTuple):
     size: int
     modified: int
     inode: int
+
+
+def stamp_of(path: Path) -> Stamp | None:
+    with contextlib.suppress(OSError), path.open("rb") as file:  # opening makes NFS ask the server
+        status = os.fstat(file.fileno())
+        return Stamp(status.st_size, status.st_mtime_ns, status.st_ino)
+    return None
 
 
 class _Source(io.BufferedReader):
@@ -62,7 +70,7 @@ def opened(path: Path) -> Iterator[tuple[h5py.File, Stamp]]:
     except (LangcompError, FileNotFoundError):
         raise
     # h5py reports damage under any of these, by where it strikes.
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, zipfile.BadZipFile) as error:
         if (number := getattr(error, "errno", None)) in _FROM_DAMAGE:
             raise UnreadableError(f"{path} is truncated or damaged ({error})") from None
         message = f"cannot read {path}: {os.strerror(number or 0)}"
@@ -76,9 +84,10 @@ class RowsOnDisk:
     path: Path
     stamp: Stamp
     dataset: str
+    row_type: np.dtype
 
     def __getitem__(self, span: slice) -> np.ndarray:
         with contextlib.suppress(FileNotFoundError), opened(self.path) as (file, stamp):
             if stamp == self.stamp:
-                return file[self.dataset][span]
+                return file[self.dataset][span].view(self.row_type)
         raise ChangedError(f"{self.path} changed while it was in use")

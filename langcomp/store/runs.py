@@ -7,6 +7,7 @@ import numpy as np
 
 from langcomp.config.plan import Plan
 from langcomp.model_api.definition import Model
+from langcomp.model_api.names import STANDARD_RESULTS
 from langcomp.model_api.result import Result
 from langcomp.model_api.tables import table
 from langcomp.store import columns as stored
@@ -29,11 +30,12 @@ class Runs:
         point, replicate = np.divmod(np.fromiter(results, np.int64), plan.replicates)
         points, which = np.unique(point, return_inverse=True)
         parameters = stored.encode_points(model, [plan.points[k] for k in points.tolist()])
+        kinds = STANDARD_RESULTS | model.results
         columns = {
             "parameters": take(parameters, which),
             "results": {
                 name: stored.encode_results(
-                    [result.scalars.get(name) for result in finished], model.results.get(name, int)
+                    [result.scalars.get(name) for result in finished], kinds.get(name, int)
                 )
                 for name in _result_names(model, (result.scalars for result in finished))
             },
@@ -91,9 +93,11 @@ class Runs:
 
     def matrix(self, name: str, column: str = "count") -> np.ndarray:
         """Return a table's column with a row per run, padded with zeros; empty if it is absent."""
-        if name not in self.tables:
+        ragged = self.tables.get(name)
+        if not (
+            ragged and column in (ragged.dtype.names or ()) and ragged.dtype[column].kind != "S"
+        ):
             return np.zeros((len(self), 0))
-        ragged = self.tables[name]
         filled = np.arange(ragged.count.max(initial=0)) < ragged.count[:, None]
         matrix = np.zeros(filled.shape)
         matrix[filled] = ragged.read()[column]
@@ -101,10 +105,11 @@ class Runs:
 
     def numbers_in(self, plan: Plan) -> np.ndarray:
         """Return each run's number in a plan, or STRAY if the plan does not ask for it."""
-        if self.model.identity != plan.model.identity:
+        if not self.model.is_same_as(plan.model):
             return np.full(len(self), STRAY)
         points, which = stored.distinct_points(self.model, self.columns["parameters"])
-        known = [plan.point_numbers.get(tuple(values.values()), STRAY) for values in points]
+        rows = (tuple(values.get(name) for name in plan.model.keys) for values in points)
+        known = [plan.point_numbers.get(row, STRAY) for row in rows]
         point = np.array(known, int)[which]
         replicate, seed = (self.columns["provenance"][name] for name in ("replicate", "seed"))
         wanted = (point != STRAY) & (replicate < plan.replicates) & (seed == plan.seed)
@@ -112,14 +117,16 @@ class Runs:
 
 
 def _result_names(model: Model, found: Iterable[Iterable[str]]) -> list[str]:
-    """List the declared results and then the others by name, whichever run came first."""
-    return [*model.results, *sorted(set().union(*found) - set(model.results))]
+    """List the standard and declared results, and then the others by name, in any order of runs."""
+    names = set(model.results).union(*found)
+    known = [name for name in STANDARD_RESULTS | model.results if name in names]
+    return [*known, *sorted(names.difference(known))]
 
 
 def _stack(tables: list[np.ndarray | None]) -> Ragged:
     present = [_with_bytes_for_text(rows) for rows in tables if rows is not None]
     filled = [rows for rows in present if len(rows)] or present
-    row_type = stored.common_row_type(*{rows.dtype for rows in filled})
+    row_type = stored.exact_row_type({rows.dtype for rows in filled}, lambda: filled)
     # Joining the bytes is far quicker than np.concatenate on small tables with named columns.
     content = b"".join([stored.converted(rows, row_type).tobytes() for rows in filled])
     counts = np.array([0 if rows is None else len(rows) for rows in tables])

@@ -5,8 +5,13 @@ import threading
 from collections.abc import Callable, Sequence
 
 
-def share_out(jobs: Sequence[Callable[[], object]], threads: int) -> None:
-    """Do all the jobs, on this thread and at most `threads` - 1 others. Raises if any job does."""
+def share_out(
+    jobs: Sequence[Callable[[], object]], threads: int, release: Callable[[], object] = lambda: None
+) -> None:
+    """Do all the jobs, on this thread and at most `threads` - 1 others. Raises if any job does.
+
+    After a failure, `release` must free the jobs that wait for the failed one.
+    """
     errors: list[BaseException] = []
 
     def attempt(job: Callable[[], object]) -> None:
@@ -14,6 +19,7 @@ def share_out(jobs: Sequence[Callable[[], object]], threads: int) -> None:
             job()
         except BaseException as error:
             errors.append(error)
+            release()
 
     helpers = []
     try:
@@ -25,6 +31,9 @@ def share_out(jobs: Sequence[Callable[[], object]], threads: int) -> None:
             helpers.append(helper)
         for job in (jobs[0], *jobs[threads:]):
             job()
+    except BaseException:
+        release()
+        raise
     finally:
         for helper in helpers:
             helper.join()

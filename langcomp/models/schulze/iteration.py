@@ -27,6 +27,10 @@ class Agenda(NamedTuple):
     first_iteration: int
     rows: np.ndarray  # the census of each iteration from that one on
 
+    def abandon(self) -> None:
+        """Let no thread wait for another, or take a further task."""
+        self.taken[0] = self.finished[0] = 2**62
+
 
 @functools.cache
 def compiled_for(shape: Shape) -> Compiled:
@@ -53,4 +57,4 @@ def compiled_for(shape: Shape) -> Compiled:
                 entry.alive, entry.largest, entry.leader = total.alive, total.largest, total.leader
             take_next(agenda.finished)
 
-    return kernel(work, "".join(f"_{int(choice)}" for choice in shape))
+    return kernel(work, shape)

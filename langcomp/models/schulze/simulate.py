@@ -119,5 +119,6 @@ def _iterate(
     agenda = Agenda(patches, taken, finished, done, np.zeros(until - done + 1, CENSUS_ROW))
     all_draws, work = aligned_zeros(threads, draws_type(word_type(p))), compiled_for(shape)
     stop = (until + 1) * tasks
-    share_out([partial(work, world, agenda, all_draws[k:], stop) for k in range(threads)], threads)
+    jobs = [partial(work, world, agenda, all_draws[k:], stop) for k in range(threads)]
+    share_out(jobs, threads, agenda.abandon)
     return agenda.rows

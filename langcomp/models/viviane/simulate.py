@@ -73,7 +73,10 @@ def simulate(p: Parameters, rng: np.random.Generator, context: RunContext) -> St
         yield Pause(done, partial(state_of, world))
     recycle(world.lattice, world.edge, world.survey)
     born = slice(FIRST_LINEAGE, counts["lineages"])
-    return world.lineages[born], world.births[born], world.survey
+    lineages, births = world.lineages[born], world.births[born]
+    for array in (lineages, births, *world.survey):
+        array.flags.writeable = False  # so that siblings share it
+    return lineages, births, world.survey
 
 
 @inline

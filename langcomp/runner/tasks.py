@@ -1,4 +1,4 @@
-"""Which shards a task of the user's own job array should run.
+"""Which shards a task of the user's own job array, or a rank of `srun -n K`, should run.
 
 SLURM tells a task the array's first and last index, step and size, but not its members. That fixes
 a task's place only if the array is evenly spaced. Such an array, even a resubmitted part of an
@@ -11,7 +11,7 @@ import os
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from langcomp.config.plan import Plan, Shard
+from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError, LangcompError
 from langcomp.store.atomic import write_text
 from langcomp.store.output import Output, split_name
@@ -84,3 +84,34 @@ def _earlier_array(task: Task, ranks: int, plan: Plan, output: Output) -> range 
     members = {task.first, task.last, task.number}
     fitting = [array for array in arrays if all(member in array for member in members)]
     return max(fitting, key=len, default=None)
+
+
+def this_rank(environment: Mapping[str, str] = os.environ) -> Shard:
+    """Find this process's rank among those of `srun`.
+
+    It goes by the size of the step and not by SLURM_NTASKS, since a batch script with -n K is still
+    one process.
+    """
+    rank, count = (environment.get(f"SLURM_{name}", "") for name in ("PROCID", "STEP_NUM_TASKS"))
+    if count in ("", "1"):
+        return WHOLE
+    if not (rank.isdecimal() and count.isdecimal() and int(rank) < int(count)):
+        raise InputError(
+            f"SLURM_PROCID = {rank!r} is not one of SLURM_STEP_NUM_TASKS = {count!r} ranks. "
+            "Give --shard K/N, or --no-slurm for the whole sweep."
+        )
+    return WHOLE if int(rank) == 0 and _is_alone(environment) else Shard(int(rank), int(count))
+
+
+def _is_alone(environment: Mapping[str, str]) -> bool:
+    """Recognise the shell of `srun --pty` and a job sent from a step, which look like rank 0."""
+    import psutil
+
+    if environment.get("SLURM_STEP_NUM_NODES") == "1" and environment.get("SLURM_GTIDS") == "0":
+        return True
+    with contextlib.suppress(psutil.Error, KeyError, ValueError):
+        task = psutil.Process(int(environment["SLURM_TASK_PID"]))
+        if "SLURM_PTY_PORT" in environment and task.terminal():
+            return True
+        return ".batch]" in "".join(psutil.Process(task.ppid()).cmdline())
+    return False
