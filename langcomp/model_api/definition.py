@@ -63,23 +63,24 @@ class Model:
     results: dict[str, type] = field(default_factory=dict)  # that every run has
     importer: Any = None  # of a user's model: an Importer, which holds its modules
     function: Function | None = None
+    written: Function | None = None  # what its author decorated: that function, or an added rule
     cost_function: Function | None = None
     check_functions: list[Function] = field(default_factory=list)
     measure_function: Function | None = None
 
     def cost(self, function: Function) -> Function:
         """Decorate `f(p)`, which returns the `Cost` of a run."""
-        self.cost_function = _taking(function, "p")
+        self.cost_function = taking(function, "p")
         return function
 
     def check(self, function: Function) -> Function:
         """Decorate `f(p)`, which raises ValueError to refuse values, or returns any warnings."""
-        self.check_functions.append(_taking(function, "p"))
+        self.check_functions.append(taking(function, "p"))
         return function
 
     def measure(self, function: Function) -> Function:
         """Decorate `f(p, world, rng)`, which turns what the model returned into a `Result`."""
-        self.measure_function = _taking(function, "p", "world", "rng")
+        self.measure_function = taking(function, "p", "world", "rng")
         return function
 
     @functools.cached_property
@@ -151,10 +152,10 @@ def model(*misplaced: Any, **keys: Key) -> Callable[[Function], Model]:
 
     def decorate(function: Function) -> Model:
         if callable(function) and takes_context(function):
-            _taking(function, "p", "rng", "context")
+            taking(function, "p", "rng", "context")
         else:
-            _taking(function, "p", "rng")
-        return Model(function.__name__, keys, function=function)
+            taking(function, "p", "rng")
+        return Model(function.__name__, keys, function=function, written=function)
 
     return decorate
 
@@ -175,7 +176,8 @@ def _check_key(name: str, key: Any, earlier: dict[str, Key]) -> None:
             raise InputError(f"the key {name} depends on {other}, which must be declared before it")
 
 
-def _taking(function: Function, *arguments: str) -> Function:
+def taking(function: Function, *arguments: str) -> Function:
+    """Return the function, or refuse it if it cannot take these arguments."""
     try:
         inspect.signature(function).bind(*arguments)
     except (TypeError, ValueError):

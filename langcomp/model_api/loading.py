@@ -78,7 +78,7 @@ def _load(importer: Importer) -> Model:
     finally:
         _IS_LOADING.reset(loading)
     found = {it for it in vars(module).values() if isinstance(it, Model)}
-    own = [it for it in found if getattr(it.function, "__module__", "") == module.__name__]
+    own = [it for it in found if getattr(it.written, "__module__", "") == module.__name__]
     if not own:
         raise InputError(
             f"{shown(path)} defines no model; put the decorator @langcomp.model(...) above the "
@@ -143,7 +143,7 @@ def refuse_while_loading() -> None:
 
 def file_of(model: Model) -> Path:
     """The file from which a worker can load a model that a program has imported."""
-    module = sys.modules.get(getattr(model.function, "__module__", ""))
+    module = sys.modules.get(getattr(model.written, "__module__", ""))
     path = Path(getattr(module, "__file__", None) or "")
     if path.suffix == ".py" and path.is_file() and any(it is model for it in vars(module).values()):
         return path
@@ -212,7 +212,7 @@ def explained(error: BaseException, source: Source | None) -> str:
 
 def place_of(model: Model) -> str:
     """The file and line of a model's function."""
-    code = getattr(model.function and inspect.unwrap(model.function), "__code__", None)
+    code = getattr(model.written and inspect.unwrap(model.written), "__code__", None)
     if not (code and model.source):
         return model.name
     lines = model.source.text.splitlines()[code.co_firstlineno - 1 :]

@@ -3,10 +3,12 @@
 import functools
 import importlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from langcomp.errors import InputError
-from langcomp.model_api.definition import Model
+from langcomp.model_api.definition import Function, Model, taking
+from langcomp.model_api.keys import Key
 from langcomp.model_api.loading import load_model, read_model
 from langcomp.model_api.names import STANDARD_RESULTS
 from langcomp.model_api.source import Source
@@ -39,3 +41,31 @@ def bundled_model(name: str) -> Model:
     model: Model = getattr(importlib.import_module(f"{__name__}.{name}"), name)
     model.results = STANDARD_RESULTS | model.results
     return model
+
+
+def extend(base: str, /, **keys: Key) -> Callable[[Function], Model]:
+    """Make a model of the tuned Schulze model and a rule `f(p, rng, world)` between its iterations.
+
+    The arguments after the name declare the rule's own keys. See docs/added-rules.md.
+    """
+    from langcomp.models import schulze
+
+    if not isinstance(base, str) or base.lower() not in BUNDLED:
+        raise InputError('name the model to extend, as in @langcomp.extend("schulze")')
+    if base.lower() != "schulze":
+        raise InputError(
+            f"a rule acts between iterations, and the {base} model has none; "
+            f"`langcomp new mine --from {base.lower()}` writes a copy to change"
+        )
+    for name, key in keys.items():
+        if name in schulze.KEYS:
+            raise InputError(f"the Schulze model has a key {name}; give yours another name")
+        if isinstance(key, Key) and not key.steers:
+            raise InputError(f"{name} has steers=False, so the rule could not use it")
+
+    def decorate(rule: Function) -> Model:
+        extended = schulze.with_rule(taking(rule, "p", "rng", "world"), keys)
+        extended.name, extended.written = rule.__name__, rule
+        return extended
+
+    return decorate

@@ -78,11 +78,11 @@ class Process:
         # Popen's own timeout polls ever more slowly, which a tiny sweep would notice.
         deadline = threading.Timer(self._patience, self._process.kill)
         deadline.start()
-        with self._lifeline:
-            try:
-                return self._process.wait()
-            finally:
-                deadline.cancel()
+        try:
+            return self._process.wait()
+        finally:
+            deadline.cancel()
+            self._lifeline.close()
 
 
 class Thread:

@@ -1,4 +1,4 @@
-"""Turn an array of flags into the list of their positions, without a branch."""
+"""Arrays for kernels: aligned ones, and lists of the positions of flags, made without a branch."""
 
 from typing import Any
 
@@ -58,3 +58,11 @@ def list_flagged(flags: np.ndarray, size: uint64, listed: np.ndarray) -> uint64:
         mask = mask_unequal(flags, base, 0) & low_bits(size - base)
         count = append_places(listed, count, base, mask)
     return count
+
+
+def aligned_zeros(count: int, dtype: Any) -> np.ndarray:
+    """Return zeros that start on a cache line, and take no memory until they are used."""
+    size = count * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.__array_interface__["data"][0] % 64
+    return raw[start : start + size].view(dtype)

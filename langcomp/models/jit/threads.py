@@ -3,6 +3,14 @@
 import contextvars
 import threading
 from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from langcomp.models.jit.intrinsics import I32, I64, element_address
 
 
 def share_out(
@@ -39,3 +47,35 @@ def share_out(
             helper.join()
     if errors:
         raise errors[0]
+
+
+@intrinsic
+def take_next(_typing: Any, counter: Any) -> Any:
+    """Raise counter[0] by one, and return what it was. Earlier writes are seen before it."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        address = element_address(context, builder, counter, args[0], I64(0))
+        return builder.atomic_rmw("add", address, I64(1), "acq_rel")
+
+    return types.int64(counter), emit
+
+
+@intrinsic
+def wait_until(_typing: Any, counter: Any, value: Any) -> Any:
+    """Wait for counter[0] to reach a value, leaving the core to any thread that needs it."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        address = element_address(context, builder, counter, args[0], I64(0))
+        shape = ir.FunctionType(I32, [])
+        give_way = cgutils.get_or_insert_function(builder.module, shape, "sched_yield")
+        look, wait, done = (builder.append_basic_block(name) for name in ("look", "wait", "done"))
+        builder.branch(look)
+        builder.position_at_end(look)
+        early = builder.icmp_signed("<", builder.load_atomic(address, "acquire", 8), args[1])
+        builder.cbranch(early, wait, done)
+        builder.position_at_end(wait)
+        builder.call(give_way, [])
+        builder.branch(look)
+        builder.position_at_end(done)
+
+    return types.void(counter, types.int64), emit

@@ -1,7 +1,7 @@
 """The Schulze model as plain loops: speakers who drift, borrow and switch.
 
 The file has the model's keys, then its rules (in `iterate`), then the bookkeeping. Every key can
-be read in the rules as `p.name`. Functions under @njit are compiled by Numba when a run starts.
+be read in the rules as `p.name`. Numba compiles the functions under @njit once for each edit.
 """
 
 import math
@@ -145,7 +145,10 @@ def schulze(p: Any, rng: Random) -> Generator[langcomp.Pause, None, tuple]:
     numbers = numbers._replace(rho=float(numbers.rho), snapshots=())
 
     transient = p.iterations // 2 if p.transient is None else p.transient
-    series, snapshots = [], {}
+    series, snapshots, frames = [], {}, []
+    if p.map_size:
+        shown = residents[np.ix_(map_lines(p), map_lines(p))].ravel()
+    times = [p.iterations - k * p.iterations // max(1, p.frames - 1) for k in range(p.frames or 0)]
     total, total_of_squares, crossing_time = 0, 0, None
     for t, (largest, leader, alive) in enumerate(evolve(numbers, rng, world)):
         if p.record_every and (t % p.record_every == 0 or t == p.iterations):
@@ -158,6 +161,8 @@ def schulze(p: Any, rng: Random) -> Generator[langcomp.Pause, None, tuple]:
             crossing_time = t
         if t in p.snapshots:
             snapshots[t] = distributions(p, language, founder)
+        for _ in range(times.count(t)):
+            frames.append((language[shown[shown >= 0]], founder[shown[shown >= 0]]))
         if t % (1 + 10**6 // (people + 100)) == 0:
             yield langcomp.Pause(t / max(p.iterations, 1))  # lets langcomp show the progress
 
@@ -173,7 +178,8 @@ def schulze(p: Any, rng: Random) -> Generator[langcomp.Pause, None, tuple]:
     if series:
         results["time_series"] = np.array(series, SERIES_ROW)
     if p.map_size:
-        results["map"] = language_map(p, residents, language, founder)
+        last = language[shown[shown >= 0]], founder[shown[shown >= 0]]
+        results |= maps(p, shown >= 0, times[::-1], [*frames, last], living(language)[0])
     return *living(language), family_sizes(language, founder) if p.i else None, results
 
 
@@ -239,18 +245,35 @@ def snapshot_tables(snapshots: dict[int, dict[str, Array]]) -> dict[str, Any]:
     return joined
 
 
-def language_map(p: Any, residents: Array, language: Array, founder: Array) -> dict[str, Array]:
-    """Return the language and family on evenly spaced sites, each as a number from 0."""
+def map_lines(p: Any) -> Array:
+    """Return the evenly spaced rows and columns that a map shows."""
     side = min(p.map_size, p.L)
-    lines = ((2 * np.arange(side) + 1) * p.L // (2 * side)).astype(np.int32)
-    x, y = np.tile(lines, side), np.repeat(lines, side)
-    inhabited = residents[y, x] >= 0
-    shown = residents[y, x][inhabited]
-    spoken, family = np.full((2, side**2), -1)
-    spoken[inhabited] = np.searchsorted(living(language)[0], language[shown].view(np.uint64))
+    return ((2 * np.arange(side) + 1) * p.L // (2 * side)).astype(np.int32)
+
+
+def maps(p: Any, inhabited: Array, times: list[int], views: list, alive: Array) -> dict[str, Any]:
+    """Return the last map and the frames before it, from the languages and founders in each."""
+    languages, founders = np.array(views).view(np.uint64).swapaxes(0, 1)
+    spoken, family = np.full((2, len(views), len(inhabited)), -1)
+    spoken[:, inhabited] = numbered(languages, alive)
     if p.i:
-        family[inhabited] = np.unique(founder[shown].view(np.uint64), return_inverse=True)[1]
-    return {"x": x, "y": y, "language": spoken, "family": family}
+        family[:, inhabited] = numbered(founders, np.unique(founders[-1]))
+    lines = map_lines(p)
+    x, y = np.tile(lines, len(lines)), np.repeat(lines, len(lines))
+    tables = {"map": {"x": x, "y": y, "language": spoken[-1], "family": family[-1]}}
+    if times:
+        frame = np.repeat(np.arange(len(times), dtype=np.int32), len(x))
+        sites = {"x": np.tile(x, len(times)), "y": np.tile(y, len(times))}
+        layers = {"language": spoken[:-1].ravel(), "family": family[:-1].ravel()}
+        tables["frames"] = {"frame": frame, "iteration": np.array(times)[frame], **sites, **layers}
+    return tables
+
+
+def numbered(words: Array, first: Array) -> Array:
+    """Give numbers to the sorted words in `first`, and then to the others."""
+    listed = np.append(first, np.setdiff1d(words, first))
+    order = np.argsort(listed)
+    return order[np.searchsorted(listed[order], words)]
 
 
 # Compiled bookkeeping

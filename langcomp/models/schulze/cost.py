@@ -7,6 +7,8 @@ from langcomp.models.maps import map_cost
 from langcomp.models.schulze.history import stored_rows
 from langcomp.models.schulze.parameters import feature_bits
 
+MOST_TABLED_BITS = 12
+
 
 def most_threads(p: Parameters, people: float) -> int:
     """Return how many threads a run can use. More would mostly wait for each other."""
@@ -19,6 +21,13 @@ def suits_dense_table(p: Parameters, people: float) -> bool:
     return p.F * feature_bits(p) <= 32 and max(2**10, min(2 * people, 2**26)) >= p.Q**p.F
 
 
+def suits_table_of_odds(p: Parameters, people: float) -> bool:
+    """Tell whether languages are so few that working out the odds of each is quickest."""
+    are_few = min(2**MOST_TABLED_BITS, max(256, people / 4)) >= p.Q**p.F
+    are_near = p.shift_to == "neighbour" and (p.topology == "lattice" or people <= 2**18)
+    return 2 ** feature_bits(p) == p.Q and are_few and are_near
+
+
 def _scattered(p: Parameters) -> float:
     """Estimate the share of people outside a dominant language, which grows faster than p."""
     if p.start == "fragmented":
@@ -28,7 +37,7 @@ def _scattered(p: Parameters) -> float:
     return min(1, kept / max(p.r, 1 / (1 + p.iterations)) * (1 + 10 * kept))
 
 
-def cost(p: Parameters) -> Cost:
+def cost(p: Parameters, has_rule: bool = False) -> Cost:
     network, families = p.topology == "network", p.i is not None
     people, word = p.N if network else p.rho * p.L**2, 4 if p.F * feature_bits(p) <= 32 else 8
     scattered, hashed = _scattered(p), not suits_dense_table(p, people)
@@ -36,6 +45,10 @@ def cost(p: Parameters) -> Cost:
     far = min(1, people / 4e6) * (network + 2 * (p.shift_to == "anyone"))
     active = min(1, 2 * (scattered - math.expm1(-p.p * p.F)))
     visit = 1.5 + active * (1 + word + p.F / 4 + 8 * far) * (1 + families / 2)
+    if not p.q and suits_table_of_odds(p, people):
+        visit = min(visit, 2.5 + families)
+    if has_rule:  # which is taken to draw one number for each person
+        visit += 5 + 30_000 / max(1, people)
     counting = hashed * people * scattered * (7 + 25 * min(1, languages / 2e6))
     setting_up = 60 * people if network else 12 * p.L**2 + 15 * people
     measuring = (1 + len(p.snapshots)) * (2e5 + families * people * 8 * word + 60 * languages)
@@ -47,9 +60,11 @@ def cost(p: Parameters) -> Cost:
     stored = 32 * stored_rows(p) + 24 * languages * p.record_languages
     census = min(3 * languages, 2 * people) * (word + 4) if hashed else 4 * p.Q**p.F
     running = people * ((13 if network else 17) + word * (1 + families)) + census
+    if has_rule:
+        running += 30 * people
     building = 30 * people if network else 4 * p.L**2 + 17 * people
     closing = people * (word + families * (6 * word + 4)) + census + 40 * languages
-    drawn = map_cost(p.map_size, p.L)
+    drawn = map_cost(p.map_size, p.L, p.frames)
     memory = max(building, running, closing) + 4 * stored + drawn.memory
     seconds = 3e-4 + 1e-9 * nanoseconds + drawn.seconds
     return Cost(

@@ -36,6 +36,24 @@ def random_languages(p: Parameters, count: int, rng: np.random.Generator) -> np.
     return words
 
 
+def first_impossible(p: Parameters, words: np.ndarray) -> int | None:
+    """Find a word that is no language, since it has too many bits or a value from Q up."""
+    width = feature_bits(p)
+    if (largest := int(words.max(initial=0))) >> p.F * width:
+        return largest
+    if 2**width == p.Q:
+        return None
+    # Adding 2^width - Q carries out of a field that is too high. Every other field leaves it room.
+    for first in range(min(2, p.F)):
+        lowest = sum(1 << width * feature for feature in range(0, p.F - first, 2))
+        fields = words >> first * width & lowest * (2**width - 1)
+        sums = fields + lowest * (2**width - p.Q)
+        carries = sums & (lowest << width) % 2 ** (8 * words.itemsize)
+        if (wrong := (carries != 0) | (sums < fields)).any():  # the top field may overflow
+            return int(words[wrong.argmax()])
+    return None
+
+
 def nonzero_features(p: Parameters, words: np.ndarray) -> np.ndarray:
     return np.bitwise_count(differing.py_func(fields_of(p), words.astype(uint64), uint64(0)))  # type: ignore[attr-defined]
 

@@ -10,9 +10,14 @@ import math
 import numpy as np
 
 from langcomp.model_api.definition import Parameters, State
-from langcomp.model_api.tables import table
 
 CENSUS_ROW = np.dtype([("alive", np.int64), ("largest", np.int64), ("leader", np.uint64)])
+SERIES = ("iteration", "largest_fraction", "leader", "languages")
+RESULTS: dict[str, type] = {
+    "largest_fraction_time_mean": float,
+    "largest_fraction_time_sd": float,
+    "crossing_time": int,
+}
 
 
 def stored_rows(p: Parameters) -> int:
@@ -69,13 +74,10 @@ class History:
             "crossing_time": self._crossing_time if self._crossing_time >= 0 else None,
         }
 
-    def tables(self) -> dict[str, np.ndarray]:
+    def series(self) -> dict[str, np.ndarray]:
+        """Return the columns of the time series, or none if it is not stored."""
         if not len(rows := self._rows):
             return {}
-        series = table(
-            iteration=np.minimum(np.arange(len(rows)) * self._p.record_every, self._p.iterations),
-            largest_fraction=rows["largest"] / (self._people or np.nan),
-            leader=rows["leader"],
-            languages=rows["alive"],
-        )
-        return {"time_series": series}
+        iterations = np.minimum(np.arange(len(rows)) * self._p.record_every, self._p.iterations)
+        shares = rows["largest"] / (self._people or np.nan)
+        return dict(zip(SERIES, (iterations, shares, rows["leader"], rows["alive"]), strict=True))

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from langcomp.models.jit.atomics import take_next, wait_until
 from langcomp.models.jit.compile import Compiled, kernel
 from langcomp.models.jit.random import branch
+from langcomp.models.jit.threads import take_next, wait_until
 from langcomp.models.schulze import counting
 from langcomp.models.schulze.state import Shape, World
 from langcomp.models.schulze.visits import visit_patch
@@ -34,7 +34,7 @@ class Agenda(NamedTuple):
 
 @functools.cache
 def compiled_for(shape: Shape) -> Compiled:
-    def work(world: World, agenda: Agenda, all_draws: np.ndarray, stop: int) -> None:
+    def work(world: World, agenda: Agenda, stop: int, all_draws: np.ndarray) -> None:
         """Do tasks up to number `stop`, with the first record of `all_draws` as working space."""
         draws, patches, parts = all_draws[0], len(agenda.patches), len(world.census.parts)
         while True:

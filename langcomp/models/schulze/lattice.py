@@ -6,15 +6,15 @@ import numpy as np
 
 from langcomp.model_api.definition import Pause
 from langcomp.models.jit.compile import kernel
+from langcomp.models.maps import HOLE
 from langcomp.models.schulze.society import Society, one_after_another, patches_of
 
 _SIDE = 512
 _SITES_PER_SLICE = 2**21
-_HOLE = -1
 
 
 def build_lattice(
-    L: int, rho: float, row_by_row: bool, map_lines: np.ndarray, rng: np.random.Generator
+    L: int, rho: float, row_by_row: bool, rng: np.random.Generator
 ) -> Generator[Pause, None, Society]:
     residents = np.zeros((L, L), np.int32)
     rows_per_slice = max(1, _SITES_PER_SLICE // L)
@@ -41,7 +41,7 @@ def build_lattice(
         yield Pause(0.0)
     ends, stages = np.concatenate(fronts), [*map(sum, corners)]
     patches = one_after_another(people, ends) if row_by_row else patches_of(bounds, stages, ends)
-    return Society(neighbours, degrees, ends, patches, residents[map_lines[:, None], map_lines])
+    return Society(neighbours, degrees, ends, patches, residents)
 
 
 @kernel
@@ -57,8 +57,8 @@ def _number(
     """Number a window's people along its diagonals, and note where each of those ends."""
     for diagonal in range(top + left, top + left + len(ends)):
         for y in range(max(top, diagonal - right + 1), min(bottom, diagonal - left + 1)):
-            inhabited = residents[y, diagonal - y] != _HOLE
-            residents[y, diagonal - y] = people if inhabited else _HOLE
+            inhabited = residents[y, diagonal - y] != HOLE
+            residents[y, diagonal - y] = people if inhabited else HOLE
             people += inhabited
         ends[diagonal - top - left] = people
 
@@ -77,13 +77,13 @@ def _link(
     for y in range(top, bottom):
         for x in range(left, right):
             person, degree = residents[y, x], 0
-            if person == _HOLE:
+            if person == HOLE:
                 continue
             # Negative indices wrap round.
             east, west = residents[y, x + 1 - L], residents[y, x - 1]
             for neighbour in (east, west, residents[y + 1 - L, x], residents[y - 1, x]):
                 neighbours[4 * person + degree] = neighbour
-                degree += neighbour != _HOLE
+                degree += neighbour != HOLE
             for spare in range(degree, 4):
                 neighbours[4 * person + spare] = (
                     neighbours[4 * person + degree - 1] if degree else person

@@ -1,27 +1,108 @@
-"""Turn a population's languages into result tables."""
+"""Turn a population's languages into result tables, during a run and at its end."""
 
-from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from langcomp.model_api.definition import Parameters
+from langcomp.model_api.definition import Parameters, State
 from langcomp.model_api.result import Result
-from langcomp.model_api.tables import (
-    bit_histogram,
-    size_histogram,
-    table,
-    with_noise,
-)
-from langcomp.models.maps import map_table, spread_evenly
-from langcomp.models.schulze.census import living_languages
-from langcomp.models.schulze.features import nonzero_features
-from langcomp.models.schulze.history import History
+from langcomp.model_api.tables import bit_histogram, size_histogram, table, with_noise
+from langcomp.models.maps import HOLE, frame_times, frames_table, map_table, spread_evenly
+from langcomp.models.schulze.census import Census, living_languages
+from langcomp.models.schulze.features import nonzero_features, word_type
 from langcomp.models.schulze.state import World
 
 Tables = dict[str, np.ndarray]
 
 
-def distributions(p: Parameters, world: World) -> Tables:
+class Outcome(NamedTuple):
+    """A finished simulation, with the measurements that all its siblings share."""
+
+    scalars: dict[str, Any]
+    tables: Tables
+    census: Census
+
+
+class Recorder:
+    """The snapshots and maps that a run's keys ask for."""
+
+    def __init__(self, p: Parameters, grid: np.ndarray | None) -> None:
+        self._p, self._snapshots = p, Tables()
+        self._lines = spread_evenly(p.map_size or 0, p.L or 0)
+        shown = np.empty((0, 0), int) if grid is None else grid[np.ix_(self._lines, self._lines)]
+        self._is_inhabited = shown != HOLE
+        self._shown = shown[self._is_inhabited]
+        self._frame_times = frame_times(p.frames or 0, 0, p.iterations)
+        self._times = sorted({*p.snapshots, *self._frame_times.tolist()})
+        # The languages of the people shown, and those of their founders.
+        shape = 1 if p.i is None else 2, len(self._frame_times), len(self._shown)
+        self._frames: np.ndarray = np.zeros(shape, word_type(p))
+
+    def times(self, after: int, until: int) -> list[int]:
+        """Return the iterations in this span at which something is to be recorded."""
+        return [time for time in self._times if after < time <= until]
+
+    def record(self, world: World, iteration: int) -> None:
+        for layer, words in zip(self._frames, (world.words, world.founders), strict=False):
+            if len(layer):
+                layer[self._frame_times == iteration] = words[self._shown]
+        if iteration in self._p.snapshots:
+            for name, rows in _distributions(self._p, world).items():
+                columns = {column: rows[column] for column in rows.dtype.names or ()}
+                rows = table(iteration=np.full(len(rows), iteration), **columns)
+                earlier = self._snapshots.get(f"snapshot_{name}", rows[:0])
+                self._snapshots[f"snapshot_{name}"] = np.concatenate([earlier, rows])
+
+    def state(self) -> State:
+        return {"frames": self._frames, **self._snapshots}
+
+    def restore(self, saved: State) -> None:
+        self._frames = saved["frames"]
+        self._snapshots = {
+            name: rows for name, rows in saved.items() if name.startswith("snapshot")
+        }
+
+    def outcome(self, world: World, over_time: dict[str, Any], series: Tables) -> Outcome:
+        p, people, total = self._p, len(world.words), world.census.total[0]
+        tables = _distributions(p, world) | self._snapshots | self._maps(world)
+        if series:
+            tables["time_series"] = table(**series)
+        scalars = {
+            "population": people,
+            "languages": int(total["alive"]),
+            "families": None if p.i is None else int(tables["family_sizes"]["count"].sum()),
+            "largest_fraction": int(total["largest"]) / people if people else None,
+        }
+        for array in (*tables.values(), world.census.dense, world.census.entries):
+            array.flags.writeable = False  # so that siblings share it
+        return Outcome(scalars | over_time, tables, world.census)
+
+    def _maps(self, world: World) -> Tables:
+        """Those alive at the end are numbered in the order of their words, and then the others."""
+        if not self._p.map_size:
+            return {}
+        spoken = np.vstack([self._frames[0], world.words[self._shown]])
+        layers = np.full((2, len(spoken), *self._is_inhabited.shape), HOLE)
+        layers[0][:, self._is_inhabited] = _numbered(spoken, _languages(world.census)[0])
+        if self._p.i is not None:
+            founders = np.vstack([self._frames[1], world.founders[self._shown]])
+            layers[1][:, self._is_inhabited] = _numbered(founders, np.unique(founders[-1]))
+        language, family = layers
+        tables = {"map": map_table(self._lines, language=language[-1], family=family[-1])}
+        if self._p.frames:
+            film = {"language": language[:-1], "family": family[:-1]}
+            tables["frames"] = frames_table(self._lines, "iteration", self._frame_times, **film)
+        return tables
+
+
+def _numbered(words: np.ndarray, first: np.ndarray) -> np.ndarray:
+    distinct, places = np.unique(words, return_inverse=True)
+    numbers, is_gone = np.searchsorted(first, distinct), ~np.isin(distinct, first)
+    numbers[is_gone] = len(first) + np.arange(is_gone.sum())
+    return numbers[places.reshape(words.shape)]
+
+
+def _distributions(p: Parameters, world: World) -> Tables:
     words, sizes = living_languages(world.census)
     tables = {
         "language_sizes": size_histogram(sizes),
@@ -50,63 +131,20 @@ def _ranks(words: np.ndarray) -> np.ndarray:
     return np.unique(words, return_inverse=True)[1].astype(np.uint32)
 
 
-def add_snapshot(p: Parameters, world: World, iteration: int, snapshots: Tables) -> None:
-    for name, rows in distributions(p, world).items():
-        columns = {column: rows[column] for column in rows.dtype.names or ()}
-        rows = table(iteration=np.full(len(rows), iteration), **columns)
-        name = f"snapshot_{name}"
-        snapshots[name] = np.concatenate([snapshots[name], rows]) if name in snapshots else rows
-
-
-class Outcome:
-    """A finished simulation, with the measurements that all its siblings share."""
-
-    def __init__(
-        self,
-        p: Parameters,
-        world: World,
-        residents: np.ndarray | None,
-        history: History,
-        snapshots: Tables,
-    ) -> None:
-        self._census, people, total = world.census, len(world.words), world.census.total[0]
-        self.tables = distributions(p, world) | snapshots | history.tables()
-        if residents is not None and p.map_size:
-            lines = spread_evenly(p.map_size, p.L)
-            self.tables["map"] = _map(lines, world, self.languages[0], residents)
-        self.scalars = {
-            "population": people,
-            "languages": int(total["alive"]),
-            "families": None if p.i is None else int(self.tables["family_sizes"]["count"].sum()),
-            "largest_fraction": int(total["largest"]) / people if people else None,
-            **history.scalars(),
-        }
-
-    @cached_property
-    def languages(self) -> tuple[np.ndarray, np.ndarray]:
-        """The living languages by rising word, and their speakers."""
-        words, speakers = living_languages(self._census)
-        order = np.argsort(words)
-        return words[order].astype(np.uint64), speakers[order].astype(np.int64)
+def _languages(census: Census) -> tuple[np.ndarray, np.ndarray]:
+    """The living languages by rising word, and their speakers."""
+    words, speakers = living_languages(census)
+    order = np.argsort(words)
+    return words[order].astype(np.uint64), speakers[order].astype(np.int64)
 
 
 def measure(p: Parameters, outcome: Outcome, rng: np.random.Generator) -> Result:
     tables = dict(outcome.tables)
+    if p.noise_steps or p.record_languages:
+        words, sizes = _languages(outcome.census)
     if p.noise_steps:
-        noisy = with_noise(outcome.languages[1], p.noise, p.noise_steps, rng)
+        noisy = with_noise(sizes, p.noise, p.noise_steps, rng)
         tables["noisy_language_sizes"] = size_histogram(noisy)
     if p.record_languages:
-        words, sizes = outcome.languages
         tables["languages"] = table(language=np.arange(len(words)), speakers=sizes, string=words)
-    return Result(dict(outcome.scalars), tables)
-
-
-def _map(lines: np.ndarray, world: World, living: np.ndarray, residents: np.ndarray) -> np.ndarray:
-    """Languages and families are numbered in the order of their words. Holes are -1."""
-    inhabited = residents >= 0
-    language, family = np.full((2, *residents.shape), -1)
-    shown = residents[inhabited]
-    language[inhabited] = np.searchsorted(living, world.words[shown])
-    if len(world.founders):
-        family[inhabited] = _ranks(world.founders[shown])
-    return map_table(lines, language=language, family=family)
+    return Result(outcome.scalars, tables)

@@ -42,6 +42,8 @@ KEYS = {
     "record_languages": Key(bool, "store each language's size", False, steers=False, records=True),
     "map_size": Key(int, "store a map of at most this many sites a side; 0 for none", 0, low=0,
                     high=4096, only=LATTICE, records=True),
+    "frames": Key(int, "store this many maps, from the start to the end; needs map_size", 0, low=0,
+                  high=10_000, only=LATTICE, records=True),
     "transient": Key(int, "iterations left out of time averages; null for the first half", None,
                      low=0, high=10**8, records=True),
     "record_every": Key(int, "store every k-th iteration of the time series; 0 for none", 1, low=0,
@@ -68,6 +70,8 @@ def check(p: Any) -> list[str]:
         )
     if p.snapshots and max(p.snapshots) > p.iterations:
         raise ValueError(f"snapshots has {max(p.snapshots)}, past iterations: {p.iterations}")
+    if p.frames and not p.map_size:
+        raise ValueError("frames needs map_size, the side of each map; try map_size: 200")
     warnings = []
     if p.p and p.order == "change_first" and p.r == 1:
         warnings.append(

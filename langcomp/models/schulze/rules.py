@@ -62,7 +62,9 @@ def shift(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Speaker:
 def change(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Speaker:
     """Each feature changes with chance p: to a neighbour's value with chance q, else to any."""
     draws, turn = at.draws, at.turn
-    values = blend(draws.borrowed[turn], _offer(world, shape, at, speaker), draws.fresh[turn])
+    values = draws.fresh[turn]
+    if not shape.tabled:
+        values = blend(draws.borrowed[turn], _offer(world, shape, at, speaker), values)
     language = blend(draws.changing[turn], values, speaker.language)
     founds_family = count_bits(differing(world.fields, language, speaker.founder)) >= world.rules.i
     return Speaker(language, pick(founds_family, language, speaker.founder))
@@ -90,9 +92,21 @@ def odds_of(world: World) -> Odds:
 
 
 @inline
+def tabulate_odds(world: World, draws: Record) -> None:
+    speakers = world.census.dense[0]
+    for word in range(len(speakers)):
+        scaled = _chance_to_shift(world, uint64(speakers[word])) * 2.0**32
+        draws.shifts_below[word] = uint32(min(scaled, 2.0**32 - 1))
+
+
+@inline
 def _leaves(world: World, shape: Shape, at: Visit, language: Word) -> np.bool_:
     """Most draws are so low or so high that the language's exact share need not be looked up."""
     odds, luck = at.odds, at.draws.luck[at.turn]
+    if shape.tabled:
+        if luck == at.draws.shifts_below[language]:
+            return _leaves_by_share(world, shape, at, language)
+        return luck < at.draws.shifts_below[language]
     leads = language == odds.leader
     sure = pick(leads, odds.leader_shifts_below, odds.others_shift_below)
     doubtful = uint32(luck - sure) <= pick(leads, 0, odds.doubtful)

@@ -18,7 +18,7 @@ class Society(NamedTuple):
     degrees: np.ndarray
     front_ends: np.ndarray
     patches: np.ndarray  # each may be visited once the first `after` patches have been
-    residents: np.ndarray | None = None  # on the lines of the map; a hole is -1
+    grid: np.ndarray | None = None  # on a lattice, the person at [y, x], or -1 in a hole
 
 
 def patches_of(bounds: list[int], stages: list[int], front_ends: np.ndarray) -> np.ndarray:

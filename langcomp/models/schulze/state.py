@@ -8,6 +8,7 @@ from numpy import uint32, uint64
 
 from langcomp.models.jit.random import STATE_WORDS
 from langcomp.models.schulze.census import BLOCK, Census
+from langcomp.models.schulze.cost import MOST_TABLED_BITS
 from langcomp.models.schulze.features import Fields
 from langcomp.models.schulze.laws import MOST_DEALS, Laws
 
@@ -16,12 +17,12 @@ class Shape(NamedTuple):
     """The choices that a kernel is compiled for, so that its inner loop tests none of them."""
 
     most_neighbours: int
-    word_bytes: int
     hashed: bool
     families: bool
     agreement: int
     shift_first: bool
     shift_to_anyone: bool
+    tabled: bool  # nobody borrows, and each language's chance to shift is in a table
 
 
 class Rules(NamedTuple):
@@ -68,6 +69,7 @@ def draws_type(word: type) -> np.dtype:
         ("bits", word, room),
         ("flags", np.uint8, room),
         ("slots", uint32, room),
+        ("shifts_below", uint32, 2**MOST_TABLED_BITS),  # by language, if the odds are tabled
     ]
     used = np.dtype([*by_turn, *scratch, ("random", uint64, STATE_WORDS)])
     return np.dtype([*used.descr, ("padding", np.uint8, 64 - used.itemsize % 64)])

@@ -1,6 +1,6 @@
 """Bring the rules to the people of a patch: one by one, or a whole front in a vector loop."""
 
-from numpy import uint64
+from numpy import uint8, uint64
 
 from langcomp.models.jit.compile import Record, inline
 from langcomp.models.jit.intrinsics import (
@@ -20,6 +20,7 @@ from langcomp.models.schulze.rules import (
     Visit,
     either,
     odds_of,
+    tabulate_odds,
     visit,
 )
 from langcomp.models.schulze.state import Shape, World
@@ -31,12 +32,17 @@ _SHORTEST_FRONT = uint64(16)
 @inline
 def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> None:
     front, odds = patch.front, odds_of(world)
+    if shape.tabled:
+        tabulate_odds(world, draws)
     for start in range(uint64(patch.start), uint64(patch.stop), uint64(BLOCK)):
         size = min(uint64(BLOCK), uint64(patch.stop) - start)
         count, turn = draw_for_block(world, shape, odds, draws, start, size), uint64(0)
+        if shape.tabled and count == size:
+            _visit_all_by_table(world, shape, odds, draws, start, size)
+            continue
         while turn < count:
             stop, in_bulk = count, False
-            if count == size and not shape.shift_to_anyone:
+            if count == size and not (shape.shift_to_anyone or shape.tabled):
                 while uint64(world.front_ends[front]) <= start + turn:
                     front += 1
                 stop = min(size, uint64(world.front_ends[front]) - start)
@@ -72,6 +78,24 @@ def _visit_one_by_one(
         other = _speaker(world, shape, teacher)
         at = Visit(heard, degree, other, teacher == person, odds, draws, uint64(turn), False)
         _put(world, shape, person, visit(world, shape, at, _speaker(world, shape, person)))
+
+
+@inline
+def _visit_all_by_table(
+    world: World, shape: Shape, odds: Odds, draws: Record, start: uint64, size: uint64
+) -> None:
+    """A visit is then a few loads, which is quicker than gathering them for a vector loop."""
+    most = uint64(shape.most_neighbours)
+    for turn in range(size):
+        side = side_of(draws.side[turn], world.degrees[start + turn])
+        draws.listed[turn] = turn * most + side
+    neighbours = world.neighbours[start * most :]
+    for turn in range(size):
+        person, teacher = start + turn, uint64(neighbours[draws.listed[turn]])
+        other, speaker = _speaker(world, shape, teacher), _speaker(world, shape, person)
+        heard = other.language, other.language, other.language, other.language
+        at = Visit(heard, uint8(0), other, teacher == person, odds, draws, uint64(turn), False)
+        _put(world, shape, person, visit(world, shape, at, speaker))
 
 
 @inline

@@ -12,7 +12,7 @@ from numpy import uint32, uint64
 
 from langcomp.models.jit.compile import inline, kernel, rare
 from langcomp.models.jit.intrinsics import seldom_called
-from langcomp.models.jit.memory import aligned_zeros
+from langcomp.models.jit.lists import aligned_zeros
 from langcomp.models.maps import spread_evenly
 from langcomp.models.viviane.cells import (
     AREA,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from langcomp.model_api.definition import Parameters, State
-from langcomp.models.jit.memory import aligned_zeros
+from langcomp.models.jit.lists import aligned_zeros
 from langcomp.models.jit.random import new_state
 from langcomp.models.viviane.cells import AREA, FIRST_LINEAGE
 from langcomp.models.viviane.cost import cells_in_use
