@@ -139,7 +139,7 @@ class Plan:
 
     @cached_property
     def _first_of_stream(self) -> np.ndarray:
-        return self._first_points(lambda point: stream_values(self.model.keys, point))
+        return self._first_points(lambda point: stream_values(self.model, point))
 
     def _first_points(self, label: Callable[[Values], Hashable]) -> np.ndarray:
         firsts: dict[Hashable, int] = {}

@@ -61,6 +61,7 @@ class Model:
     keys: dict[str, Key]
     source: Source | None = None  # of a user's model
     results: dict[str, type] = field(default_factory=dict)  # that every run has
+    draws_from_globals: bool = True  # or it may; then each run seeds the global generators
     importer: Any = None  # of a user's model: an Importer, which holds its modules
     function: Function | None = None
     written: Function | None = None  # what its author decorated: that function, or an added rule
@@ -86,6 +87,10 @@ class Model:
     @functools.cached_property
     def identity(self) -> str:
         return self.source.fingerprint if self.source else self.name
+
+    @functools.cached_property
+    def stream_keys(self) -> list[str]:
+        return sorted(name for name, key in self.keys.items() if key.sets_stream)
 
     def is_same_as(self, other: "Model") -> bool:
         """Tell whether the runs of two models may share a file."""

@@ -88,13 +88,12 @@ def as_result(returned: Any, keys: Collection[str] = ()) -> Result:
             f'the model returned {what}; return a dict such as {{"share": 0.3}}, or '
             "langcomp.Result.from_sizes(speakers)"
         )
-    tables = {name: _table(name, rows) for name, rows in tables.items()}
-    row_types = tuple((name, rows.dtype) for name, rows in tables.items())
-    _check_names(tuple(scalars), row_types, tuple(keys))
-    return Result(
-        {_text("a name", name): _scalar(name, value) for name, value in scalars.items()},
-        {_text("a name", name): rows for name, rows in tables.items()},
+    rows = [_table(name, given) for name, given in tables.items()]
+    names, table_names = _checked_names(
+        tuple(scalars), tuple(tables), tuple([it.dtype for it in rows]), tuple(keys)
     )
+    values = map(_scalar, names, scalars.values())
+    return Result(dict(zip(names, values, strict=True)), dict(zip(table_names, rows, strict=True)))
 
 
 def cell_text(value: Scalar) -> str:
@@ -121,17 +120,18 @@ def _is_exact_whole(number: float) -> bool:
 
 
 @functools.lru_cache(maxsize=16)  # since a model mostly returns the same names in every run
-def _check_names(
-    scalars: tuple[Any, ...], tables: tuple[tuple[Any, np.dtype], ...], keys: tuple[str, ...]
-) -> None:
-    for name in (*scalars, *dict(tables)):
+def _checked_names(
+    scalars: tuple, tables: tuple, row_types: tuple[np.dtype, ...], keys: tuple[str, ...]
+) -> tuple[list[str], list[str]]:
+    for name in (*scalars, *tables):
         if not (isinstance(name, str) and name.isidentifier()):
             raise InputError(f"a result's name must be a word such as mean_age, not {name!r}")
     for name in scalars:
         check_result_name(name, keys)
-    for name, row_type in tables:
+    for name, row_type in zip(tables, row_types, strict=True):
         for column in row_type.names or ():
             check_table_column(name, _text(f"a column's name in {name}", column), keys)
+    return [_text("a name", it) for it in scalars], [_text("a name", it) for it in tables]
 
 
 def _is_table(value: Any) -> bool:
@@ -203,7 +203,7 @@ def _text(what: str, text: str) -> str:
 def _table(name: str, given: Any) -> np.ndarray:
     """A new array with named columns."""
     if type(given) is np.ndarray and given.ndim == 1 and _holds_packed_numbers(given.dtype):
-        return given.copy()
+        return np.frombuffer(bytearray(given.tobytes()), given.dtype)  # far quicker than .copy()
     pairs = [(str(label), _column(name, label, it)) for label, it in _columns(name, given)]
     lengths = {label: len(column) for label, column in pairs}
     if len(lengths) < len(pairs):

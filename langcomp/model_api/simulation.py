@@ -41,7 +41,7 @@ class Simulation:
         self.is_spent = False
         self._model, self._saved, self._threads = model, saved, threads
         self._p = model.parameters(_rounded(model.steering(values)))
-        self._stream = Stream(model.keys, values, seed, replicate)
+        self._stream = Stream(model, values, seed, replicate)
         self._world: Any = None
         self._copies: _Copies | None = None
 
@@ -110,7 +110,7 @@ class Simulation:
 
 
 def _rounded(values: Values) -> dict[str, Any]:
-    return {name: rounded(value) for name, value in values.items()}
+    return {name: rounded(it) if type(it) is float else it for name, it in values.items()}
 
 
 class _Copies:

@@ -1,7 +1,6 @@
 """A run's random numbers: its own generator, and the global ones that a model may also call."""
 
 import contextlib
-import copy
 import hashlib
 import json
 import random
@@ -12,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from langcomp.model_api.compiling import when_numba_loads
-from langcomp.model_api.keys import Key, Values
+from langcomp.model_api.definition import Model
+from langcomp.model_api.keys import Values
 
 DIGITS = 12  # of a parameter's value that count
 
@@ -24,24 +24,24 @@ def rounded(value: Any, digits: int = DIGITS) -> Any:
     return float(f"{value:.{digits}g}") if isinstance(value, float) else value
 
 
-def stream_values(keys: dict[str, Key], values: Values) -> tuple[tuple[str, Any], ...]:
+def stream_values(model: Model, values: Values) -> tuple[tuple[str, Any], ...]:
     """The values that a run's random numbers depend on, besides its seed and replicate."""
-    names = sorted(name for name, key in keys.items() if key.sets_stream)
-    return tuple((name, rounded(values[name])) for name in names)
+    return tuple([(name, rounded(values[name])) for name in model.stream_keys])
 
 
 class Stream:
-    def __init__(self, keys: dict[str, Key], values: Values, seed: int, replicate: int) -> None:
-        identity = seed, replicate, stream_values(keys, values)
+    def __init__(self, model: Model, values: Values, seed: int, replicate: int) -> None:
+        identity = seed, replicate, stream_values(model, values)
         self._digest = hashlib.sha256(repr(identity).encode()).digest()
-        self._seeds = np.random.SeedSequence(int.from_bytes(self._digest))
+        self._seeds = np.random.SeedSequence(np.frombuffer(self._digest[::-1], "<u4"))
         self.rng = np.random.Generator(np.random.PCG64(self._seeds))
-        self._stretch = 0
+        self._stretch, self._seeds_globals = 0, model.draws_from_globals
 
     def begin_stretch(self) -> None:
         """Seed the global generators. Doing so after each pause spares saving their states."""
         self._stretch += 1
-        seed_globals(self._digest + self._stretch.to_bytes(8))
+        if self._seeds_globals:
+            seed_globals(self._digest + self._stretch.to_bytes(8))
 
     @property
     def position(self) -> dict[str, Any]:
@@ -57,7 +57,8 @@ class Stream:
 
     def copy_at(self, position: dict[str, Any]) -> "Stream":
         """Return a stream of its own, since a world may hold on to the first generator."""
-        other = copy.copy(self)
+        other = object.__new__(Stream)
+        vars(other).update(vars(self))
         other._seeds = np.random.SeedSequence(self._seeds.entropy)
         other.rng = np.random.Generator(np.random.PCG64(other._seeds))
         other.go_to(position)

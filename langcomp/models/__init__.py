@@ -40,6 +40,8 @@ def model_from(origin: Source | str) -> Model:
 def bundled_model(name: str) -> Model:
     model: Model = getattr(importlib.import_module(f"{__name__}.{name}"), name)
     model.results = STANDARD_RESULTS | model.results
+    # Seeding those would slow a tiny run by a third. A test holds each model to this.
+    model.draws_from_globals = False
     return model
 
 

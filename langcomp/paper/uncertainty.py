@@ -43,7 +43,7 @@ def samples(results: Results, rows: np.ndarray) -> list[Sample]:
     model, seed, found = results.plan.model, results.plan.seed, []
     columns = map(results.split, (rows, results["replicate"], results["version"]))
     for point, part, replicates, versions in zip(results.points, *columns, strict=True):
-        shared, own = repr(stream_values(model.keys, point)), repr(point)
+        shared, own = repr(stream_values(model, point)), repr(point)
         streams = [
             (model.identity, seed, replicate, own if version in _WITHOUT_SHARING else shared)
             for replicate, version in zip(replicates.tolist(), versions.tolist(), strict=True)

@@ -25,7 +25,6 @@ from typing import Any, NoReturn
 from langcomp import interrupt
 from langcomp.errors import LangcompError
 from langcomp.model_api.source import Source
-from langcomp.model_api.streams import globals_kept
 from langcomp.runner.machine import memory_held
 from langcomp.runner.worker import Worker
 
@@ -96,8 +95,7 @@ class Thread:
         self._thread.start()
 
     def _serve(self, connection: Connection) -> None:
-        with globals_kept():
-            self._code = Worker(connection, self.place).serve()
+        self._code = Worker(connection, self.place).serve()
 
     def memory(self) -> int:
         return max(0, memory_held(os.getpid()) - self._held_before)

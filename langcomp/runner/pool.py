@@ -19,7 +19,7 @@ from langcomp.runner.outcomes import Outcomes
 from langcomp.runner.repeats import Repeats
 from langcomp.runner.schedule import WORKER_MEMORY, Schedule, most_threads, thread_limits
 from langcomp.runner.worker import HALT, REPORT_SECONDS, Batch, Report
-from langcomp.store.output import OUT_OF_MEMORY, Failure
+from langcomp.store.runs import OUT_OF_MEMORY, Failure
 
 _BATCH_SECONDS, _LARGEST_BATCH = 0.25, 1000
 _IDLE_SECONDS = 1.0  # then a worker's memory is worth more than its start-up

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from langcomp.config.plan import Plan
 from langcomp.messages import say, warn
 from langcomp.model_api.result import Result
-from langcomp.store.output import Failure
+from langcomp.store.runs import Failure
 
 _SHARE_OF_TIME = 0.03
 _UNNOTICED_SECONDS = 0.25  # one repeat may take this long, however short the sweep

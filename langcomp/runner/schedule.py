@@ -19,7 +19,7 @@ from langcomp.runner.machine import (
     usable_cores,
     usable_memory,
 )
-from langcomp.store.output import Failure
+from langcomp.store.runs import Failure
 
 BASE_MEMORY = 250e6  # Python, HDF5 and a first worker's Numba
 WORKER_MEMORY = 100e6  # each further worker's Python and Numba

@@ -25,8 +25,7 @@ from langcomp.model_api.source import Source
 from langcomp.models import model_from
 from langcomp.runner.repeats import Sample, digests_of
 from langcomp.store import checkpoints
-from langcomp.store.output import OUT_OF_MEMORY, Failure
-from langcomp.store.runs import Runs
+from langcomp.store.runs import OUT_OF_MEMORY, Failure, Runs
 
 HALT = "halt"  # an order, like a batch or a number of threads: save, and end the batch
 REPORT_SECONDS = 0.1

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,28 +17,11 @@ from langcomp.messages import warn
 from langcomp.store import hdf5, paths
 from langcomp.store.moved import Found, Tracker
 from langcomp.store.reading import Stamp, stamp_of
-from langcomp.store.runs import STRAY, Runs
+from langcomp.store.runs import STRAY, Failure, Runs
 from langcomp.version import __version__
 
 PIECE, FAILURES = ".piece.h5", ".failed.json"
-OUT_OF_MEMORY = "out of memory"
 _LISTINGS = 3
-
-
-class Failure(NamedTuple):
-    """Why a run failed, as noted beside the pieces."""
-
-    reason: str
-    lacked_memory: bool = False  # which a sampled sweep excuses
-
-    def __str__(self) -> str:
-        return self.reason
-
-    @classmethod
-    def from_note(cls, noted: list | str) -> "Failure":
-        if isinstance(noted, str):  # releases up to 1.1.0 noted only the reason
-            return cls(noted, noted.startswith((OUT_OF_MEMORY, "needs about")))
-        return cls(*noted)
 
 
 def default_path(config: Path) -> Path:

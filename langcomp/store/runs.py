@@ -1,7 +1,8 @@
-"""Finished runs, held as columns so that 100,000 are as easy as ten."""
+"""Finished runs, held as columns so that 100,000 are as easy as ten, and failed ones."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,23 @@ from langcomp.store.ragged import Ragged
 from langcomp.version import __version__
 
 STRAY = -1
+OUT_OF_MEMORY = "out of memory"
+
+
+class Failure(NamedTuple):
+    """Why a run failed, as noted beside the pieces."""
+
+    reason: str
+    lacked_memory: bool = False  # which a sampled sweep excuses
+
+    def __str__(self) -> str:
+        return self.reason
+
+    @classmethod
+    def from_note(cls, noted: list | str) -> "Failure":
+        if isinstance(noted, str):  # releases up to 1.1.0 noted only the reason
+            return cls(noted, noted.startswith((OUT_OF_MEMORY, "needs about")))
+        return cls(*noted)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import simulate
-from langcomp.model_api import calls
+from langcomp.model_api import loading
 from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 from langcomp.models.plain.schulze import schulze as plain
@@ -66,7 +66,7 @@ def test_a_thinned_run_needs_no_more_room_for_more_iterations(monkeypatch):
         checkpoint = max(sum(array.nbytes for array in state.values()) for state in states)
         memory = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        forecast = calls.estimate(model, values)
+        forecast = loading.estimate(model, values)
         return np.array([checkpoint, memory, forecast.memory, forecast.stored])
 
     simulate("schulze", **RESTLESS, iterations=1)  # loads the kernel
