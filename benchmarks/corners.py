@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from langcomp import InputError, Key
-from langcomp.model_api import calls
+from langcomp.model_api import loading
 from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 
@@ -94,8 +94,8 @@ def timing(title: str, end: Values, choice: Values) -> Timing | None:
     model = bundled_model(case.model)
     values = model.resolve(case.values | choice | end)
     try:
-        calls.cautions(model, values)
-        while calls.estimate(model, values).seconds > LONGEST_SECONDS and values[case.size] > 80:
+        loading.cautions(model, values)
+        while loading.estimate(model, values).seconds > LONGEST_SECONDS and values[case.size] > 80:
             values[case.size] //= 2
         seconds = seconds_of(case.model, values)
     except (InputError, OverflowError):
@@ -106,7 +106,7 @@ def timing(title: str, end: Values, choice: Values) -> Timing | None:
     return Timing(
         1e9 * seconds / units,
         seconds / ordinary_seconds(title, size),
-        calls.estimate(model, values).seconds / seconds,
+        loading.estimate(model, values).seconds / seconds,
         text_of(choice | smaller),
     )
 

@@ -1,4 +1,4 @@
-# Fig. 2: the largest language on lattices with holes, and the full lattice's hysteresis
+# Fig. 2: the largest language on lattices with holes, and the full lattice's hysteresis.
 # The paper gives no parameters, so this is its base model.
 model: schulze
 seed: 1

@@ -1,4 +1,4 @@
-# Language sizes on the lattice while one language breaks up, with and without noise
+# Language sizes on the lattice while one language breaks up, with and without noise.
 # The paper gives no parameters, so this is the model of Fig. 2, at a p above its jump.
 model: schulze
 seed: 1

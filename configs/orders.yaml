@@ -1,4 +1,4 @@
-# The two orders of a visit side by side, in Schulze's base model
+# The two orders of a visit side by side, in Schulze's base model.
 # Draw it with: langcomp plot sweep runs/orders.h5 -y largest_fraction --by order
 model: schulze
 seed: 1

@@ -9,6 +9,7 @@ from langcomp.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from langcomp.api import load as load
+    from langcomp.api import locate as locate
     from langcomp.api import run as run
     from langcomp.api import simulate as simulate
     from langcomp.api.fitting import fit as fit
@@ -27,6 +28,7 @@ _MODULES = {
     "simulate": "api",
     "run": "api",
     "load": "api",
+    "locate": "api",
     "fit": "api.fitting",
     "plot": "plots.api",
     "model": "model_api.definition",

@@ -39,9 +39,10 @@ def finished(steps):
 
 def with_stops(model, parameters, threads=lambda: 1, every=1):
     """The result of a run that is thrown away and resumed again and again, and how often."""
-    values, saved, stops = bundled_model(model).resolve(parameters), None, 0
+    model = bundled_model(model) if isinstance(model, str) else model
+    values, saved, stops = model.resolve(parameters), None, 0
     while True:
-        simulation = Simulation(bundled_model(model), values, 1, 0, saved, threads)
+        simulation = Simulation(model, values, 1, 0, saved, threads)
         steps = iter(simulation)
         try:
             for _ in range(every):
@@ -51,7 +52,7 @@ def with_stops(model, parameters, threads=lambda: 1, every=1):
             return simulation.result(values), stops
         saved, stops = {name: array.copy() for name, array in pause.state().items()}, stops + 1
         if pause.done == 1:
-            last = Simulation(bundled_model(model), values, 1, 0, saved, threads)
+            last = Simulation(model, values, 1, 0, saved, threads)
             return last.finish(values), stops
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from langcomp.config.arguments import as_config, as_node, as_override
 from langcomp.config.blocks import SETTINGS, Block, Config, block_entries
 from langcomp.config.expand import MOST_BYTES, expand, plan_of, read_plan
@@ -27,13 +29,16 @@ from langcomp.model_api.simulation import Simulation
 from langcomp.model_api.streams import globals_kept
 from langcomp.models import BUNDLED, bundled_model, find_model
 from langcomp.report import memory_text
+from langcomp.results import crossing
 from langcomp.results.results import Results, read_results
+from langcomp.results.selection import Where
 from langcomp.store.output import Output, default_path
 
 AnyPath = str | os.PathLike[str]
 
 _ARGUMENTS = SETTINGS | {
     "replicate": Key(int, "which of a point's runs", low=0, high=MOST_RUNS),
+    "level": Key(float, "the value to cross"),
     "workers": Key(int, "runs at a time", low=1, high=4096, nullable=True),
     "rounds": Key(int, "sweeps of a fit", low=1, high=MOST_ROUNDS, nullable=True),
 }
@@ -102,6 +107,25 @@ def run(
 def load(path: AnyPath) -> Results:
     """Open a sweep's results. An unfinished sweep gives the runs that it has, with a warning."""
     return read_results(as_path(path, "the path of a result file"))
+
+
+def locate(
+    results: Results | AnyPath, x: str, y: str, level: float, *, where: Where = ()
+) -> dict[str, np.ndarray]:
+    """Find where the mean of the result `y` first crosses `level` as the key `x` rises.
+
+    Returns the columns of `langcomp locate`: the other keys that vary, `x`, and its error `x`_se.
+    """
+    (level,) = read_arguments("locate", level=level)
+    loaded = results if isinstance(results, Results) else load(results)
+    columns = crossing.locate(loaded.narrowed(where), str(x), str(y), level).columns()
+    return {name: _as_array(values) for name, values in columns.items()}
+
+
+def _as_array(values: list[Any]) -> np.ndarray:
+    if any(value is None or isinstance(value, tuple) for value in values):
+        return np.fromiter(values, object)
+    return np.array(values)
 
 
 def plan_from(

@@ -118,10 +118,9 @@ def open_sweep(
 
 
 def open_results(path: Path, where: Iterable[str] = (), run: Sequence[int] = ()) -> "Results":
-    from langcomp.config.blocks import read_assignment
     from langcomp.results.results import read_results
 
-    return read_results(path).narrowed([read_assignment("--where", it) for it in where], run)
+    return read_results(path).narrowed(where, run)
 
 
 def emit(texts: Iterable[str]) -> None:
@@ -132,7 +131,7 @@ def emit(texts: Iterable[str]) -> None:
 
 
 _OPTIONS = {
-    "--region": ("NAME", f"Use the bundled data of one region: {', '.join(REGIONS)}."),
+    "--region": ("NAME", f"Use the bundled data of one region: {', '.join(REGIONS)}, or world."),
     "--speakers": ("TABLE", "Use your own speakers per language, from a CSV file or a workbook."),
     "--speakers-column": ("NAME", "Read this column of the --speakers table."),
     "--families": ("TABLE", "Use your own language families, from a CSV file or a workbook."),

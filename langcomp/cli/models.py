@@ -1,6 +1,8 @@
 """The commands to start from: config, keys and new."""
 
+import itertools
 import os
+import re
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +15,9 @@ from langcomp.errors import InputError
 from langcomp.messages import say
 from langcomp.report import aligned, suggestion, value_text
 
+if TYPE_CHECKING:
+    from langcomp.model_api.keys import Key
+
 
 @click.command("config")
 @click.argument("name", required=False)
@@ -23,7 +28,7 @@ def config_command(name: str | None, output: Path | None) -> None:
     if name is None:
         if output:
             raise click.UsageError("name the config to write; `langcomp config` lists them")
-        titles = [(stem, text.partition("\n")[0].lstrip("# ")) for stem, text in texts.items()]
+        titles = [(stem, _first_sentence(text)) for stem, text in texts.items()]
         emit([aligned(titles) + "\n"])
         return
     if (name := name.removesuffix(".yaml")) not in texts:
@@ -39,8 +44,10 @@ def config_command(name: str | None, output: Path | None) -> None:
     say(f"Wrote {output}.")
 
 
-if TYPE_CHECKING:
-    from langcomp.model_api.keys import Key
+def _first_sentence(config: str) -> str:
+    comment = itertools.takewhile(lambda line: line.startswith("#"), config.splitlines())
+    text = " ".join(line.lstrip("# ") for line in comment)
+    return re.split(r"(?<!Fig)\.(?: (?=[A-Z`])|$)|: langcomp ", text)[0] + "."
 
 
 @click.command("keys")
@@ -76,17 +83,25 @@ def _entry(name: str, key: "Key") -> str:
     "--from",
     "base",
     type=click.Choice(["schulze", "viviane", "branching"], case_sensitive=False),
-    required=True,
-    help="The model to start from. Branching is langcomp's own, not the paper's.",
+    help="Copy a plain version of this model. Branching is langcomp's own, not the paper's.",
 )
-def new_command(name: Path, base: str) -> None:
-    """Copy a model, so that you can change its rules.
+@click.option(
+    "--extend",
+    type=click.Choice(["schulze"], case_sensitive=False),
+    help="Add a rule between the iterations of this tuned model, which keeps its speed.",
+)
+def new_command(name: Path, base: str | None, extend: str | None) -> None:
+    """Start a model of your own.
 
-    Writes NAME.py, a plain version of the model, and NAME.yaml, a small sweep that runs it.
+    Writes NAME.py and NAME.yaml, a small sweep that runs it. Without options, NAME.py is a short
+    model of two languages.
     """
     from langcomp.config.starters import config_text, model_text
     from langcomp.store.atomic import write_text
 
+    if base and extend:
+        raise click.UsageError("choose one of --from and --extend")
+    base = base or ("rule" if extend else "blank")
     if name.name in ("", ".."):
         raise InputError(f"{name} is a folder; give the new model a name, such as mine")
     stem = name.with_suffix("") if name.suffix in (".py", ".yaml") else name

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from langcomp.cli.common import PATH, RUNS, emit, open_results, real_data_options, selection_options
-from langcomp.messages import note
+from langcomp.messages import listening, note, warn
 from langcomp.real_data.options import DataOptions
 
 
@@ -15,8 +15,12 @@ from langcomp.real_data.options import DataOptions
     "--summary", is_flag=True, help="Print a row per point, with statistics over its replicates."
 )
 @click.option(
-    "--table", metavar="NAME", help="Print a stored table of all runs, such as language_sizes."
+    "--table",
+    metavar="NAME",
+    help="Print a stored table of all runs, such as language_sizes. With --summary, "
+    "print its means over the replicates.",
 )
+@click.option("--columns", metavar="A,B,C", help="Print only these columns, in this order.")
 @click.option("--tables", is_flag=True, help="List the file's tables and their columns.")
 @click.option(
     "--format",
@@ -39,6 +43,7 @@ def export_command(
     file: Path,
     summary: bool,
     table: str | None,
+    columns: str | None,
     tables: bool,
     form: str | None,
     min_speakers: int | None,
@@ -53,27 +58,78 @@ def export_command(
     ones, in doublings; lower is closer. Rank a sweep by their means in --summary, since single
     runs can be lucky, and look at the number of languages too.
     """
-    from langcomp.real_data.sources import read_real_data
     from langcomp.results.export import runs_csv, summary_csv, table_csv, table_list
+    from langcomp.results.results import real_data_for
     from langcomp.results.trees import newick_trees, phylogenies
 
-    if sum(map(bool, (summary, table, tables, form, newick))) > 1:
-        raise click.UsageError("choose one of --summary, --table, --tables, --format and --newick")
+    if sum(map(bool, (summary or table or columns, tables, form, newick))) > 1:
+        raise click.UsageError(
+            "choose one of --tables, --format, --newick, and CSV (--summary, --table, --columns)"
+        )
     if any(data_options) and (table or tables or form or newick):
         raise click.UsageError("real data is only for the distances in plain export and --summary")
     if min_speakers is not None and not form:
         raise click.UsageError("--min-speakers needs --format newick, fasta or nexus")
     results = open_results(file, where, run)
+    chosen = [name.strip() for name in (columns or "").split(",") if name.strip()]
+    table = table and table.replace("-", "_")
+    if any(data_options) and not results.has_sizes:
+        warn(f"the real data are not used, since {results.model} gives no sizes of languages.")
     if tables:
         emit(table_list(results))
+    elif summary:
+        emit(
+            summary_csv(
+                results, real_data_for([] if table else [results], data_options), table, chosen
+            )
+        )
     elif table:
-        emit(table_csv(results, table.replace("-", "_")))
+        emit(table_csv(results, table, chosen))
     elif form:
         emit(phylogenies(results, form, min_speakers or 1))
     elif newick:
         emit(newick_trees(results))
     else:
-        emit((summary_csv if summary else runs_csv)(results, read_real_data(data_options)))
+        emit(runs_csv(results, real_data_for([results], data_options), chosen))
+
+
+@click.command("locate")
+@click.argument("file", type=PATH, metavar="FILE.h5")
+@click.option("-x", "--x", required=True, metavar="KEY", help="The key along which to look.")
+@click.option("-y", "--y", required=True, metavar="RESULT", help="The result to average.")
+@click.option("--level", required=True, type=float, metavar="V", help="The value to cross.")
+@click.option(
+    "-o", "--output", type=PATH, metavar="PICTURE", help="Also draw the crossings in this file."
+)
+@selection_options
+def locate_command(
+    file: Path,
+    x: str,
+    y: str,
+    level: float,
+    output: Path | None,
+    where: tuple[str, ...],
+    run: tuple[int, ...],
+) -> None:
+    """Find where a result's mean crosses a level, such as a transition's place.
+
+    Prints CSV with a row for each combination of the other keys that vary. KEY is where the mean
+    first crosses V, and KEY_se is its standard error. Both are empty if it never does.
+    """
+    from langcomp.results.crossing import locate
+    from langcomp.results.export import columns_csv, key_column
+
+    results = open_results(file, where, run)
+    found, keys = locate(results, x, y, level), results.plan.model.keys
+    kinds = {name: keys[name].kind for name in found.curves[0].others}
+    columns = found.columns().items()
+    emit(columns_csv({name: key_column(it, kinds.get(name, float)) for name, it in columns}))
+    if output:
+        from langcomp.plots.api import plot, save
+
+        with listening(lambda _: None):  # the warnings have been given
+            picture = plot("locate", results, x=x, y=y, level=level)
+        save(picture, output)
 
 
 @click.command("verify")

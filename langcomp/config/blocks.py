@@ -1,7 +1,9 @@
 """A config's settings and its blocks of parameters, with any overrides applied."""
 
+import contextlib
+import json
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from langcomp.config.document import Mapping, Node, Scalar, Sequence, parse
 from langcomp.config.names import Entry, entries_of, match, refuse_key
@@ -34,6 +36,7 @@ class Config(NamedTuple):
     seed: int = 1
     replicates: int = 1
     samples: int | None = None
+    fitted_to: dict[str, Any] | None = None
 
 
 def read_config(
@@ -43,7 +46,7 @@ def read_config(
     if isinstance(root, Scalar) and not root.text:
         root.refuse("the config is empty; `langcomp config fig4` prints one to start from")
     unknown: list[Entry] = []
-    known = [*SETTINGS, "parameters"]
+    known = [*SETTINGS, "parameters", "fitted_to"]
     top = entries_of(root, known, unknown)
     strays = [label for label, value in unknown if not value.reused]  # an anchor's holder may stay
     changes = [read_assignment("--set", override) for override in overrides]
@@ -66,7 +69,17 @@ def read_config(
         refuse_key(label, known)
     changed = named([entry for entry in changes if not match(entry.label.text, SETTINGS)], model)
     blocks = [Block(node, block_entries(node, model) | changed) for node in _nodes(root, top)]
-    return Config(model, blocks, seed, replicates, _read_samples(top.get("samples"), blocks))
+    samples = _read_samples(top.get("samples"), blocks)
+    return Config(model, blocks, seed, replicates, samples, _read_fitted_to(top.get("fitted_to")))
+
+
+def _read_fitted_to(entry: Entry | None) -> dict[str, Any] | None:
+    if entry is None:
+        return None
+    with contextlib.suppress(ValueError, RecursionError):
+        if isinstance(notes := json.loads(getattr(entry.value, "text", "")), dict):
+            return notes
+    entry.label.refuse("fitted_to is not as `langcomp fit` wrote it; you may remove the line")
 
 
 def _nodes(root: Node, top: dict[str, Entry]) -> list[Node]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +52,8 @@ def plan_of(
     overrides = tuple(overrides)
     config = read_config(text, origin, overrides, find, numbered)
     points, sampled = expand(config), bool(config.samples)
-    return Plan(config.model, config.seed, config.replicates, points, text, overrides, sampled)
+    plan = Plan(config.model, config.seed, config.replicates, points, text, overrides, sampled)
+    return replace(plan, fitted_to=config.fitted_to or {})
 
 
 def stored_config(plan: Plan) -> Config:

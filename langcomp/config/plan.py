@@ -6,7 +6,7 @@ which is known by the number of its first run.
 
 import heapq
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -49,6 +49,8 @@ class Plan:
     config: str = ""
     overrides: tuple[str, ...] = ()
     sampled: bool = False  # whether the points were drawn, by `samples`
+    fitted_to: dict[str, Any] = field(default_factory=dict)  # a fit's targets, data and ranges
+    weights: tuple[float, ...] = ()  # of the points, in a later round of a fit
 
     def __len__(self) -> int:
         return len(self.points) * self.replicates

@@ -28,6 +28,18 @@ _TEMPLATES = {
         ["order: shift_first", "L: 30", "iterations: 300", "p: {from: 0.01, to: 0.1, steps: 10}"],
     ),
     "branching": ("branching.py", ["split: {from: 0.1, to: 0.3, steps: 5}"]),
+    "blank": ("starters/blank.py", ["bias: {from: -0.1, to: 0.1, steps: 11}"]),
+    "rule": (
+        "starters/rule.py",
+        [
+            "order: shift_first",
+            "start: fragmented",
+            "L: 30",
+            "iterations: 200",
+            "p: 0.06",
+            "s: {from: 0.0003, to: 0.1, steps: 11, scale: log}",
+        ],
+    ),
 }
 _KEYS_IMPORT = re.compile(r"^from langcomp\.models\.(\w+)\.parameters import .*\n", re.MULTILINE)
 

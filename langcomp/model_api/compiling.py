@@ -86,7 +86,7 @@ class DiskCache:
         if code and folder and "0x" not in str(signature) and "#" not in str(signature):
             fields = [getattr(kind, "fields", ()) for kind in _arguments(signature)]
             name = f"{self._function.__name__}-{digest_of(code, str(signature), fields)[:20]}"
-            self._paths[signature] = folder / _toolchain() / name
+            self._paths[signature] = folder / _toolchain() / f"{name}.nbc"
         if found := self._load(signature, context):
             return found
         context.refresh()

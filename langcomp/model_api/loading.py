@@ -30,6 +30,7 @@ _UNKNOWN_COST = Cost(1.0, measuring=1.0)
 _LINES_OF_AN_ERROR = 12  # Numba's can fill pages
 _MODELS_KEPT = 16
 _IS_LOADING = ContextVar("is_loading", default=False)
+_FOR_GOOD = contextlib.ExitStack()
 _READ: dict[tuple[Any, ...], Model] = {}
 
 
@@ -116,11 +117,13 @@ class _ModelForChildren:
         return _load_for_good, (self.source,)
 
 
-_FOR_GOOD = contextlib.ExitStack()
+def keep_in_force(model: Model) -> None:
+    """In a process of its own, a model's modules stay until the exit, and so close their files."""
+    _FOR_GOOD.enter_context(in_force(model))
 
 
 def _load_for_good(source: Source) -> _ModelForChildren:
-    _FOR_GOOD.enter_context(load_model(source).importer.active())
+    keep_in_force(load_model(source))
     return _ModelForChildren(source)
 
 

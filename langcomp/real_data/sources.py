@@ -5,6 +5,7 @@ import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -47,18 +48,44 @@ class RealData:
     def family_counts(self) -> np.ndarray:
         return size_histogram(self.family_sizes)["count"]
 
+    @property
+    def is_the_world(self) -> bool:
+        return (self.language_source, self.family_source) == (_ASJP, _GLOTTOLOG)
 
-def read_real_data(choice: DataOptions | None = None) -> RealData:
+    def as_notes(self) -> dict[str, Any]:
+        """Return all of the data in a short form, since a user's table may move or change."""
+        families = np.array(np.unique(self.family_sizes, return_counts=True)).tolist()
+        languages = self.language_counts.tolist()
+        return {
+            "languages": [self.language_source, languages],
+            "families": [self.family_source, families],
+        }
+
+    @classmethod
+    def from_notes(cls, notes: Any) -> "RealData":
+        try:
+            (language_source, counts), (family_source, sizes) = (
+                notes["languages"],
+                notes["families"],
+            )
+            families = np.repeat(*np.array(sizes, int))[::-1]
+            return cls(np.array(counts, int), str(language_source), families, str(family_source))
+        except (KeyError, TypeError, ValueError):
+            raise InputError("the config's fitted_to is damaged; name the data again") from None
+
+
+def read_real_data(choice: DataOptions | None = None, base: RealData | None = None) -> RealData:
+    """Read the chosen data. What is not chosen comes from `base`, or else is the whole world's."""
     choice = choice or DataOptions()
     _check(choice)
     try:
-        return _read(choice)
+        return _read(choice, base)
     except MemoryError:
         names = " and ".join(str(path) for path in (choice.speakers, choice.families) if path)
     raise InputError(f"there is not enough memory to read {names or 'the real data'}")
 
 
-def _read(choice: DataOptions) -> RealData:
+def _read(choice: DataOptions, base: RealData | None) -> RealData:
     conditions = choice.conditions()
     tables = {
         kind: open_table(_at_home(path), kind, column, conditions)
@@ -69,7 +96,7 @@ def _read(choice: DataOptions) -> RealData:
         if path
     }
     tables = dict(zip(tables, narrow(list(tables.values()), conditions), strict=True))
-    real_data = _region(choice.region) if choice.region else _world()
+    real_data = _region(choice.region) if choice.region else base or _world()
     if table := tables.get(SPEAKERS):
         counts = size_histogram(read_speakers(table))["count"]
         real_data = replace(real_data, language_counts=counts, language_source=table.source)
@@ -106,9 +133,11 @@ def _world() -> RealData:
 
 
 def _region(typed: str) -> RealData:
+    if str(typed).lower() == "world":
+        return _world()
     names = {name.lower().replace(" ", ""): name for name in REGIONS}
     if not (name := names.get(re.sub(r"[\s_-]", "", str(typed).lower()))):
-        raise InputError(f"unknown region {typed}; choose from {', '.join(REGIONS)}")
+        raise InputError(f"unknown region {typed}; choose from {', '.join(REGIONS)}, world")
     speakers, families = (
         np.repeat(*_bundled("regions", "size_from", "count", region=name, table=table).astype(int))
         for table in ("language_sizes", "family_sizes")

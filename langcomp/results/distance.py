@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from langcomp.model_api.names import DATA_NAMES, DISTANCES
+from langcomp.model_api.names import DISTANCES
 from langcomp.real_data.sources import RealData
 from langcomp.store.runs import Runs
 
@@ -45,12 +45,6 @@ def distances(runs: Runs, real_data: RealData) -> dict[str, np.ndarray]:
     families = distance(runs.matrix("family_sizes"), real_data.family_counts)
     # Rounded, because the sum's last digits depend on how wide the sweep's other runs are.
     return dict(zip(DISTANCES, (languages.round(6), families.round(6)), strict=True))
-
-
-def data_names(real_data: RealData, rows: int) -> dict[str, np.ndarray]:
-    """Return columns that say which data the distances are from."""
-    sources = real_data.language_source, real_data.family_source
-    return {name: np.full(rows, source) for name, source in zip(DATA_NAMES, sources, strict=True)}
 
 
 def _widened(histograms: np.ndarray, bins: int) -> np.ndarray:

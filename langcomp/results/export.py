@@ -1,15 +1,16 @@
 """Results as CSV."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
+from langcomp.config.names import known
 from langcomp.messages import note
 from langcomp.real_data.sources import RealData
-from langcomp.results.distance import data_names, distances
 from langcomp.results.results import Results
-from langcomp.store.columns import as_text, is_null
+from langcomp.store.columns import Columns, as_text, encode, is_null
 
 _ROWS_AT_ONCE = 20_000
 _EXACT_BITS = 49  # spreadsheets keep 15 digits, and R 53 bits
@@ -18,23 +19,26 @@ _NUMBERED = {
     "genealogy": ("parent", "family", "language"),
     "languages": ("family",),
     "map": ("language", "family"),
+    "frames": ("language", "family"),
 }
 _STRINGS = {"genealogy": "string", "languages": "string", "time_series": "leader"}
+# A text that a spreadsheet would take for a formula. A number is none.
+_FORMULA = re.compile(r"(?![-+]([0-9.]+(e[-+]?[0-9]+)?|inf)$)[-+=@\t\r].", re.DOTALL)
 
 
-def runs_csv(results: Results, real_data: RealData) -> Iterator[str]:
+def runs_csv(results: Results, real_data: RealData, chosen: Sequence[str] = ()) -> Iterator[str]:
     stored = results.runs.columns
-    columns = _identity(results) | stored["results"] | distances(results.runs, real_data)
+    columns = _identity(results) | stored["results"] | results.distances(real_data)
     columns |= stored["provenance"] | {"run": results.numbers}
-    return _csv(columns | data_names(real_data, len(results)))
+    return columns_csv(columns | results.data_names(real_data, len(results)), chosen)
 
 
-def summary_csv(results: Results, real_data: RealData) -> Iterator[str]:
-    summary = results.summary(real_data)
-    first = summary["runs"].cumsum() - summary["runs"]
-    # As stored, since a null among whole numbers would turn 13 into 13.0.
-    parameters = results.runs.columns["parameters"]
-    return _csv(summary | {name: column[first] for name, column in parameters.items()})
+def summary_csv(
+    results: Results, real_data: RealData, table: str | None, chosen: Sequence[str] = ()
+) -> Iterator[str]:
+    first, statistics = results.statistics(real_data, table)
+    parameters = {name: column[first] for name, column in _parameters(results).items()}
+    return columns_csv(parameters | statistics, chosen)
 
 
 def table_list(results: Results) -> Iterator[str]:
@@ -42,22 +46,42 @@ def table_list(results: Results) -> Iterator[str]:
         yield f"{name}: {', '.join(_headings(results, name))}\n"
 
 
-def table_csv(results: Results, name: str) -> Iterator[str]:
+def table_csv(results: Results, name: str, chosen: Sequence[str] = ()) -> Iterator[str]:
     """Yield a table as CSV, with each row behind its run's parameters."""
     table, identity = results.ragged(name), _identity(results) | {"run": results.numbers}
     names, numbered = table.dtype.names or (), _NUMBERED.get(name, ())
     strings, widths = _string_columns(results, name), results.string_bits()
-    for it in strings if widths.max(initial=0) > _EXACT_BITS else ():
-        note(f"R and spreadsheets round numbers as long as `{it}`; use `{it}_bits` there.")
-    yield csv_line([*identity, *_headings(results, name)])
+    headings = [*identity, *_headings(results, name)]
+    wanted = [headings.index(it) for it in _chosen(chosen, headings)]
+    if widths.max(initial=0) > _EXACT_BITS:
+        for it in strings:
+            note(f"R and spreadsheets round numbers as long as `{it}`; use `{it}_bits` there.")
+    yield csv_line([headings[place] for place in wanted] or headings)
     for runs, rows in table.windows():
-        prefixes = np.array(_lines(column[runs] for column in identity.values()), object)
-        prefixes = np.repeat(prefixes, table.count[runs])
+        fronts = [_cells(column[runs]) for column in identity.values()]
+        if not wanted:  # joined once for each run, and not for each row
+            fronts = [_lines(fronts)]
+        repeated = [np.repeat(np.array(it, object), table.count[runs]) for it in fronts]
         bits = np.repeat(widths[runs], table.count[runs])
         for batch in _batches(len(rows)):
-            cells = [_cells(rows[column][batch], column in numbered) for column in names]
+            cells: list[Any] = [column[batch] for column in repeated]
+            cells += [_cells(rows[column][batch], column in numbered) for column in names]
             cells += [_bit_cells(rows[column][batch], bits[batch]) for column in strings]
-            yield "\n".join(map(",".join, zip(prefixes[batch], *cells, strict=True))) + "\n"
+            yield "\n".join(_lines([cells[place] for place in wanted] or cells)) + "\n"
+
+
+def columns_csv(columns: Columns, chosen: Sequence[str] = ()) -> Iterator[str]:
+    columns = {name: columns[name] for name in _chosen(chosen, list(columns))} or columns
+    yield csv_line(columns)
+    for rows in _batches(len(next(iter(columns.values())))):
+        yield "\n".join(_lines([_cells(column[rows]) for column in columns.values()])) + "\n"
+
+
+def key_column(values: Sequence[Any], kind: type) -> np.ndarray:
+    """A key's values as exports write them. Stored flags have no null, so these are texts."""
+    if kind is bool:
+        return encode([None if value is None else str(value).lower() for value in values], str)
+    return encode(values, kind)
 
 
 def csv_line(cells: Iterable[str]) -> str:
@@ -65,7 +89,13 @@ def csv_line(cells: Iterable[str]) -> str:
 
 
 def _quoted(text: str) -> str:
+    if _FORMULA.match(text):
+        text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,"\r\n]', text) else text
+
+
+def _chosen(typed: Sequence[str], names: list[str]) -> list[str]:
+    return [known("the column", name, names) for name in typed]
 
 
 def _headings(results: Results, table: str) -> list[str]:
@@ -86,23 +116,24 @@ def _bit_cells(words: np.ndarray, widths: np.ndarray) -> list[str]:
     return ["b" + f"{word:b}".zfill(width) if width else "" for word, width in pairs]
 
 
-def _csv(columns: dict[str, np.ndarray]) -> Iterator[str]:
-    yield csv_line(columns)
-    for rows in _batches(len(next(iter(columns.values())))):
-        yield "\n".join(_lines(column[rows] for column in columns.values())) + "\n"
+def _parameters(results: Results) -> Columns:
+    """As stored, since a null among whole numbers would turn 13 into 13.0."""
+    flags = {name: key_column(values, bool) for name, values in results.flags_with_null.items()}
+    return results.runs.columns["parameters"] | flags
 
 
-def _identity(results: Results) -> dict[str, np.ndarray]:
-    stored = results.runs.columns
-    return stored["parameters"] | {"replicate": stored["provenance"]["replicate"]}
+def _identity(results: Results) -> Columns:
+    return _parameters(results) | {"replicate": results.runs.columns["provenance"]["replicate"]}
 
 
 def _batches(length: int) -> Iterator[slice]:
     return (slice(start, start + _ROWS_AT_ONCE) for start in range(0, length, _ROWS_AT_ONCE))
 
 
-def _lines(columns: Iterable[np.ndarray]) -> list[str]:
-    return list(map(",".join, zip(*map(_cells, columns), strict=True)))
+def _lines(columns: list[Any]) -> list[str]:
+    lines = list(map(",".join, zip(*columns, strict=True)))
+    # Readers skip an empty line, so a lone null is written as an empty text.
+    return [line or '""' for line in lines] if len(columns) == 1 else lines
 
 
 def _cells(column: np.ndarray, minus_one_is_null: bool = False) -> list[str]:

@@ -1,6 +1,10 @@
 """A sweep's stored runs, or a selection of them, as arrays."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+import importlib
+import itertools
+import math
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,19 +13,20 @@ from typing import Any
 import numpy as np
 
 from langcomp.config.arguments import as_entries, as_node
-from langcomp.config.names import Entry
+from langcomp.config.names import known
 from langcomp.config.plan import MOST_RUNS, Plan
 from langcomp.config.values import read_value
-from langcomp.errors import InputError
-from langcomp.messages import warn
+from langcomp.errors import InputError, LangcompError
+from langcomp.messages import note, warn
 from langcomp.model_api.keys import Key
-from langcomp.model_api.names import DISTANCES
+from langcomp.model_api.names import DATA_NAMES, DISTANCES, STANDARD_RESULTS
 from langcomp.model_api.tables import table
+from langcomp.real_data.options import DataOptions
 from langcomp.real_data.sources import RealData, read_real_data
 from langcomp.report import counted, settings_text, suggestion
 from langcomp.results import distance
-from langcomp.results.selection import choose, pooled
-from langcomp.results.statistics import summarise
+from langcomp.results.selection import Where, choose, conditions_of, pooled
+from langcomp.results.statistics import summarise, summarise_table
 from langcomp.store.columns import as_text, is_null
 from langcomp.store.output import Output
 from langcomp.store.ragged import Ragged
@@ -29,6 +34,8 @@ from langcomp.store.runs import Runs
 
 _RUN = Key(int, "a run's number", low=0, high=MOST_RUNS)
 _REPLICATE = Key(int, "which of a point's runs", low=0, high=MOST_RUNS)
+_ROWS_AT_ONCE = 2**21
+_SMALL_GRID, _EMPTIEST_GRID = 100_000, 10  # cells in all, and cells for each run
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,8 +68,18 @@ class Results:
             raise InputError(f"{self.path} has no column {name}; {suggestion(name, self.keys())}")
         return _readable((self._distances if name in DISTANCES else self._stored)[name])
 
+    def __array__(self, *_: Any, **__: Any) -> np.ndarray:
+        """A record for each run, so that pandas.DataFrame(results) has the columns."""
+        return table(**{name: self[name] for name in self.keys()})
+
     def keys(self) -> list[str]:
-        return [*self._stored, *DISTANCES]
+        return [*self._stored, *DISTANCES] if self.has_sizes else list(self._stored)
+
+    @property
+    def has_sizes(self) -> bool:
+        """Tell whether the model gives sizes, and so can be compared with real languages."""
+        is_standard = STANDARD_RESULTS.keys() <= self.runs.columns["results"].keys()
+        return is_standard or bool({"language_sizes", "family_sizes"} & self.runs.tables.keys())
 
     @property
     def model(self) -> str:
@@ -84,29 +101,113 @@ class Results:
     @cached_property
     def _stored(self) -> dict[str, np.ndarray]:
         stored = [item for group in self.runs.columns.values() for item in group.items()]
-        return dict(stored) | {"run": self.numbers}
+        flags = {name: np.array(values, float) for name, values in self.flags_with_null.items()}
+        return dict(stored) | flags | {"run": self.numbers}
+
+    @cached_property
+    def flags_with_null(self) -> dict[str, list[bool | None]]:
+        """Each run's value of the bool keys that do not always apply, which are stored as false."""
+        plan, point = self.plan, (self.numbers // self.plan.replicates).tolist()
+        names = [name for name, key in plan.model.keys.items() if key.kind is bool and key.only]
+        flags = {name: [plan.points[number][name] for number in point] for name in names}
+        return {name: values for name, values in flags.items() if None in values}
 
     @cached_property
     def _distances(self) -> dict[str, np.ndarray]:
-        return distance.distances(self.runs, read_real_data())
+        return self.distances(real_data_for([self]))
+
+    def distances(self, real_data: RealData) -> dict[str, np.ndarray]:
+        return distance.distances(self.runs, real_data) if self.has_sizes else {}
+
+    def data_names(self, real_data: RealData, rows: int) -> dict[str, np.ndarray]:
+        """Return columns that say which data the distances are from."""
+        sources = zip(DATA_NAMES, (real_data.language_source, real_data.family_source), strict=True)
+        return {name: np.full(rows, source) for name, source in sources if self.has_sizes}
 
     @property
     def numeric_results(self) -> list[str]:
         stored = self.runs.columns["results"]
         return [name for name, column in stored.items() if column.dtype.kind != "S"]
 
-    def summary(self, real_data: RealData | None = None) -> dict[str, np.ndarray]:
+    @property
+    def measured_names(self) -> list[str]:
+        """The numeric results, and any distances."""
+        return [*self.numeric_results, *(name for name in DISTANCES if name in self)]
+
+    def summary(
+        self, real_data: RealData | None = None, *, table: str | None = None, **options: Any
+    ) -> dict[str, np.ndarray]:
         """A row per point: its parameters, `runs`, and statistics of each result X.
 
         These are X_mean, its standard error X_se, the standard deviation X_sd, and X_runs, the
         number of runs in which X is not null. Only those runs count. Null numbers are NaN.
+        With `table`, X is a column of that table, and each value of its first column has a row.
+        The other keywords choose the real data for the distances, such as `region="Africa"`.
         """
-        real_data = real_data or read_real_data()
-        parameters = {name: self[name] for name in self.runs.columns["parameters"]}
-        measured = {name: self[name] for name in self.numeric_results}
-        measured |= distance.distances(self.runs, real_data)
-        summary = summarise(self.numbers // self.plan.replicates, parameters, measured)
-        return summary | distance.data_names(real_data, len(summary["runs"]))
+        for name in options:
+            known("the option", name, ["table", *DataOptions._fields])
+        real_data = real_data or real_data_for([self], DataOptions(**options))
+        first, statistics = self.statistics(real_data, table)
+        parameters = {name: self[name][first] for name in self.runs.columns["parameters"]}
+        return parameters | {name: _readable(column) for name, column in statistics.items()}
+
+    def statistics(
+        self, real_data: RealData, table: str | None = None
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Return a summary without its parameters, and for each row a run that has those."""
+        if table:
+            return self.table_statistics(table)
+        measured = {name: self[name] for name in self.numeric_results} | self.distances(real_data)
+        first, found = summarise(self.numbers // self.plan.replicates, measured)
+        return first, found | self.data_names(real_data, len(first))
+
+    def table_statistics(self, name: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        ragged, point = self.ragged(name), self.numbers // self.plan.replicates
+        # Some whole points at a time, since a table may be larger than the memory.
+        before = (np.cumsum(ragged.count) - ragged.count)[np.searchsorted(point, point)]
+        starts = np.unique(before // _ROWS_AT_ONCE, return_index=True)[1].tolist() or [0]
+        firsts, parts = [], []
+        for start, stop in itertools.pairwise([*starts, len(self)]):
+            some = ragged.take(slice(start, stop))
+            first, part = summarise_table(point[start:stop], some.count, some.read())
+            firsts.append(start + first)
+            parts.append(part)
+        if clashing := parts[0].keys() & self.plan.model.keys:
+            raise InputError(
+                f"the key {min(clashing)} clashes with a statistic of the table {name}"
+            )
+        return np.hstack(firsts), {it: np.hstack([part[it] for part in parts]) for it in parts[0]}
+
+    def to_pandas(self) -> Any:
+        """Return a pandas DataFrame with a row for each run."""
+        return _library("pandas").DataFrame({name: self[name] for name in self.keys()})
+
+    def to_xarray(self) -> Any:
+        """Return an xarray Dataset with a dimension for each varied key and for `replicate`.
+
+        Where the runs are no full grid, it has NaN, or an empty text. Fixed keys are attributes.
+        """
+        xarray, names = _library("xarray"), [*self.varied_keys(), "replicate"]
+        axes = {name: np.unique(self[name], return_inverse=True) for name in names}
+        shape = [len(values) for values, _ in axes.values()]
+        if math.prod(shape) > max(_SMALL_GRID, _EMPTIEST_GRID * len(self)):
+            raise InputError(
+                f"{counted(len(self), 'run')} would fill almost none of a grid of "
+                f"{' x '.join(map(str, shape))}; use to_pandas(), or select fewer values first"
+            )
+        variables, fixed = {}, {"model": self.model}
+        for name in [name for name in self.keys() if name not in names]:
+            column = self[name]
+            is_setting = name in (*self.plan.model.keys, "seed", "version")
+            if is_setting and len(np.unique(column)) == 1:
+                fixed[name] = column[0].item()
+                continue
+            cells = np.zeros(shape, column.dtype)
+            if cells.size > len(self) and column.dtype.kind != "U":
+                cells = np.full(shape, np.nan)
+            cells[tuple(places for _, places in axes.values())] = column
+            variables[name] = names, cells
+        return xarray.Dataset(variables, {name: it[0] for name, it in axes.items()}, fixed)
 
     def string_bits(self) -> np.ndarray:
         """Return how many bits a language's features take in each run; 0 if the model has none."""
@@ -143,10 +244,10 @@ class Results:
             chosen = chosen.where({name: found})
         return chosen
 
-    def narrowed(self, conditions: list[Entry], runs: Collection[int] = ()) -> "Results":
+    def narrowed(self, where: Where, runs: Collection[int] = ()) -> "Results":
         """Keep the runs that `--where` and `--run` choose, and refuse if there are none."""
         chosen = self
-        for condition in pooled(conditions, self.selectable):
+        for condition in pooled(conditions_of(where), self.selectable):
             name, found, absent = choose(self.selectable, chosen._values_of, condition)
             place = condition.label.place
             if not found:
@@ -216,6 +317,16 @@ class Results:
         rows = self.split(np.arange(len(self)))
         return [(values, self.take(rows[k])) for k, values in enumerate(self.points)]
 
+    def varied_keys(self, ignored: Collection[str] = ()) -> list[str]:
+        """Name the keys that vary, apart from defaults that follow another key."""
+        keys, found = self.plan.model.keys, []
+        for name in [name for name in self.plan.swept if name not in ignored]:
+            used = [point for point in self.points if keys[name].applies(point)]
+            follows = all(point[name] == keys[name].default_for(point) for point in used)
+            if len({point[name] for point in used}) > 1 and not follows:
+                found.append(name)
+        return found
+
     def telling_keys(self, first: Iterable[str] = (), ignored: Iterable[str] = ()) -> list[str]:
         """Find parameters that tell the points apart, without any that follow from others."""
         keys: list[str] = []
@@ -251,6 +362,41 @@ def read_results(path: Path) -> Results:
     if not results.complete:
         warn(f"{path} is {results.shortfall}.")
     return results
+
+
+def real_data_for(files: Sequence[Results], options: DataOptions | None = None) -> RealData:
+    """Return the real data that the options choose, or else those that the files were fitted to."""
+    options = options or DataOptions()
+    if options.region or (options.speakers and options.families):
+        return read_real_data(options)
+    remembered = {}
+    for file in files:
+        if "data" in file.plan.fitted_to:
+            remembered[str(file.plan.fitted_to["data"])] = file
+            continue
+        older = re.search(r"^# Data \w+: --to \w+ (.+)", file.plan.config, re.MULTILINE)
+        if older and not any(options):  # release 1.2.0 noted only the options
+            warn(f"{file.path} is from a fit with {older[1]}; give that again to use those data.")
+    if len(remembered) > 1:
+        names = " and ".join(str(file.path) for file in remembered.values())
+        raise InputError(f"{names} were fitted to different data; choose some, as with --region")
+    if not remembered:
+        return read_real_data(options)
+    (file,) = remembered.values()
+    base = RealData.from_notes(file.plan.fitted_to["data"])
+    if not (any(options) or base.is_the_world):
+        sources = f"{base.language_source} and {base.family_source}"
+        note(f"the real data are those that {file.path} was fitted to: {sources}.")
+    return read_real_data(options, base)
+
+
+def _library(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise LangcompError(
+            f"to_{name} needs {name}; install it with `pip install {name}`"
+        ) from None
 
 
 def _readable(column: np.ndarray) -> np.ndarray:

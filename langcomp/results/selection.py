@@ -1,14 +1,18 @@
 """Match the values that a user asks for to those that a sweep has."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from langcomp.config.arguments import as_entries
+from langcomp.config.blocks import read_assignment
 from langcomp.config.document import Scalar, Sequence
 from langcomp.config.names import Entry, match
 from langcomp.config.values import read_axis
 from langcomp.model_api.keys import Key
 from langcomp.model_api.streams import rounded
 from langcomp.report import suggestion, value_text
+
+Where = Mapping[str, Any] | Iterable[str | Entry]
 
 _LISTED = 5
 
@@ -17,6 +21,14 @@ class Choice(NamedTuple):
     name: str
     values: set[Any]  # as the points have them
     absent: str  # on values that no point has; empty if there are none
+
+
+def conditions_of(where: Where) -> list[Entry]:
+    """Read `--where`: texts such as L=100, or from Python a dict of values."""
+    if isinstance(where, Mapping):
+        return as_entries(dict(where), "where")
+    given = [where] if isinstance(where, str) else where or ()
+    return [it if isinstance(it, Entry) else read_assignment("--where", str(it)) for it in given]
 
 
 def choose(

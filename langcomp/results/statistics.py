@@ -7,23 +7,34 @@ import numpy as np
 
 
 class Moments(NamedTuple):
-    """Statistics of the samples that are not NaN. With n - 1, a single sample's sd is NaN."""
+    """Statistics of the samples that are not NaN. With n - 1, a single sample's sd is NaN.
+
+    An infinite sample counts, and so makes its mean infinite.
+    """
 
     mean: np.ndarray
     se: np.ndarray
     sd: np.ndarray
     runs: np.ndarray
+    error_of_sd: np.ndarray
 
 
-def moments(samples: np.ndarray, group: np.ndarray) -> Moments:
-    """Return the statistics of each group of samples. Groups are numbered from 0."""
+def moments(samples: np.ndarray, group: np.ndarray, zeros: np.ndarray | int = 0) -> Moments:
+    """Return the statistics of each group of samples, and of so many further `zeros` in each.
+
+    Groups are numbered from 0.
+    """
     known = ~np.isnan(samples)
-    count = np.bincount(group, known)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        mean = np.bincount(group, np.where(known, samples, 0)) / count
-        squares = np.bincount(group, np.where(known, samples - mean[group], 0) ** 2)
-        variance = np.where(count > 1, squares / (count - 1), np.nan)
-        return Moments(mean, np.sqrt(variance / count), np.sqrt(variance), count.astype(int))
+    n = np.bincount(group, known) + zeros
+    with np.errstate(all="ignore"):
+        mean = np.bincount(group, np.where(known, samples, 0)) / n
+        squares = np.where(known, samples - mean[group], 0) ** 2
+        variance = np.where(n > 1, np.bincount(group, squares) + zeros * mean**2, np.nan) / (n - 1)
+        # From the fourth moment, since runs near a transition are far from normally distributed.
+        kurtosis = (np.bincount(group, squares**2) + zeros * mean**4) / n / variance**2
+        spread = np.sqrt(np.maximum(0, np.nan_to_num(kurtosis) - (n - 3) / (n - 1)) / n)
+        sd = np.sqrt(variance)
+        return Moments(mean, np.sqrt(variance / n), sd, n.astype(int), sd / 2 * spread)
 
 
 def mean_and_error(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -33,19 +44,54 @@ def mean_and_error(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 Columns = dict[str, np.ndarray]
+_BINS = ("size_from", "set_bits")  # of a histogram, whose counts stop at a run's last filled bin
 
 
-def summarise(point: np.ndarray, parameters: Columns, measured: Columns) -> Columns:
-    """Return a row per point, from arguments that each have an entry per run."""
+def summarise(point: np.ndarray, measured: Columns) -> tuple[np.ndarray, Columns]:
+    """Return each point's first run and its statistics, from arguments with an entry per run."""
     _, first, group, runs = np.unique(
         point, return_index=True, return_inverse=True, return_counts=True
     )
-    summary = {name: column[first] for name, column in parameters.items()} | {"runs": runs}
     found = {name: moments(column, group) for name, column in measured.items()}
-    for statistics in ("mean", "se"), ("sd",), ("runs",):
-        for name, values in found.items():
-            summary |= {f"{name}_{it}": getattr(values, it) for it in statistics}
-    return summary
+    return first, {"runs": runs} | _as_columns(found)
+
+
+def summarise_table(
+    point: np.ndarray, counts: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, Columns]:
+    """Do the same for each value of a table's first column. A run has `counts` of the `rows`.
+
+    A run's rows with one value are averaged first, since only runs are independent. In a
+    histogram each bin has its own row, and a bin that a run lacks counts as 0.
+    """
+    names = list(rows.dtype.names or ())
+    is_histogram = len(names) > 1 and names[-2] in _BINS and names[-1] == "count"
+    labels = names[:-1] if is_histogram else names[:1]
+    run = np.repeat(np.arange(len(point)), counts)
+    group = np.unique(point, return_inverse=True)[1][run]
+    for name in labels:
+        values, rank = np.unique(rows[name], return_inverse=True)
+        _, first, group = np.unique(group * len(values) + rank, True, True)
+    _, first_of_pair, pair = np.unique(group * len(point) + run, True, True)
+    group, first_run = group[first_of_pair], np.searchsorted(point, point[run[first]])
+    zeros: np.ndarray | int = 0
+    if is_histogram:
+        zeros = np.searchsorted(point, point[first_run], "right") - first_run - np.bincount(group)
+    found = {
+        name: moments(moments(rows[name].astype(float), pair).mean, group, zeros)
+        for name in names[len(labels) :]
+        if rows.dtype[name].kind in "biuf"
+    }
+    return first_run, {name: rows[name][first] for name in labels} | _as_columns(found)
+
+
+def _as_columns(found: dict[str, Moments]) -> Columns:
+    return {
+        f"{name}_{statistic}": getattr(values, statistic)
+        for statistics in (("mean", "se"), ("sd",), ("runs",))
+        for name, values in found.items()
+        for statistic in statistics
+    }
 
 
 # Sizes that fall with rank as -1.905 give counts per doubling bin that fall as 1 / -1.905.

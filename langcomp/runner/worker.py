@@ -18,7 +18,7 @@ from langcomp.config.plan import Plan
 from langcomp.errors import LangcompError
 from langcomp.messages import Message, listening, warn
 from langcomp.model_api.definition import Model, Pause, State
-from langcomp.model_api.loading import explained, in_force
+from langcomp.model_api.loading import explained, keep_in_force
 from langcomp.model_api.result import Result
 from langcomp.model_api.simulation import Simulation
 from langcomp.model_api.source import Source
@@ -91,7 +91,6 @@ class Worker:
         self._timed: list[tuple[float, int, int, bool]] = []  # seconds, run, place, is it the first
         self._source: Source | None = None
         self._model: Model | Failure
-        self._in_force = contextlib.ExitStack()  # for good, as a script's modules are
 
     def note_signal(self, number: int, _frame: object) -> None:
         self._was_signalled = True
@@ -119,7 +118,8 @@ class Worker:
         gc.disable()  # imports make many objects, and hardly any garbage
         try:
             self._model = model_from(origin)
-            self._in_force.enter_context(in_force(self._model))
+            if self._source:
+                keep_in_force(self._model)
         except LangcompError as error:
             self._model = Failure(str(error))
         finally:
@@ -146,16 +146,16 @@ class Worker:
         self._report(last=True)
 
     def _make_runs(self, siblings: list[int], places: Iterator[int]) -> None:
-        simulation: Simulation | Failure | None = None
+        simulation: Any = None  # or the Failure that all siblings share
         for run in siblings:
             if time.monotonic() >= self._report_at:
                 self._report()
             self._place[0] = next(places)
             began, self._children_before = time.monotonic(), _children_ended()
-            if simulation is None or (isinstance(simulation, Simulation) and simulation.is_spent):
+            if simulation is None or (not isinstance(simulation, Failure) and simulation.is_spent):
                 simulation = self._attempt(self._simulate, run)
             outcome: Any = simulation
-            if isinstance(simulation, Simulation):
+            if simulation and not isinstance(simulation, Failure):
                 values = self._plan.values(run)
                 outcome = self._attempt(simulation.result, values, run == siblings[-1])
             if outcome is None or self._may_be_spoilt():

@@ -63,6 +63,10 @@ def write(path: Path, plan: Plan | None, runs: Runs) -> None:
             )
             _set(file, version=__version__, seed=plan.seed, replicates=plan.replicates)
             texts = {"text": plan.config, "overrides": json.dumps(plan.overrides)}
+            if plan.fitted_to:
+                texts["fitted_to"] = json.dumps(plan.fitted_to)
+            if plan.weights:
+                _write_columns(file, "fit", {"weights": np.array(plan.weights)})
             encoded = {name: np.array([text.encode()]) for name, text in texts.items()}
             _write_columns(file, "config", encoded)
             _write_columns(file, "plan", encode_points(plan.model, plan.points))
@@ -200,6 +204,8 @@ def _read_plan(file: h5py.File, model: Model) -> Plan:
         points=decode_points(model, _read_columns(file["plan"])),
         config=file["config/text"][0].decode(),
         overrides=tuple(json.loads(file["config/overrides"][0])),
+        fitted_to=json.loads(file.get("config/fitted_to", ["{}"])[0]),
+        weights=tuple(file["fit/weights"][:].tolist()) if "fit" in file else (),
     )
     sampled = file.attrs["sampled"] if "sampled" in file.attrs else _was_sampled(plan)
     return replace(plan, sampled=bool(sampled))

@@ -198,10 +198,10 @@ class Output:
 
 
 def is_same_config(stored: Plan | None, plan: Plan) -> bool:
-    if stored is None or (stored.config, stored.overrides) != (plan.config, plan.overrides):
+    fields = "config", "overrides", "seed", "replicates", "fitted_to", "weights", "points"
+    if stored is None or any(getattr(stored, name) != getattr(plan, name) for name in fields):
         return False
-    are_alike = stored.seed == plan.seed and stored.replicates == plan.replicates
-    return are_alike and stored.points == plan.points and stored.model.is_same_as(plan.model)
+    return stored.model.is_same_as(plan.model)
 
 
 def _is_another_shards(piece: Path, plan: Plan, shard: Shard) -> bool:

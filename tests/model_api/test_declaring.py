@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from own_models import FIRST_LINE, write_model
 
 import langcomp as api
 from helpers import exported, langcomp, write_config
 from langcomp import InputError, Key, LangcompError, Result
+from own_models import FIRST_LINE, write_model
 
 FINE = "return Result.from_sizes([1])"
 

@@ -5,10 +5,10 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-from own_models import write_model
 
 import langcomp as api
 from helpers import exported, finish, langcomp, spawn, undisturbed, write_config
+from own_models import write_model
 
 OUTPUT = Path("runs/sweep.h5")
 URN = "return Result.from_sizes(rng.integers(1, 10**6, p.N), families=rng.integers(1, 9, 5))"

@@ -21,6 +21,10 @@ SLIPS = [
     ("schulze/listening.py", "(word, word, word, word)",
      "(word, word, word, world.words[start + turn])", "version and without"),
     ("schulze/visits.py", "        while in_doubt:", "        while in_doubt & _ONE:", "in_bulk"),
+    ("schulze/rules.py", "uint64(speakers[word])", "uint64(speakers[0])", "version and tabled"),
+    ("schulze/visits.py", "turn * most + side", "turn * most", "table_of_odds"),
+    ("schulze/simulate.py", "iteration * tasks + visits)", "(iteration + 1) * tasks)",
+     "plain_copy"),
     # Fronts that hear a neighbour too early:
     ("schulze/visits.py", "stop = min(size, uint64(world.front_ends[front]) - start)",
      "stop = size", "version and fronts"),

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from langcomp import simulate
-from langcomp.model_api import calls
+from langcomp.model_api import loading
 from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 
 
 def estimate(model, parameters):
-    return calls.estimate(bundled_model(model), bundled_model(model).resolve(parameters))
+    return loading.estimate(bundled_model(model), bundled_model(model).resolve(parameters))
 
 
 @pytest.mark.parametrize(

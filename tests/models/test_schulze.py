@@ -36,6 +36,7 @@ BORROWING = SMALL | {"q": 0.9, "r": 0.1}
 BUSY = SMALL | {"F": 2, "p": 0.5, "iterations": 2}
 HASHED = {"F": 7, "i": None}
 WIDE = {"F": 16, "Q": 5, "p": 0.04}
+BASE = SMALL | {"Q": 2, "q": 0, "p": 0.3, "rho": 0.7}
 CASES = {
     "families": SMALL,
     "holes, fragmented": SMALL | {"L": 12, "rho": 0.45, "start": "fragmented", "p": 0.4, "q": 0.8},
@@ -57,6 +58,9 @@ CASES = {
     "few are active": SMALL | {"p": 0.04, "iterations": 12},
     "few are active, network": NETWORK | {"p": 0.04, "iterations": 12},
     "few are active, other law": SMALL | {"p": 0.06, "r": 1, "shift_law": "complement_of_square"},
+    "tabled odds": BASE,
+    "tabled odds, few are active": BASE | {"p": 0.02, "iterations": 20, "rho": 0.5},
+    "tabled odds, other law": BASE | {"Q": 4, "F": 2, "shift_law": "complement_of_square"},
     "loners": SMALL | {"L": 14, "rho": 0.25, "p": 0.3, "r": 1},
     "two languages": SMALL | {"F": 1, "Q": 2, "start": "fragmented", "p": 0.05, "i": 1},
     "network": NETWORK | {"p": 0.5},
@@ -216,12 +220,14 @@ def test_threads_and_resuming_change_nothing(parameters, hashed, monkeypatch):
     monkeypatch.setattr(census, "suits_dense_table", lambda *_: not hashed)
     monkeypatch.setattr(driver, "most_threads", lambda *_: 5)
     parameters = parameters | {"order": "shift_first", "snapshots": (0, 3, 6), "noise_steps": 2}
-    parameters |= {"record_languages": True}
+    parameters |= {"record_languages": True} | (
+        {"map_size": 9, "frames": 4} if "L" in parameters else {}
+    )
     alone = simulate("schulze", **parameters)
     monkeypatch.setattr(driver, "_VISITS_PER_SLICE", 1)
     threads = itertools.cycle([2, 2, 5, 1, 3])
     result, stops = with_stops("schulze", parameters, lambda: next(threads))
-    assert stops == 7 and are_identical(result, alone)
+    assert stops == 6 and are_identical(result, alone)
 
 
 def test_a_front_in_bulk_is_the_same_as_one_by_one(monkeypatch):
@@ -241,6 +247,28 @@ def test_a_front_in_bulk_is_the_same_as_one_by_one(monkeypatch):
 
     monkeypatch.setattr(driver, "build_lattice", without_fronts)
     assert are_identical(simulate("schulze", **parameters, record_languages=True), in_bulk)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("p", [0.01, 0.2])
+def test_a_table_of_odds_changes_nothing(order, p, monkeypatch):
+    parameters = BASE | {"L": 60, "p": p, "order": order, "record_languages": True}
+    tabled = simulate("schulze", **parameters)
+    monkeypatch.setattr(driver, "suits_table_of_odds", lambda *_: False)
+    assert are_identical(simulate("schulze", **parameters), tabled)
+
+
+def test_frames_show_the_run_as_it_was_and_leave_it_alone():
+    parameters = SMALL | {"rho": 0.8, "map_size": 9, "start": "fragmented"}
+    plain, filmed = (simulate("schulze", **parameters, frames=count) for count in (0, 4))
+    frames = filmed.tables.pop("frames")
+    assert are_identical(plain, filmed) and set(frames["iteration"]) == {0, 2, 4, 6}
+    assert (frames[-81:][["x", "y", "language", "family"]] == plain.tables["map"]).all()
+    for iteration in 0, 2, 4:
+        spoken = frames["language"][frames["iteration"] == iteration]
+        assert len(set(spoken) - {-1}) == plain.tables["time_series"]["languages"][iteration]
+    still = simulate("schulze", **parameters | {"p": 0}, frames=4).tables["frames"]["language"]
+    assert set(still[-81:]) < set(still[:81])  # so a language keeps its number
 
 
 def test_each_patch_and_iteration_has_its_own_random_numbers(monkeypatch):

@@ -22,9 +22,9 @@ def test_samples_match_the_reference(order, society):
 @pytest.mark.parametrize(
     "parameters",
     [
-        {"L": 7, "map_size": 3, "i": 2},
+        {"L": 7, "map_size": 3, "i": 2, "frames": 3},
         {"L": 1, "i": 1, "transient": 7, "record_every": 0},
-        {"L": 3, "rho": 0, "map_size": 3, "i": 2, "record_every": 0},
+        {"L": 3, "rho": 0, "map_size": 3, "frames": 9, "i": 2, "record_every": 0},
         {"topology": "network", "N": 9, "i": 1, "iterations": 0, "snapshots": ()},
     ],
 )

@@ -68,11 +68,16 @@ def test_draws_that_cannot_fit_are_skipped(monkeypatch):
     assert "Nothing was run" in langcomp("run", config, *hopeless, code=2).err
 
 
-def test_progress_is_never_complete_before_the_end(monkeypatch, capsys):
-    progress, later = Progress(2, head_start=0.49), time.monotonic() + 50
-    monkeypatch.setattr(time, "monotonic", lambda: later)
-    progress.show(1, 1.0)
-    assert capsys.readouterr().err == "99% after 50.0 s: 1/2 runs, about 1.0 s left\n"
+def test_progress_is_never_complete_before_the_end_and_ignores_the_time_to_compile(
+    monkeypatch, capsys
+):
+    progress, began = Progress(20, head_start=0), time.monotonic()
+    for seconds, ended, fraction in (9, 0, 0), (10.5, 1, 0.05), (21, 10, 0.5), (50, 19, 1):
+        monkeypatch.setattr(time, "monotonic", lambda now=began + seconds: now)
+        progress.show(ended, fraction, "")
+    first, second, last = capsys.readouterr().err.splitlines()
+    assert first == "5% after 10.5 s: 1/20 runs" and second.endswith("about 11.7 s left")
+    assert last.startswith("99% after 50.0 s: 19/20 runs")
 
 
 def test_closed_streams():

@@ -1,0 +1,1 @@
+"""The short models that `langcomp new` writes."""
