@@ -92,6 +92,10 @@ def listening(listener: Listener) -> Iterator[None]:
         _LISTENER.reset(token)
 
 
+def silenced() -> contextlib.AbstractContextManager[None]:
+    return listening(lambda _: None)
+
+
 def _depth_of_users_call() -> int:
     """The `stacklevel` at which a warning names the user's line, and not one of ours."""
     depth, frame = 0, inspect.currentframe()

@@ -1,72 +1,119 @@
 """`langcomp.fit`, for notebooks and for the command line."""
 
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import h5py
 
 from langcomp.api import AnyPath, as_path, plan_from, read_arguments
-from langcomp.config.names import known
-from langcomp.fitting import DEFAULT_ROUNDS, TARGETS
-from langcomp.messages import listening, say, warn
+from langcomp.errors import InputError
+from langcomp.fitting import DEFAULT_ROUNDS
+from langcomp.fitting.files import write_configs
+from langcomp.fitting.outcome import Fit
+from langcomp.fitting.posterior import fit_sweep
+from langcomp.fitting.rounds import fit_in_rounds
+from langcomp.fitting.targets import To, read_targets
+from langcomp.fitting.verdict import report
+from langcomp.messages import say, silenced, warn
 from langcomp.real_data.options import DataOptions
-from langcomp.results.results import Results
-from langcomp.store.atomic import replacing
-
-if TYPE_CHECKING:
-    from langcomp.fitting.outcome import Fit
+from langcomp.results.results import Results, read_results
+from langcomp.results.selection import Where
+from langcomp.store.atomic import write_bytes
+from langcomp.store.output import default_path
 
 
 def fit(
     source: Results | AnyPath | Mapping[str, Any],
     output: AnyPath | None = None,
     *,
-    to: str = "languages",
+    to: To = None,
     rounds: int | None = None,
-    where: Mapping[str, Any] | Iterable[str] = (),
+    where: Where = (),
     set: Iterable[str] = (),
     workers: int | None = None,
     **options: Any,
-) -> "Fit":
-    """Find the parameters at which a model matches real languages. Print the result for a table.
+) -> Fit:
+    """Find the parameters at which a model matches data. Print the result for a table.
 
     `source` is a config, as a path or a dict, which is then run and narrowed in `rounds`. Its
     files are named after `output`, by default runs/<config name>. Or `source` is stored results,
     loaded or as a path; then nothing is run, and configs are written only if `output` is given.
+    `to` is "languages", "families", "both", or values of results, as in `{"share": 0.3}`.
     The keywords are the options of `langcomp fit`, such as `region="Africa"`. Any other keyword
     acts like `--set`.
     """
-    from langcomp.fitting.data import read_data
-    from langcomp.fitting.rounds import fit_in_rounds, name_of_files
-    from langcomp.fitting.stored import fit_stored, is_stored
-
-    to = known("--to", to, TARGETS)
-    rounds, workers = read_arguments("fit", rounds=rounds, workers=workers)
-    real = DataOptions(
-        **{name: options.pop(name) for name in DataOptions._fields if name in options}
-    )
-    name = None if output is None else as_path(output, "a name for the files, such as 'runs/fit'")
-    texts = [set] if isinstance(set, str) else list(set)
-    if not isinstance(source, Results | Mapping):
-        source = as_path(source, "a config or stored results")
-    if not isinstance(source, Mapping) and is_stored(source):
-        unused = {"--rounds": rounds, "--workers": workers, "--set": texts}
-        unused |= dict.fromkeys(options, True)
-        return fit_stored(source, name, read_data(real, to), where, filter(unused.get, unused))
-    assert not isinstance(source, Results)
-    plan, name = plan_from(source, options, texts), name_of_files(source, name)
-    if where:
-        warn("--where is not used, since it chooses among stored runs; for a config, use --set.")
-    found = fit_in_rounds(plan, name, read_data(real, to), rounds or DEFAULT_ROUNDS, workers)
-    _draw(found, Path(f"{name}.png"))
+    found, name = find_fit(source, output, to, rounds, where, set, workers, options)
+    conclude(found, name)
     return found
 
 
-def _draw(found: "Fit", path: Path) -> None:
+def find_fit(
+    source: Results | AnyPath | Mapping[str, Any],
+    output: AnyPath | None,
+    to: To,
+    rounds: int | None,
+    where: Where,
+    overrides: Iterable[str],
+    workers: int | None,
+    options: dict[str, Any],
+) -> tuple[Fit, Path | None]:
+    """Make the fit, and return it with what the names of its files start with."""
+    rounds, workers = read_arguments("fit", rounds=rounds, workers=workers)
+    data = DataOptions(
+        **{name: options.pop(name) for name in DataOptions._fields if name in options}
+    )
+    texts = [overrides] if isinstance(overrides, str) else list(overrides)
+    name = None if output is None else _name_of_files(output)
+    if not isinstance(source, Results | Mapping):
+        source = as_path(source, "a config or stored results")
+        if _is_stored(source):
+            source = read_results(source)
+    if isinstance(source, Results):
+        given = {"--rounds": rounds, "--workers": workers, "--set": texts}
+        for option in [*(flag for flag, value in given.items() if value), *options]:
+            warn(f"{option} is not used, since stored runs are fitted as they are.")
+        results = source.narrowed(where)
+        return Fit(fit_sweep(results, read_targets(to, data, [results])), [results]), name
+    targets, plan = read_targets(to, data), plan_from(source, options, texts)
+    if name is None:
+        if isinstance(source, Mapping):
+            raise InputError("a dict has no name for the fit's files; give one, such as 'runs/fit'")
+        name = default_path(source).with_suffix("")
+    if where:
+        warn("--where is not used, since it chooses among stored runs; for a config, use --set.")
+    return fit_in_rounds(plan, name, targets, rounds or DEFAULT_ROUNDS, workers), name
+
+
+def conclude(found: Fit, name: Path | None) -> None:
+    """Say how far to trust a fit, and write its picture or the configs that follow from it."""
+    report(found.posterior, found.closeness)
+    if name and found.replicates is None:
+        write_configs(found.posterior, name)
+    elif name:
+        _draw(found, Path(f"{name}.png"))
+
+
+def _name_of_files(output: AnyPath) -> Path:
+    name = as_path(output, "a name for the files, such as 'runs/fit'")
+    if name.name in ("", ".."):
+        raise InputError(f"{name} is a folder; give the fit a name, such as {name / 'fit'}")
+    return name.with_suffix("") if name.suffix == ".h5" else name
+
+
+def _is_stored(source: Path) -> bool:
+    """Tell results from a config. A file with neither usual ending is looked into."""
+    if source.suffix.lower() in (".h5", ".hdf5"):
+        return True
+    if os.path.isfile(source) and os.access(source, os.R_OK):  # noqa: PTH113 (never raises)
+        return bool(h5py.is_hdf5(source))
+    return source.suffix.lower() not in (".yaml", ".yml")
+
+
+def _draw(found: Fit, path: Path) -> None:
     from langcomp.plots.api import plot
 
-    data = found.posterior.data
-    with listening(lambda _: None):  # the fit has said all that there is to say of the data
-        content = plot("fit", found.rounds[-1], to=data.to, **data.choice._asdict()).rendered("png")
-    with replacing(path) as draft:
-        draft.write(content)
-    say(f"Wrote {path}.")
+    with silenced():  # the fit has said all that there is to say of the data
+        write_bytes(path, plot("fit", found.rounds[-1]).rendered("png"))
+    say(f"Wrote {path}, and the fresh replicates to {found.replicates and found.replicates.path}.")

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from langcomp.cli.common import PATH, emit, real_data_options
-from langcomp.fitting import DEFAULT_ROUNDS, MOST_ROUNDS, TARGETS
+from langcomp.fitting import DEFAULT_ROUNDS, MOST_ROUNDS
 from langcomp.real_data.options import DataOptions
 
 
@@ -14,9 +14,10 @@ from langcomp.real_data.options import DataOptions
 @click.argument("source", type=PATH, metavar="CONFIG.yaml|FILE.h5")
 @click.option(
     "--to",
-    type=click.Choice(list(TARGETS), case_sensitive=False),
-    default="languages",
-    help="The sizes to match, in shape and in number. Default: languages.",
+    multiple=True,
+    metavar="WHAT",
+    help="What to match: the real sizes of `languages` (the default), `families` or `both`, or "
+    "RESULT=VALUE for any numeric result. Repeatable.",
 )
 @click.option(
     "--rounds",
@@ -26,6 +27,7 @@ from langcomp.real_data.options import DataOptions
 )
 @click.option(
     "--set",
+    "overrides",
     multiple=True,
     metavar="KEY=VALUE",
     help="For a config: override a parameter, or seed, replicates or samples. Repeatable.",
@@ -53,7 +55,7 @@ from langcomp.real_data.options import DataOptions
 def fit_command(
     source: Path, output: Path | None, data_options: DataOptions, **options: Any
 ) -> None:
-    """Find the parameters that match real languages.
+    """Find the parameters that match real languages, or measured values.
 
     Given a config, it runs the sweep, narrows it round by round, and runs the best point afresh.
     It then prints a table, and leaves NAME-best.h5 and the picture NAME.png. After an
@@ -62,14 +64,8 @@ def fit_command(
     Given a result file, it runs nothing. It prints each varied parameter's best value, median and
     90% interval as CSV, and writes the configs NAME-best.yaml and NAME-narrowed.yaml.
     """
-    from langcomp.api.fitting import fit
-    from langcomp.fitting.files import write_configs
-    from langcomp.fitting.stored import is_stored
+    from langcomp.api.fitting import conclude, find_fit
 
-    options |= data_options._asdict()
-    if not is_stored(source):
-        emit([f"{fit(source, output, **options)}\n"])
-        return
-    found = fit(source, **options)
-    emit(found.csv())  # first, so that a folder which cannot be written does not cost the table
-    write_configs(found.posterior, output or source.with_suffix(""))
+    found, name = find_fit(source, output, options=data_options._asdict(), **options)
+    emit(found.csv() if found.replicates is None else [f"{found}\n"])
+    conclude(found, name or source.with_suffix(""))

@@ -6,17 +6,24 @@ from typing import Any
 import click
 
 from langcomp.cli.common import PATH, RUNS, real_data_options, selection_options
-from langcomp.errors import InputError
-from langcomp.fitting import TARGETS
-from langcomp.messages import say
-from langcomp.plots import KINDS, SCALES
+from langcomp.plots import KINDS, OPTIONS, PAPER_FIGURES, flag_of, kinds_taking
 from langcomp.real_data.options import DataOptions
 
 _KIND_LIST = "\b\nKIND is one of:\n" + "\n".join(
     f"  {name:16}{kind.shows}" for name, kind in KINDS.items()
 )
-_SCALE = click.Choice(SCALES, case_sensitive=False)
-_FORMATS = "png", "pdf", "svg"
+
+
+def _options_of_kinds(command: Any) -> Any:
+    for name, option in reversed(OPTIONS.items()):
+        flags, kinds = [flag_of(name)], kinds_taking(name)
+        if len(name) == 1:
+            flags.insert(0, f"-{name}")
+        text = (
+            option.help if kinds[0] in PAPER_FIGURES else f"{option.help} For {', '.join(kinds)}."
+        )
+        click.option(*flags, metavar=option.metavar, multiple=option.repeatable, help=text)(command)
+    return command
 
 
 @click.command("plot", epilog=_KIND_LIST)
@@ -27,51 +34,12 @@ _FORMATS = "png", "pdf", "svg"
     "--output",
     type=PATH,
     metavar="PICTURE",
-    help="The file to write: a .png, .pdf or .svg. The default is a .png beside the results.",
+    help="The file to write: a .png, .pdf or .svg, or for a map also a film as .gif. The "
+    "default is a .png beside the results.",
 )
-@click.option(
-    "-x",
-    "--x",
-    metavar="NAME",
-    help="The horizontal axis: a parameter or result for sweep, a parameter for heatmap, a result "
-    "for distribution, or a table's column for series.",
-)
-@click.option(
-    "-y",
-    "--y",
-    metavar="NAME",
-    help="The vertical axis: a result for sweep (languages by default; X_sd is the standard "
-    "deviation of X), a parameter for heatmap, or a table's column for series.",
-)
-@click.option(
-    "-z",
-    "--z",
-    metavar="RESULT",
-    help="For heatmap: the result that sets the colours (languages by default).",
-)
-@click.option(
-    "--by", metavar="KEY", help="For sweep and distribution: the parameter that sets the colours."
-)
-@click.option("--bins", metavar="N", help="For distribution: the number of bars.")
-@click.option("--table", metavar="NAME", help="For series: the table to draw.")
-@click.option(
-    "--replicates", metavar="N|all", help="For series: how many runs of each point to draw."
-)
-@click.option(
-    "--fit-range",
-    metavar="LOW:HIGH",
-    help="For growth: the areas, in sites, that the exponent is fitted to.",
-)
-@click.option(
-    "--to",
-    type=click.Choice(list(TARGETS), case_sensitive=False),
-    help="For fit: which real sizes to fit (languages by default).",
-)
+@_options_of_kinds
 @selection_options
 @real_data_options
-@click.option("--xscale", type=_SCALE, help="The scale of the horizontal axis.")
-@click.option("--yscale", type=_SCALE, help="The scale of the vertical axis.")
-@click.option("--zscale", type=_SCALE, help="For heatmap: the scale of the colours.")
 @click.option("--size", metavar="WxH", help="Width and height in inches, such as 3.4x3.")
 @click.option("--no-title", is_flag=True, help="Leave out the titles, for use with a caption.")
 @click.option(
@@ -91,16 +59,10 @@ def plot_command(
     runs/fig4.h5, which has the same lattices. Several files are drawn together by sweep,
     distribution, comparison, language-sizes, family-sizes, bits, series and growth.
     """
-    from langcomp.plots.api import plot
-    from langcomp.store.atomic import replacing
+    from langcomp.plots.api import form_of, plot, save
 
     stems = [file.stem for file in files]
     name = kind if stems in ([], [kind]) else "-".join([*stems, kind])
     output = output or (files[0].parent if files else RUNS) / f"{name}.png"
-    if (form := output.suffix[1:].lower()) not in _FORMATS:
-        raise InputError(f"{output} must end in .png, .pdf or .svg")
-    picture = plot(kind, *files, title=not no_title, **data_options._asdict(), **options)
-    content = picture.rendered(form)
-    with replacing(output) as draft:
-        draft.write(content)
-    say(f"Wrote {output}.")
+    form_of(output)
+    save(plot(kind, *files, title=not no_title, **data_options._asdict(), **options), output)

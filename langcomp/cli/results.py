@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from langcomp.cli.common import PATH, RUNS, emit, open_results, real_data_options, selection_options
-from langcomp.messages import listening, note, warn
+from langcomp.messages import note, silenced, warn
 from langcomp.real_data.options import DataOptions
 
 
@@ -127,7 +127,7 @@ def locate_command(
     if output:
         from langcomp.plots.api import plot, save
 
-        with listening(lambda _: None):  # the warnings have been given
+        with silenced():  # the warnings have been given
             picture = plot("locate", results, x=x, y=y, level=level)
         save(picture, output)
 

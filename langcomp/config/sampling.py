@@ -1,7 +1,7 @@
 """What a stored sweep drew its points from, which is the prior of a fit.
 
-A sweep that a fit wrote says more in the comments of its config: the ranges that the user typed,
-and, if it is a later round of that fit, the weight of each point.
+A sweep that a fit wrote also holds the ranges that the user typed and, if it is a later round, the
+weight of each point. Release 1.2.0 wrote both as comments in its config.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ from langcomp.config.values import Range
 from langcomp.errors import InputError
 
 _TYPED = "# Typed ranges, as [key, from, to, log scale, whole numbers] for each block: "
-_WEIGHT = "  # weight "
+_WEIGHT = re.compile(r"}  # weight ([0-9]\.[0-9]+e[-+][0-9]+)$", re.MULTILINE)
 
 
 class Priors(NamedTuple):
@@ -29,13 +29,14 @@ class Priors(NamedTuple):
 
 
 def priors(plan: Plan) -> Priors:
-    """A point weighs as much as the draws that landed on it. Without `samples`, each has one.
+    """A point weighs as much as the draws that landed on it.
 
-    With `samples`, a block that has no range counts as if all draws had landed on each point.
+    Each combination of listed values is a draw, even where some of its keys do not apply. With
+    `samples`, a block that has no range counts as if all draws had landed on each point.
     """
     draws, block = np.zeros((2, len(plan.points)), int)
-    weights = re.findall(rf"}}{_WEIGHT}([0-9]\.[0-9]+e[-+][0-9]+)$", plan.config, re.MULTILINE)
-    if len(weights) == len(plan.points) and _TYPED in plan.config:
+    weights = plan.weights or (_TYPED in plan.config and _WEIGHT.findall(plan.config))
+    if weights and len(weights) == len(plan.points):
         return Priors([[]], np.array(weights, float), block, is_later_round=True)
     config = stored_config(plan)
     grids = [Grid(config, block) for block in config.blocks]
@@ -45,30 +46,21 @@ def priors(plan: Plan) -> Priors:
         held = [number for number in numbers if number is not None]
         np.add.at(draws, held, 1 if grid.ranges else config.samples or 1)
         block[held] = place
-    if not config.samples:
-        draws[:] = 1
-    elif not draws.all():
+    if config.samples and not draws.all():
         raise InputError(
             "the stored config draws other points here than the file holds, so they cannot be "
             "weighed; use the versions of langcomp and SciPy that made the file"
         )
-    return Priors([grid.ranges for grid in grids], draws, block)
+    return Priors([grid.ranges for grid in grids], draws.clip(1), block)
 
 
 def typed_ranges(plan: Plan) -> list[list[Range]]:
     """For a sweep that a fit narrowed, the ranges of each block of the user's own config."""
     line = plan.config.partition(_TYPED)[2].partition("\n")[0]
     with contextlib.suppress(ValueError, TypeError):
-        return [[Range(*span) for span in block] for block in json.loads(line)]
+        blocks = plan.fitted_to.get("ranges") or json.loads(line)
+        return [[Range(*span) for span in block] for block in blocks]
     return []
-
-
-def typed_ranges_comment(blocks: list[list[Range]]) -> str:
-    return _TYPED + json.dumps(blocks)
-
-
-def weight_comment(weight: float) -> str:
-    return f"{_WEIGHT}{weight:.4e}"
 
 
 def share_below(span: Range, values: np.ndarray | float) -> np.ndarray:

@@ -1,8 +1,3 @@
-"""Fit a model to real languages, by approximate Bayesian computation."""
+"""Fit a model to real languages or to measured values, by approximate Bayesian computation."""
 
-TARGETS = {
-    "languages": ("languages",),
-    "families": ("families",),
-    "both": ("languages", "families"),
-}
 DEFAULT_ROUNDS, MOST_ROUNDS = 4, 100

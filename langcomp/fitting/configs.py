@@ -3,11 +3,11 @@
 import json
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from langcomp.config.blocks import SETTINGS
 from langcomp.config.plan import MOST_RUNS
-from langcomp.config.sampling import typed_ranges_comment, weight_comment
 from langcomp.config.values import Range
 from langcomp.fitting.posterior import Posterior
 from langcomp.fitting.varied import Varied
@@ -21,7 +21,7 @@ def best_config(fit: Posterior, model: str) -> str:
     block = _block(fit, fit.values(fit.best[0]), records=True)
     settings = {"seed": new_seed(fit, 1), "replicates": _FRESH_REPLICATES}
     heading = _heading(fit, "Fresh replicates of the best point")
-    return _config(heading, model, settings, _block_lines([block]))
+    return _config(heading, model, settings, [*_block_lines([block]), _fitted_to(fit)])
 
 
 def narrowed_config(fit: Posterior, model: str) -> str:
@@ -43,23 +43,15 @@ def narrowed_config(fit: Posterior, model: str) -> str:
         for it in fit.varied
         if it.numbers
     ]
-    heading = [*_heading(fit, "The ranges of the accepted runs"), typed_ranges_comment([typed])]
-    return _config(heading, model, settings, _block_lines(list(blocks.values())))
+    lines = [*_block_lines(list(blocks.values())), _fitted_to(fit, ranges=[typed])]
+    return _config(_heading(fit, "The ranges of the accepted runs"), model, settings, lines)
 
 
-def round_config(
-    fit: Posterior,
-    settings: dict[str, int],
-    weighted: list[tuple[dict[str, Any], float]],
-    typed: list[list[Range]],
-) -> str:
-    """A line for each point, with the weight that a fit must give it."""
-    lines = []
-    for point, weight in weighted:
-        entries = ", ".join(map(": ".join, _block(fit, point, records=True).items()))
-        lines.append(f"  - {{{entries}}}{weight_comment(weight)}")
+def round_config(fit: Posterior, settings: dict[str, int], points: Iterable[dict[str, Any]]) -> str:
+    blocks = (_block(fit, point, records=True).items() for point in points)
+    lines = [f"  - {{{', '.join(map(': '.join, block))}}}" for block in blocks]
     heading = ["# A later round of a fit, drawn near the runs that the round before accepted"]
-    return _config([*heading, typed_ranges_comment(typed)], fit.results.model, settings, lines)
+    return _config(heading, fit.results.model, settings, lines)
 
 
 def _span(fit: Posterior, varied: Varied, row: int) -> tuple[str, float] | None:
@@ -103,8 +95,14 @@ def new_seed(fit: Posterior, step: int) -> int:
 
 
 def _heading(fit: Posterior, title: str) -> list[str]:
-    lines = [f"# {title}, from fitting {fit.results.path.name} to {fit.data}", fit.data.comment]
+    lines = [f"# {title}, from fitting {fit.results.path.name} to {fit.targets}"]
+    lines.append(f"# Data {fit.targets.digest}")
     return ["".join(filter(str.isprintable, line)) for line in lines]
+
+
+def _fitted_to(fit: Posterior, **further: Any) -> str:
+    notes = json.dumps(fit.targets.as_notes() | further, separators=(",", ":"))
+    return "fitted_to: '{}'".format(notes.replace("'", "''"))
 
 
 def _block_lines(blocks: list[dict[str, str]]) -> list[str]:

@@ -5,7 +5,6 @@ import io
 import itertools
 import os
 import re
-import shlex
 import tokenize
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -16,20 +15,12 @@ from langcomp.messages import note, say, warn
 from langcomp.model_api.importer import changes_on_disk
 from langcomp.model_api.source import Source
 from langcomp.store.atomic import move, write_bytes, write_text
-from langcomp.store.output import default_path
 
 
 def write_configs(fit: Posterior, name: Path) -> None:
-    """NAME-best.yaml and NAME-narrowed.yaml, each with the commands that come next."""
-    for ending, text_for, (command, *options) in (
-        ("best", best_config, ["export", "--summary"]),
-        ("narrowed", narrowed_config, ["fit", "--to", fit.data.to]),
-    ):
-        path = write_config(fit, name, ending, text_for)
-        then = ["langcomp", command, str(default_path(path)), *options, *fit.data.options]
-        say(
-            f"Wrote {path}; next: langcomp run {shlex.quote(str(path))}\n  then: {shlex.join(then)}"
-        )
+    best = write_config(fit, name, "best", best_config)
+    narrowed = write_config(fit, name, "narrowed", narrowed_config)
+    say(f"Wrote {best}, which runs the best point afresh, and {narrowed}, for a finer fit.")
 
 
 def write_config(
@@ -57,9 +48,9 @@ def write_config(
 
 
 def _move_if_of_other_data(fit: Posterior, old: str, paths: list[Path]) -> None:
-    data = re.search(r"from fitting .* to ((?:languages|families) \(.*)", old)
+    data = re.search(r"from fitting .*? to (.*)", old)
     digest = re.search(r"^# Data (\w+)", old, re.MULTILINE)  # release 1.1.0 wrote none
-    if data and (digest[1] != fit.data.digest if digest else data[1] != str(fit.data)):
+    if data and (digest[1] != fit.targets.digest if digest else data[1] != str(fit.targets)):
         for path in paths:
             names = (path.with_suffix(f".old{n}{path.suffix}") for n in itertools.count(1))
             move(path, aside := next(it for it in names if not os.path.lexists(it)))

@@ -1,11 +1,11 @@
 """What `langcomp.fit` returns, and its two forms as text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from langcomp.fitting.measures import FOOTNOTE, Measure, measures, number_text
+from langcomp.fitting.measures import Measure, measures, measures_table
 from langcomp.fitting.posterior import Posterior
 from langcomp.fitting.varied import IDLE, Varied
 from langcomp.report import aligned, counted, value_text
@@ -29,6 +29,7 @@ class Fit:
     posterior: Posterior
     rounds: list[Results]  # the last is the one that was fitted
     replicates: Results | None = None  # fresh ones of the best point, if a config was fitted
+    closeness: Sequence[float] = ()  # in each round, the misfit of the last accepted run
 
     @property
     def best(self) -> dict[str, Any]:
@@ -46,7 +47,8 @@ class Fit:
     @cached_property
     def measures(self) -> dict[str, Measure]:
         """Those of the fresh replicates. A fit to stored runs has none."""
-        return measures(self.replicates, self.posterior.data.real_data) if self.replicates else {}
+        targets = self.posterior.targets
+        return measures(self.replicates, targets.real_data, targets) if self.replicates else {}
 
     def csv(self) -> Iterator[str]:
         yield csv_line(["parameter", *Estimate._fields])
@@ -60,14 +62,9 @@ class Fit:
             best, median, low, high = _short(it, self._ranks(it))
             rows.append([it.name, best, median, low and f"{low} to {high}"])
         rounds = f" in {counted(len(self.rounds), 'round')}" if self.replicates else ""
-        parts = [f"{fit.results.model}, fitted to the {fit.data}{rounds}", aligned(rows)]
+        parts = [f"{fit.results.model}, fitted to {fit.targets}{rounds}", aligned(rows)]
         if runs := len(self.replicates or ()):
-            rows = [["measure", f"{runs} fresh replicates", "data", "source"]]
-            rows += [
-                [name, it.text(name, runs), number_text(name, it.data), it.source]
-                for name, it in self.measures.items()
-            ]
-            parts += [aligned(rows), FOOTNOTE]
+            parts.append(measures_table({f"{runs} fresh replicates": (self.measures, runs)}))
         return "\n\n".join(parts)
 
     def _ranks(self, varied: Varied) -> tuple[int, int, int, int]:

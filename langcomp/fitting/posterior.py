@@ -10,10 +10,11 @@ from langcomp.config.sampling import priors, typed_ranges
 from langcomp.config.values import Range
 from langcomp.errors import InputError
 from langcomp.fitting import rejection
-from langcomp.fitting.data import Data, Target, target_of
+from langcomp.fitting.targets import Targets
 from langcomp.fitting.varied import IDLE, Varied, find_varied
 from langcomp.results.results import Results
 
+_FOR_ONE_PERCENT = 99  # stand-ins, all of which the data can exceed by a chance of 1%
 _NEIGHBOURS_IN_A_ROUND = 0.2  # a later round is so narrow that this share of it is near any point
 
 
@@ -21,14 +22,15 @@ class Check(NamedTuple):
     """The outcome of fitting stored runs, the stand-ins, as if each were the data."""
 
     held: dict[str, list[bool]]  # for each stand-in, whether the interval holds its true value
-    closest: list[float]  # each stand-in's misfit to its closest run
+    trials: int
+    closest: list[float]  # the least misfits of some more stand-ins
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
     results: Results  # the runs that take part
-    left_out: dict[str, int]  # how many runs had no languages, or no families, to compare
-    data: Data
+    left_out: dict[str, int]  # how many runs were rejected outright, by what they lacked
+    targets: Targets
     varied: list[Varied]
     ranges: list[Range]  # that the sweep sampled
     weights: np.ndarray
@@ -36,18 +38,22 @@ class Posterior:
     groups: np.ndarray  # a stand-in takes out the runs that agree with it in any of these columns
 
     @cached_property
-    def targets(self) -> list[Target]:
-        return [target_of(name, self.results, self.data.real_data) for name in self.data.names]
+    def simulated(self) -> list[np.ndarray]:
+        """For each target, its counterpart in each run."""
+        return [target.simulated(self.results, self.targets.real_data) for target in self.targets]
 
     @cached_property
+    def _summaries(self) -> list[np.ndarray]:
+        pairs = [it.summaries(rows) for it, rows in zip(self.targets, self.simulated, strict=True)]
+        return [np.hstack(side) for side in zip(*pairs, strict=True)]
+
+    @property
     def runs(self) -> np.ndarray:
-        """The summaries of each run."""
-        return np.hstack([target.summaries()[0] for target in self.targets])
+        return self._summaries[0]
 
-    @cached_property
+    @property
     def real(self) -> np.ndarray:
-        """The summaries of the data."""
-        return np.hstack([target.summaries()[1] for target in self.targets])
+        return self._summaries[1]
 
     @cached_property
     def misfits(self) -> np.ndarray:
@@ -89,76 +95,91 @@ class Posterior:
             expected[row] = rejection.expected_misfit(offsets, runs, self.real, neighbours)
         return min(expected.items(), key=lambda item: item[1])
 
+    def _misfits_from(self, row: int) -> np.ndarray:
+        is_dependent = (self.groups == self.groups[row]).any(axis=1)
+        return np.where(is_dependent, np.inf, rejection.misfits(self.runs, self.runs[row]))
+
     @cached_property
     def check(self) -> Check:
-        check = Check({}, [])
+        held: dict[str, list[bool]] = {varied.name: [] for varied in self.varied}
+        closest, rows = [], np.arange(len(self.runs))
         # A later round can fit only what is like the data, so only such runs stand in.
-        rows = self.accepted if self.is_later_round else np.arange(len(self.runs))
-        for row in rejection.stand_ins(rows, self.weights):
-            dependent = (self.groups == self.groups[row]).any(axis=1)
-            if dependent.all():
+        for row in rejection.stand_ins(
+            self.accepted if self.is_later_round else rows, self.weights
+        ):
+            if np.isinf((misfits := self._misfits_from(row)).min()):
                 continue
-            misfits = np.where(dependent, np.inf, rejection.misfits(self.runs, self.runs[row]))
             accepted = self._accept(misfits)
-            check.closest.append(misfits[accepted[0]])
+            closest.append(misfits.min())
             for varied in self.varied:
                 if varied.ordered and (truth := varied.ranks[row]) != IDLE:
                     interval = varied.interval(accepted)
-                    held = bool(interval and interval[0] <= truth <= interval[2])
-                    check.held.setdefault(varied.name, []).append(held)
-        names = [varied.name for varied in self.varied if varied.name in check.held]
-        return check._replace(held={name: check.held[name] for name in names})
+                    held[varied.name].append(bool(interval and interval[0] <= truth <= interval[2]))
+        trials = len(closest)
+        if self.is_later_round and trials:
+            near = rejection.closest(self.misfits, min(len(rows), max(trials, _FOR_ONE_PERCENT)))
+            closest = [self._misfits_from(row).min() for row in near]
+        return Check({name: it for name, it in held.items() if it}, trials, closest)
 
 
-def fit_sweep(results: Results, data: Data) -> Posterior:
+def fit_sweep(results: Results, targets: Targets) -> Posterior:
+    plan, failures = results.plan, results.failures
+    cause = f"; the first failure: {failures[min(failures)]}" if failures else ""
     if not results:
-        raise InputError(f"{results.path} has no finished run yet")
-    results, plan = _without_repeats(results), results.plan
-    # Counted before the empty worlds are left out, since those speak against their point.
-    finished = np.bincount(results.numbers // plan.replicates)
-    results, left_out = _comparable(results, data)
+        raise InputError(f"{results.path} has no finished run yet{cause}")
+    targets, results = targets.checked(results), _without_repeats(results)
+    # Runs that failed or have nothing to compare are rejected, and so speak against their point.
+    tried = np.bincount(np.append(results.numbers, list(failures)).astype(int) // plan.replicates)
+    results, left_out = _comparable(results, targets)
+    if failures:
+        left_out["that failed"] = len(failures)
     numbers, point_of = np.unique(results.numbers // plan.replicates, return_inverse=True)
     prior = priors(plan)
     ranges = [span for block in np.unique(prior.block[numbers]) for span in prior.ranges[block]]
-    weights = (prior.weights[numbers] / finished[numbers])[point_of]
+    weights = (prior.weights[numbers] / tried[numbers])[point_of]
     typed = typed_ranges(plan) if prior.is_later_round else []
     varied = find_varied(plan.model.keys, results.points, point_of, weights, typed)
-    besides = "".join(f", leaving out {count:,} without {name}" for name, count in left_out.items())
-    check_enough(bool(varied), len(results), str(results.path), besides)
+    besides = "".join(f", leaving out {count:,} {why}" for why, count in left_out.items())
+    check_enough(bool(varied), len(results), str(results.path), besides, cause)
     # Real data share no random numbers with any run. Nor would they have replicates at their very
     # point, unless the points are all there are.
     groups = [plan.stream_of(results.numbers)]
     if plan.sampled and (prior.is_later_round or np.mean(prior.weights[numbers] == 1) > 0.5):
         groups.append(point_of)
+    is_later = prior.is_later_round
     return Posterior(
-        results, left_out, data, varied, ranges, weights, prior.is_later_round, np.stack(groups, 1)
+        results, left_out, targets, varied, ranges, weights, is_later, np.stack(groups, 1)
     )
 
 
-def check_enough(varies: bool, runs: int, origin: str, besides: str = "") -> None:
+def check_enough(varies: bool, runs: int, origin: str, besides: str = "", cause: str = "") -> None:
     if not varies:
         raise InputError(
             f"no parameter varies among the chosen runs of {origin}{besides}, so there is nothing "
             "to fit; give the config `samples:` and a range such as {from: 0.1, to: 0.5}, or a list"
+            + cause
         )
     if runs < rejection.FEWEST_RUNS:
         raise InputError(
             f"too few runs to fit: {origin} offers {runs}{besides}. It takes at least "
             f"{rejection.FEWEST_RUNS}, and hundreds to be of use; raise `samples` or `replicates`"
+            + cause
         )
 
 
-def _comparable(results: Results, data: Data) -> tuple[Results, dict[str, int]]:
+def _comparable(results: Results, targets: Targets) -> tuple[Results, dict[str, int]]:
     left_out = {}
-    for name in data.names:
-        filled = target_of(name, results, data.real_data).counts.sum(axis=1) > 0
+    for target in targets:
+        filled = target.is_comparable(target.simulated(results, targets.real_data))
         if not filled.any():
-            keys = f"`langcomp keys {results.model}` shows what turns them on"
-            how = keys if results.plan.model.source is None else "the model must return them"
-            hint = f"; {how}, or use --to languages" * (name == "families")
-            raise InputError(f"no chosen run of {results.path} has {name}{hint}")
+            hint = ""
+            if target.name == "families":
+                keys = f"`langcomp keys {results.model}` shows what turns them on"
+                how = "the model must return them" if results.plan.model.source else keys
+                hint = f"; {how}, or use --to languages"
+            raise InputError(f"no chosen run of {results.path} has {target.name}{hint}")
         if not filled.all():
-            results, left_out[name] = results.take(filled), int((~filled).sum())
+            results, left_out[f"without {target.name}"] = results.take(filled), int((~filled).sum())
     return results, left_out
 
 

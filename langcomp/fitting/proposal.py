@@ -20,7 +20,9 @@ from langcomp.model_api.keys import ParameterError
 Point = dict[str, Any]
 
 _FROM_PRIOR = 0.1  # this share keeps the weights bounded, and finds what earlier rounds missed
-_KERNEL = 0.8  # the covariance of a draw around its run, in units of the accepted runs' own
+# The covariance of a draw around its run, in units of the accepted runs' own, as in Beaumont and
+# others (2009). With less, the posterior's tails get too few draws and the intervals shrink.
+_KERNEL = 2.0
 _LEAST_VARIANCE = 1e-8
 
 

@@ -13,6 +13,9 @@ FULL_SAMPLE = 19  # the fewest accepted runs that can bound a 90% interval
 _MOST_STAND_INS = 1000
 _MOST_COMPARISONS = 20_000_000
 _ENOUGH_REPLICATES = 4
+# A later round has its fewest draws in the posterior's tails. With fewer runs than this, the ends
+# of an interval rest on one or two of them, and fall short.
+_FEWEST_WEIGHTED = 39
 _MOST_EXTRA = 4  # times the usual number of runs may be accepted, to make up for unequal weights
 
 
@@ -47,6 +50,7 @@ def accept(misfit: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     wanted = accepted_count(len(misfit))
     if weights is None:
         return closest(misfit, wanted)
+    wanted = min(max(wanted, _FEWEST_WEIGHTED), len(misfit) // 4)
     rows = closest(misfit, min(len(misfit) // 4, _MOST_EXTRA * wanted))
     enough = int(_effective_counts(weights[rows]).clip(0, wanted - 1e-9).argmax()) + 1
     return rows[: max(wanted, enough)]

@@ -4,101 +4,122 @@ Each round follows from the stored runs of the one before and from the data. So 
 killed comes to the same rounds again, and finds their runs in place.
 """
 
-import shlex
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from langcomp.config.expand import plan_of, stored_config
 from langcomp.config.grid import Grid
 from langcomp.config.plan import WHOLE, Plan
-from langcomp.errors import InputError
 from langcomp.fitting import configs, files
-from langcomp.fitting.data import Data
 from langcomp.fitting.outcome import Fit
 from langcomp.fitting.posterior import Posterior, check_enough, fit_sweep
 from langcomp.fitting.proposal import Cube, next_points
 from langcomp.fitting.rejection import FEWEST_RUNS
-from langcomp.fitting.verdict import report
-from langcomp.messages import note, say, warn
-from langcomp.report import counted
+from langcomp.fitting.targets import Targets
+from langcomp.messages import note, silenced, warn
+from langcomp.model_api.names import DISTANCES
+from langcomp.model_api.source import words_in
 from langcomp.results.results import Results, read_results
-from langcomp.runner.run import run_sweep
+from langcomp.runner.run import RunsFailedError, run_sweep
 from langcomp.runner.shards import is_one_of_several
-from langcomp.store.output import Output, default_path
+from langcomp.store.merge import merge
+from langcomp.store.output import Output
 from langcomp.store.paths import check_replaceable
 
 _FEWEST_FOLLOWED = 12
+_TRIAL_RUNS = 3
 
 
-def name_of_files(config: Path | Mapping[str, Any], output: Path | None) -> Path:
-    """What the names of a fit's files start with."""
-    if output is None:
-        if not isinstance(config, Path):
-            raise InputError("a dict has no name for the fit's files; give one, such as 'runs/fit'")
-        output = default_path(config)
-    if output.name in ("", ".."):
-        raise InputError(f"{output} is a folder; give the fit a name, such as {output / 'fit'}")
-    return output.with_suffix("") if output.suffix == ".h5" else output
-
-
-def fit_in_rounds(plan: Plan, name: Path, data: Data, rounds: int, workers: int | None) -> Fit:
+def fit_in_rounds(
+    plan: Plan, name: Path, targets: Targets, rounds: int, workers: int | None
+) -> Fit:
     """Writes NAME-round1.h5 and so on, NAME-best.yaml and NAME-best.h5."""
     check_enough(bool(plan.swept), len(plan), "the config")
     for ending in "-best.h5", ".png":
         check_replaceable(Path(f"{name}{ending}"))
     if is_one_of_several():
         warn("this is one of several SLURM tasks, yet it runs the whole fit.")
+    targets = _checked_early(plan, targets, workers)
     sweeps: list[Results] = []
 
     def run_round(sweep: Plan) -> Results:
-        say(f"Round {len(sweeps) + 1} of {rounds}.")
         # The first round may have been run ahead, for example on a cluster.
         ahead = [path for path in [Path(f"{name}.h5")] if not sweeps and path.is_file()]
-        sweeps.append(_run(sweep, Path(f"{name}-round{len(sweeps) + 1}.h5"), workers, ahead))
+        path, title = (
+            Path(f"{name}-round{len(sweeps) + 1}.h5"),
+            f"Round {len(sweeps) + 1} of {rounds}",
+        )
+        sweeps.append(_run(sweep, path, title, workers, ahead))
         return sweeps[-1]
 
-    fit = narrow(plan, data, rounds, run_round)
-    say("Fresh replicates of the best point.")
-    path = files.write_config(fit, name, "best", configs.best_config, [Path(f"{name}.png")])
+    fits = narrow(plan, targets, rounds, run_round)
+    path = files.write_config(fits[-1], name, "best", configs.best_config, [Path(f"{name}.png")])
     best = plan_of(path.read_text(encoding="utf-8"), str(path), model=plan.model)
-    fresh = _run(best, Path(f"{name}-best.h5"), workers, [])
-    report(fit)
-    export = ["langcomp", "export", str(fresh.path), "--summary", *data.options]
-    say(f"For the figures of the fresh replicates as CSV: {shlex.join(export)}")
-    return Fit(fit, sweeps, fresh)
+    fresh = _run(best, Path(f"{name}-best.h5"), "The best point afresh", workers, [])
+    return Fit(fits[-1], sweeps, fresh, [float(it.misfits[it.accepted[-1]]) for it in fits])
 
 
-def narrow(plan: Plan, data: Data, rounds: int, run: Callable[[Plan], Results]) -> Posterior:
-    """The fit to the last round. Every round has about as many runs as the first."""
+def _checked_early(plan: Plan, targets: Targets, workers: int | None) -> Targets:
+    """Refuse what the model does not give. A user's model shows its results only by running."""
+    if not plan.model.source:
+        return targets.among([*plan.model.results, *DISTANCES], (), plan.model.name)
+    if all(target.is_sizes for target in targets) and "Result" in words_in(plan.model.source):
+        return targets
+    cheapest = np.argsort(
+        plan.cost(np.arange(0, len(plan), plan.replicates), "seconds"), stable=True
+    )
+    trial = Plan(plan.model, plan.seed, 1, [plan.points[k] for k in cheapest[:_TRIAL_RUNS]])
+    with tempfile.TemporaryDirectory() as folder, silenced():
+        results = _run(trial, Path(folder, "trial.h5"), "", workers, [])
+    # A result may be returned by only some runs, so one that the code names must wait for those.
+    unseen = words_in(plan.model.source).difference(results.keys(), results.table_names)
+    if results and not any(target.name in unseen for target in targets):
+        return targets.checked(results)
+    return targets
+
+
+def narrow(
+    plan: Plan, targets: Targets, rounds: int, run: Callable[[Plan], Results]
+) -> list[Posterior]:
+    """Return the fit to each round. Every round has about as many runs as the first."""
     config = stored_config(plan)
     cubes = [Cube(Grid(config, block)) for block in config.blocks]
     # Fresh points tell more than replicates, unless only replicates give fresh simulations.
     steers = any(plan.model.keys[name].steers for name in plan.swept)
     draws = len(plan) if steers or not plan.sampled else len(plan.points)
-    fit = fit_sweep(run(plan), data)
+    fits = [fit_sweep(run(replace(plan, fitted_to=plan.fitted_to | targets.as_notes())), targets)]
+    ranges = [[list(span) for span in cube.grid.ranges] for cube in cubes]
     for _ in range(1, rounds):
+        fit = fits[-1]
         # A small sweep accepts a quarter of its runs, which would narrow too slowly.
         rows = fit.accepted[: max(_FEWEST_FOLLOWED, len(fit.runs) // 10)]
-        say(
-            f"The closest {counted(len(rows), 'run')} are within a misfit of "
-            f"{fit.misfits[rows[-1]]:.2f} of the {data}."
-        )
         seed, followed = configs.new_seed(fit, 1), [fit.values(row) for row in rows]
-        weighted = next_points(cubes, followed, fit.weights[rows], draws, seed)
-        if len(points := [point for point, _ in weighted]) == 1:
+        drawn = next_points(cubes, followed, fit.weights[rows], draws, seed)
+        if len(drawn) == 1:
             note("only one point is left to try, so further rounds could not change the fit.")
             break
+        points, weights = zip(*drawn, strict=True)
         # Draws that land on one point share its runs, so few points get replicates instead.
         replicates = max(round(len(plan) / len(points)), -(-FEWEST_RUNS // len(points)))
-        settings = {"seed": seed, "replicates": replicates}
-        text = configs.round_config(fit, settings, weighted, [cube.grid.ranges for cube in cubes])
-        sweep = Plan(plan.model, seed, replicates, points, text, (), plan.sampled)
-        fit = fit_sweep(run(sweep), data)
-    return fit
+        text = configs.round_config(fit, {"seed": seed, "replicates": replicates}, points)
+        notes = targets.as_notes() | {"ranges": ranges}
+        sweep = Plan(
+            plan.model, seed, replicates, list(points), text, (), plan.sampled, notes, weights
+        )
+        fits.append(fit_sweep(run(sweep), targets))
+    return fits
 
 
-def _run(plan: Plan, path: Path, workers: int | None, reuse: list[Path]) -> Results:
+def _run(plan: Plan, path: Path, title: str, workers: int | None, reuse: list[Path]) -> Results:
     """Runs of another fit that are in the way are moved aside, never lost."""
-    run_sweep(plan, Output(path), WHOLE, workers, may_set_aside=True, reuse=reuse)
-    return read_results(path)
+    output = Output(path)
+    try:
+        run_sweep(plan, output, WHOLE, workers, may_set_aside=True, reuse=reuse, title=title)
+    except RunsFailedError:  # the fit rejects and counts those
+        merge(output, plan)
+    with silenced():  # the sweep has said what there is to say, and failed runs are no gap
+        return read_results(path)

@@ -1,31 +1,36 @@
 """A fit in words: how well it agrees, and what to distrust."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.special import bdtr, bdtrc
+from scipy.special import bdtr, betainc
 
 from langcomp.fitting.posterior import Posterior
 from langcomp.fitting.rejection import FULL_SAMPLE, LEVEL
 from langcomp.fitting.varied import Varied
 from langcomp.messages import note, say, warn
 from langcomp.report import counted, value_text
-from langcomp.results.distance import distance
 
 _CHANCE = 0.01  # what is rarer than this is no accident
 _END = 0.1  # of the prior
 _MOST_OF_PRIOR = 0.75
-_FAR = 1.0  # doublings, for each target
+_FAR = 1.0  # doublings, for each kind of sizes
+_OUTSIDE = 0.25  # of a result's range in all runs
 _NARROW, _WIDE = 0.85, 0.97  # shares of truths held
 _FEW_LEVELS = 30
 
 
-def report(fit: Posterior) -> None:
-    for name, count in fit.left_out.items():
-        note(f"leaving out {counted(count, 'run')} without {name}.")
-    _report_agreement(fit)
+def report(fit: Posterior, closeness: Sequence[float] = ()) -> None:
+    _report_agreement(fit, closeness)
     _report_self_check(fit)
+    results = fit.results
+    for why, count in fit.left_out.items():
+        cause = f" The first: {results.failures[min(results.failures)]}" if "fail" in why else ""
+        note(f"leaving out {counted(count, 'run')} {why}.{cause}")
     if len(fit.accepted) < FULL_SAMPLE:
         warn("too few runs for 90% intervals; these span all of the accepted runs.")
-    if not fit.results.complete:
+    if results.stored + len(results.failures) < len(results.plan):
         warn("costly runs go first, so a partial sweep may lack part of a range.")
     for varied in fit.varied:
         if not varied.ordered:
@@ -38,33 +43,33 @@ def report(fit: Posterior) -> None:
         elif unconstrained(varied, fit.accepted):
             warn(f"{varied.name} is not constrained: the fit spans most of its range.")
     if how_far := far(fit):
-        closest = fit.check.closest
-        typical = f", where a stand-in's is typically {np.median(closest):.2f}" if closest else ""
         warn(
-            f"even the closest runs are {how_far}: a misfit of {fit.misfits.min():.2f} from "
-            f"the {fit.data}{typical}. The intervals show where the sweep comes "
+            f"even the closest runs are {how_far}. The intervals show where the sweep comes "
             "nearest, not that the model is right."
         )
 
 
-def _report_agreement(fit: Posterior) -> None:
-    accepted = fit.misfits[fit.accepted]
-    say(
-        f"Accepted the closest {len(accepted):,} of {counted(len(fit.runs), 'run')}, with misfits "
-        f"of {accepted[0]:.2f} to {accepted[-1]:.2f} doublings from the {fit.data}. At the best "
-        f"point, expect about {fit.best[1]:.2f}."
-    )
-    for target in fit.targets:
-        counts = target.counts[fit.accepted]
-        say(
-            f"Their medians: {np.median(counts.sum(axis=1)):,.0f} {target.name} against "
-            f"{target.real.sum():,} in {target.source}, and a distance in shape of "
-            f"{np.median(distance(counts, target.real)):.2f}."
-        )
+def _report_agreement(fit: Posterior, closeness: Sequence[float]) -> None:
+    facts = []
+    for target, simulated in zip(fit.targets, fit.simulated, strict=True):
+        accepted = simulated[fit.accepted]
+        if target.is_sizes:
+            typical = np.median(accepted.sum(axis=1))
+            facts.append(f"about {typical:,.0f} {target.name} (the data: {target.real.sum():,})")
+        else:
+            facts.append(f"{target.name} from {accepted.min():,.4g} to {accepted.max():,.4g}")
+    text = f"The intervals come from the closest {len(fit.accepted):,} of "
+    text += f"{counted(len(fit.runs), 'run')}, which have {' and '.join(facts)}."
+    if fit.targets.are_sizes:
+        least, most = fit.misfits[fit.accepted[[0, -1]]]
+        text += f" They are {least:.2f} to {most:.2f} doublings from the data"
+        earlier = ", ".join(f"{distance:.2f}" for distance in closeness[:-1])
+        text += f" (in earlier rounds, up to {earlier})." if earlier else "."
+    say(text)
 
 
 def _report_self_check(fit: Posterior) -> None:
-    if not fit.check.closest:
+    if not fit.check.trials:
         warn(
             "all runs come from one simulation, so the intervals leave out the chance in it, and "
             "there is no self-check; raise `replicates`."
@@ -72,32 +77,42 @@ def _report_self_check(fit: Posterior) -> None:
     if not (held := fit.check.held):
         return
     rates = ", ".join(f"{name} {np.mean(trials):.0%}" for name, trials in held.items())
-    say(
-        f"Self-check: with {len(fit.check.closest):,} stored runs standing in for the data, the "
-        f"{LEVEL:.0%} intervals held the truth for {rates}."
-    )
+    text = f"Self-check: with {fit.check.trials:,} of the model's own runs as the data, the "
+    text += f"{LEVEL:.0%} intervals held the truth for {rates}."
     coarse = [v.name for v in fit.varied if v.name in held and len(v.levels) < _FEW_LEVELS]
     if coarse:
-        say(f"Intervals include their ends, so expect more with few values: {', '.join(coarse)}.")
+        text += f" Expect more with few values: {', '.join(coarse)}."
     if wide := [name for name in held if name not in coarse and np.mean(held[name]) > _WIDE]:
-        say(f"More runs, or another round, would tighten the intervals of {', '.join(wide)}.")
-    for name, trials in held.items():
-        if np.mean(trials) < _NARROW and bdtr(sum(trials), len(trials), LEVEL) < _CHANCE:
-            warn(f"the interval of {name} is too narrow; the sweep needs more points.")
+        text += f" More runs, or another round, would tighten the intervals of {', '.join(wide)}."
+    say(text)
+    for name in too_narrow(fit):
+        warn(f"the interval of {name} is too narrow; the sweep needs more points.")
+
+
+def too_narrow(fit: Posterior) -> list[str]:
+    chance = _CHANCE / max(1, len(fit.check.held))  # for all keys together
+    return [
+        name
+        for name, trials in fit.check.held.items()
+        if np.mean(trials) < _NARROW and bdtr(sum(trials), len(trials), LEVEL) < chance
+    ]
 
 
 def pressed_ends(varied: Varied, accepted: np.ndarray) -> list[int]:
     """0 for the low end and -1 for the high, if the interval reaches it and runs crowd there."""
     if not (interval := varied.interval(accepted)):
         return []
-    count, ends = len(varied.among(accepted)), []
-    for end, step, rank in (0, 1, interval[0]), (-1, -1, len(varied.levels) - 1 - interval[2]):
-        prior, posterior = varied.prior[::step], varied.shares(accepted)[::step]
-        beyond = prior.cumsum() - prior
-        expected, found = prior[beyond < _END].sum(), posterior[beyond < _END].sum()
-        crowded = found > min(1.5 * expected, (1 + expected) / 2)
-        chance = bdtrc(round(found * count) - 1, count, min(expected, 1))
-        if beyond[rank] < _END / 2 and crowded and chance < _CHANCE:
+    accepted, last, ends = varied.among(accepted), len(varied.levels) - 1, []
+    for end, step, rank in (0, 1, interval[0]), (-1, -1, last - interval[2]):
+        beyond = (varied.prior[::step].cumsum() - varied.prior[::step])[::step]  # by level
+        is_outer = beyond < _END
+        outer = varied.weights[accepted[is_outer[varied.ranks[accepted]]]]
+        expected, found = varied.prior[is_outer].sum(), outer.sum() / varied.weights[accepted].sum()
+        if beyond[::step][rank] >= _END / 2 or found <= min(1.5 * expected, (1 + expected) / 2):
+            continue
+        # A binomial test, on as many equal runs as the weighted ones at this end are worth.
+        count = outer.sum() ** 2 / (outer**2).sum()
+        if betainc(count, count / found - count + 1, min(expected, 1)) < _CHANCE / 2:
             ends.append(end)
     return ends
 
@@ -113,8 +128,28 @@ def _pressing(fit: Posterior, varied: Varied, end: int) -> str:
             f"to {value_text(typed)}; `langcomp fit CONFIG --rounds N` can move past that end."
         )
     limit = typed in (None, varied.key.high if end else varied.key.low)
-    advice = "the model goes no further" if limit else "widen the range"
+    advice = (
+        "the model goes no further" if limit else f"widen it, as with {_wider(fit, varied, end)}"
+    )
     return f"{start} range, {value_text(typed)}; {advice}."
+
+
+def _wider(fit: Posterior, varied: Varied, end: int) -> str:
+    """An option that goes past this end by a factor of ten, or else by the range's own width."""
+    ends = list(fit.ends(varied, as_typed=True))
+    if varied.logarithmic:
+        beyond = ends[end] * (10 if end else 0.1)
+    else:
+        beyond = 2 * ends[end] - ends[end + 1]
+    if varied.key.kind is int:
+        beyond = math.ceil(beyond)
+    ends[end] = min(max(beyond, varied.key.low), varied.key.high)
+    parts = [f"from: {value_text(ends[0])}", f"to: {value_text(ends[1])}"]
+    if not fit.results.plan.sampled:
+        parts.append(f"steps: {len(varied.numbers)}")
+    if varied.logarithmic:
+        parts.append("scale: log")
+    return f"--set '{varied.name}={{{', '.join(parts)}}}'"
 
 
 def unconstrained(varied: Varied, accepted: np.ndarray) -> bool:
@@ -126,8 +161,18 @@ def unconstrained(varied: Varied, accepted: np.ndarray) -> bool:
 
 def far(fit: Posterior) -> str:
     """Words for a least misfit that is large, or larger than the model's own runs would get."""
-    if fit.misfits.min() > _FAR * len(fit.targets):
+    if fit.targets.are_sizes and fit.misfits.min() > _FAR * len(fit.targets):
         return "far from the data"
-    if fit.check.closest and fit.misfits.min() > np.quantile(fit.check.closest, 1 - _CHANCE):
+    for target, simulated in zip(fit.targets, fit.simulated, strict=True):
+        if target.is_sizes:
+            continue
+        value, low, high = target.real[0], simulated.min(), simulated.max()
+        if value == 0 < low:  # the error of a curve, which no run can be expected to reach
+            return ""
+        if max(low - value, value - high) > _OUTSIDE * (high - low):
+            return "far from the data"
+    # If the model made the data, they are one more stand-in, and equally likely to have any rank.
+    as_far = np.count_nonzero(np.array(fit.check.closest) >= fit.misfits.min())
+    if (1 + as_far) / (1 + len(fit.check.closest)) <= _CHANCE:
         return "too far from the data for chance"
     return ""

@@ -72,15 +72,8 @@ class Importer:
             yield
             return
         path, folder = sys.path[:], _working_folder()
-        for name in {file.module.partition(".")[0] for file in self._files.values()}:
-            self._hide(name)
-        sys.modules.update(self._modules)
-        sys.path[:] = self._path
-        sys.meta_path.insert(0, self)
-        _ACTIVE.append(self)
         try:
-            if self._working_folder:
-                os.chdir(self._working_folder)
+            self.activate()
             yield
         finally:
             _ACTIVE.remove(self)
@@ -92,6 +85,16 @@ class Importer:
             if folder and _working_folder() != folder:
                 self._working_folder = _working_folder()
                 os.chdir(folder)
+
+    def activate(self) -> None:
+        for name in {file.module.partition(".")[0] for file in self._files.values()}:
+            self._hide(name)
+        sys.modules.update(self._modules)
+        sys.path[:] = self._path
+        sys.meta_path.insert(0, self)
+        _ACTIVE.append(self)
+        if self._working_folder:
+            os.chdir(self._working_folder)
 
     def load(self) -> types.ModuleType:
         """Run the model's own file. Afterwards `source` has all the files that belong to it."""

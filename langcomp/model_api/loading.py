@@ -29,8 +29,8 @@ from langcomp.text import read_bytes
 _UNKNOWN_COST = Cost(1.0, measuring=1.0)
 _LINES_OF_AN_ERROR = 12  # Numba's can fill pages
 _MODELS_KEPT = 16
+_MODEL = "langcomp_model"
 _IS_LOADING = ContextVar("is_loading", default=False)
-_FOR_GOOD = contextlib.ExitStack()
 _READ: dict[tuple[Any, ...], Model] = {}
 
 
@@ -99,14 +99,17 @@ def in_force(model: Model) -> Iterator[None]:
     if not model.importer:
         yield
         return
-    # A spawned process unpickles these settings before any of its tasks.
-    settings = multiprocessing.current_process()._config  # type: ignore[attr-defined]
-    settings["langcomp_model"] = _ModelForChildren(model.importer.source)
+    _settings()[_MODEL] = _ModelForChildren(model.importer.source)
     try:
         with model.importer.active():
             yield
     finally:
-        settings.pop("langcomp_model", None)
+        _settings().pop(_MODEL, None)
+
+
+def _settings() -> dict[str, Any]:
+    """Return what a spawned process inherits, and unpickles before any of its tasks."""
+    return multiprocessing.current_process()._config  # type: ignore[attr-defined]
 
 
 @dataclasses.dataclass
@@ -119,7 +122,8 @@ class _ModelForChildren:
 
 def keep_in_force(model: Model) -> None:
     """In a process of its own, a model's modules stay until the exit, and so close their files."""
-    _FOR_GOOD.enter_context(in_force(model))
+    model.importer.activate()
+    _settings()[_MODEL] = _ModelForChildren(model.importer.source)
 
 
 def _load_for_good(source: Source) -> _ModelForChildren:

@@ -10,6 +10,7 @@ import importlib.util
 import io
 import json
 import os
+import re
 import warnings
 import zipfile
 from dataclasses import dataclass, replace
@@ -105,6 +106,12 @@ def _storable(name: str) -> str:
 
 def digest_of(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def words_in(source: Source) -> set[str]:
+    """Return every word in a model's code."""
+    modules = [file.content or b"" for file in source.files or () if file.module]
+    return set(re.findall(r"\w+", source.text + b" ".join([b"", *modules]).decode(errors="ignore")))
 
 
 def source_text(path: Path, content: bytes) -> str:

@@ -3,20 +3,20 @@
 import contextlib
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from langcomp.config.arguments import as_entries
-from langcomp.config.blocks import read_assignment
 from langcomp.config.names import Entry, known, match
 from langcomp.errors import InputError
-from langcomp.messages import note
-from langcomp.plots import KINDS, PAPER_FIGURES
-from langcomp.plots.options import checked, inches, warn_of_unused_data
+from langcomp.messages import note, say, warn
+from langcomp.model_api.names import DISTANCES
+from langcomp.plots import KINDS, OPTIONS, PAPER_FIGURES, flag_of, inches, kinds_taking
 from langcomp.real_data.options import DataOptions
-from langcomp.real_data.sources import read_real_data
-from langcomp.results.results import Results, read_results
+from langcomp.report import suggestion
+from langcomp.results.results import Results, read_results, real_data_for
+from langcomp.results.selection import Where, conditions_of
+from langcomp.store.atomic import write_bytes
 
 if TYPE_CHECKING:
     from langcomp.plots.canvas import Picture
@@ -28,7 +28,7 @@ _SHARED_RUNS = {"fig6": "fig4"}  # Fig. 6 is measured on the lattices of Fig. 4
 def plot(
     kind: str,
     *results: Results | str | os.PathLike[str],
-    where: Mapping[str, Any] | Iterable[str] = (),
+    where: Where = (),
     run: int | Iterable[int] | None = None,
     size: tuple[float, float] | str | None = None,
     title: bool = True,
@@ -41,9 +41,11 @@ def plot(
     `size=(3.4, 3)`, `title=False` and `region="Africa"`. docs/plotting.md lists them.
     """
     kind = known("the kind", kind, KINDS)
-    options = {name: value for name, value in options.items() if value is not None}
-    real = {name: options.pop(name) for name in DataOptions._fields if name in options}
-    options = {name: checked(kind, name, value) for name, value in options.items()}
+    options = {name: value for name, value in options.items() if _is_given(value)}
+    real = DataOptions(
+        **{name: options.pop(name) for name in DataOptions._fields if name in options}
+    )
+    options = {name: _checked(kind, name, value) for name, value in options.items()}
     size = None if size is None else inches(size)
     runs = [] if run is None else list(run) if isinstance(run, Iterable) else [run]
     results = results or _default_files(kind)
@@ -52,15 +54,74 @@ def plot(
     files = _narrowed(opened, where or (), runs)
     if runs or any(_lacks_replicates(*pair) for pair in zip(files, opened, strict=True)):
         options.setdefault("replicates", float("inf"))  # runs that were picked are all drawn
-    real_data = read_real_data(DataOptions(**real))
+    real_data = real_data_for(files if _may_use_data(kind, options) else [], real)
     _load_matplotlib()
     from langcomp.plots.drawing import draw
     from langcomp.plots.request import Request
 
-    request = Request(real_data, others=files[1:], **options)
+    request = Request(real_data, options, files[1:])
     picture = draw(kind, files, request, str(label or ""), size, title)
-    warn_of_unused_data(kind, options, DataOptions(**real), real_data, request.sources)
+    _warn_of_unused_data(kind, real, request.sizes_used)
+    if request.printed:
+        print(request.printed, flush=True)
     return picture
+
+
+def _is_given(value: Any) -> bool:
+    return value is not None and not (isinstance(value, tuple) and not value)
+
+
+def form_of(path: Path) -> str:
+    if (form := path.suffix[1:].lower()) not in ("png", "pdf", "svg", "gif"):
+        raise InputError(f"{path} must end in .png, .pdf or .svg, or for a film in .gif")
+    return form
+
+
+def save(picture: "Picture", path: Path) -> None:
+    write_bytes(path, picture.rendered(form_of(path)))
+    say(f"Wrote {path}.")
+
+
+def _checked(kind: str, option: str, value: Any) -> Any:
+    if option not in OPTIONS:
+        every = ["where", "run", "size", "title", "label", *OPTIONS, *DataOptions._fields]
+        raise InputError(f"plot has no option {option}; {suggestion(option, every)}")
+    if kind not in (able := kinds_taking(option)):
+        use = "" if able[0] in PAPER_FIGURES else f"; it is for {', '.join(able)}"
+        raise InputError(f"{kind} takes no {flag_of(option)}{use}")
+    return OPTIONS[option].read(flag_of(option), value)
+
+
+def _may_use_data(kind: str, options: dict[str, Any]) -> bool:
+    named = [str(options.get(axis)).lower() for axis in "xyz"]
+    return bool(KINDS[kind].real) or kind == "fit" or any(it.startswith(DISTANCES) for it in named)
+
+
+def _warn_of_unused_data(kind: str, given: DataOptions, used: set[str]) -> None:
+    """Every kind takes the options that choose real data, but few use all of those data."""
+    tables = {
+        "languages": ("--speakers", given.speakers),
+        "families": ("--families", given.families),
+    }
+    for sizes, (flag, table) in tables.items():
+        if table and sizes not in used:
+            warn(f"{flag} {table} is not used in this picture. {_uses(kind, sizes)}")
+    if given.region and all(tables[sizes][1] for sizes in used):
+        advice = "Your own table takes its place." if used else _uses(kind, *tables)
+        warn(f"--region {given.region} is not used in this picture. {advice}")
+
+
+def _uses(kind: str, *sizes: str) -> str:
+    """What would use these real sizes, beginning with this kind's own options."""
+    uses = []
+    if "to" in KINDS[kind].options:
+        uses += [f"--to {name}" for name in (*sizes, "both")]
+    if option := KINDS[kind].result:
+        distances = dict(zip(("languages", "families"), DISTANCES, strict=True))
+        uses += [f"--{option} {distances[name]}" for name in sizes]
+    kinds = [name for name, other in KINDS.items() if set(sizes) & set(other.real) and name != kind]
+    own = f"{' or '.join(uses)} would use it, and so would" if uses else "It is for"
+    return f"{own} these kinds: {', '.join(kinds)}."
 
 
 def _default_files(kind: str) -> tuple[Path, ...]:
@@ -105,15 +166,9 @@ def _opened(kind: str, source: Any) -> Results:
     return source
 
 
-def _narrowed(
-    files: list[Results], where: Mapping[str, Any] | Iterable[str], runs: list[int]
-) -> list[Results]:
+def _narrowed(files: list[Results], where: Where, runs: list[int]) -> list[Results]:
     """A condition narrows the files whose model has its key."""
-    if isinstance(where, Mapping):
-        conditions = as_entries(dict(where), "where")
-    else:
-        texts = [where] if isinstance(where, str) else where
-        conditions = [read_assignment("--where", str(text)) for text in texts]
+    conditions = conditions_of(where)
 
     def meant_for(file: Results, condition: Entry) -> bool:
         able = [other for other in files if match(condition.label.text, other.selectable)]

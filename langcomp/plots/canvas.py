@@ -1,17 +1,25 @@
-"""A figure that keeps its style and its provenance wherever it is saved or shown."""
+"""A figure that keeps its style, its fonts and its provenance wherever it is saved or shown."""
 
 import contextlib
 import io
 import logging
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.style
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
 
+from langcomp.errors import InputError
+from langcomp.messages import reporting, warn
+from langcomp.plots.labels import without_formulas
 from langcomp.version import __version__
 
 _STYLE: dict[Any, Any] = {
@@ -37,13 +45,14 @@ _METADATA = {
     "svg": ("Creator", "Description"),
 }
 _NOTEBOOK_DPI = 110
+_FILM_SECONDS = 6
 
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """The pictures' style, without Matplotlib's many warnings on unusual characters.
 
-    `fonts.find_fonts` gives one plain warning in their place.
+    `find_fonts` gives one plain warning in their place.
     """
 
     def matters(record: logging.LogRecord) -> bool:
@@ -58,8 +67,16 @@ def styled() -> Iterator[None]:
         log.removeFilter(matters)
 
 
+class Film(NamedTuple):
+    show_each: Callable[[], Iterator[None]]  # changes the artists, and yields at each frame
+    length: int
+    artists: list[Any]
+    palette: np.ndarray  # their colours, as rows of red, green and blue
+
+
 class Picture(Figure):
     subject = provenance = ""
+    film: Film | None = None
 
     def savefig(self, fname: Any, **options: Any) -> None:
         if named := isinstance(fname, str | os.PathLike):
@@ -71,7 +88,10 @@ class Picture(Figure):
             given = options.get("metadata") or {}
             options["metadata"] = ours | {description: self.provenance} | given
         with styled():
-            super().savefig(fname, **options)
+            if form.lower() == "gif":
+                self._write_film(fname)
+            else:
+                super().savefig(fname, **options)
 
     def rendered(self, form: str, **options: Any) -> bytes:
         file = io.BytesIO()
@@ -81,3 +101,59 @@ class Picture(Figure):
     def _repr_png_(self) -> bytes:
         """Without pyplot, a notebook does not know how to show a figure."""
         return self.rendered("png", dpi=_NOTEBOOK_DPI)
+
+    def _write_film(self, file: Any) -> None:
+        from PIL import Image
+
+        if not (film := self.film):
+            raise InputError(
+                "only language-map and family-map can be films; use .png, .pdf or .svg"
+            )
+        # One palette for all frames, or else a language's colour would flicker.
+        greys = np.linspace(0, 1, 256 - len(film.palette))[:, None].repeat(3, axis=1)
+        palette = Image.new("P", (1, 1))
+        palette.putpalette(np.rint(255 * np.vstack([film.palette, greys])).astype("u1").tobytes())
+        canvas, frames = FigureCanvasAgg(self), []
+        canvas.draw()
+        background = canvas.copy_from_bbox(self.bbox)
+        for _ in reporting(film.show_each(), film.length, "frames are drawn"):
+            canvas.restore_region(background)
+            for artist in film.artists:
+                self.draw_artist(artist)
+            pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+            frames.append(pixels.quantize(palette=palette, dither=Image.Dither.NONE))
+        each = int(np.clip(_FILM_SECONDS * 1000 / len(frames), 40, 500))
+        durations = [each] * (len(frames) - 1) + [2000]  # in milliseconds, with a rest at the end
+        options: dict[str, Any] = {"duration": durations, "loop": 0, "comment": self.provenance}
+        frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], **options)
+
+
+def find_fonts(figure: Figure) -> None:
+    """Use installed fonts for what Matplotlib's own lacks, such as Chinese, or else warn once."""
+    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    usual = font_manager.findfont(font_manager.FontProperties())
+    wanted = dict.fromkeys(letter for text in texts for letter in text.get_text() if letter != "\n")
+    if not (foreign := _lacking(usual, list(wanted))):
+        return
+    missing, families = foreign, list(matplotlib.rcParams["font.family"])
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda it: it.name):
+        # Last Resort has a box for every character.
+        if missing and font.style == "normal" and "Last" not in font.name:
+            with contextlib.suppress(OSError, RuntimeError):
+                if (left := _lacking(font.fname, missing)) != missing:
+                    missing, families = left, [*families, font.name]
+    matplotlib.rcParams["font.family"] = families  # for legends that the layout makes anew
+    for text in texts:
+        if set(text.get_text()) & set(foreign):
+            text.set_fontfamily(families)
+            text.set_text(without_formulas(text.get_text(), escaped=True))  # they take one font
+    if missing:
+        warn(
+            f"no installed font has the characters {''.join(missing[:20])}, so the picture shows "
+            "boxes in their place; install a font that has them, or use another name."
+        )
+
+
+def _lacking(font_file: str, letters: list[str]) -> list[str]:
+    font = FT2Font(font_file)
+    return [letter for letter in letters if not font.get_char_index(ord(letter))]

@@ -7,13 +7,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from langcomp.errors import InputError
-from langcomp.messages import listening
-from langcomp.plots import KINDS
-from langcomp.plots.canvas import Picture, styled
-from langcomp.plots.fonts import find_fonts
+from langcomp.messages import silenced
+from langcomp.plots import KINDS, LARGEST_INCHES
+from langcomp.plots.canvas import Picture, find_fonts, styled
 from langcomp.plots.labels import plain
 from langcomp.plots.layout import TooSmallError, arrange, plotting_axes, remove_titles
-from langcomp.plots.options import LARGEST_INCHES
 from langcomp.plots.request import Request
 from langcomp.plots.scales import set_scale
 from langcomp.plots.style import WARNING
@@ -41,7 +39,7 @@ def draw(
 
     figure, fits = attempt(size)
     if not fits:
-        with listening(lambda _: None):  # all has been said once
+        with silenced():  # all has been said once
             trials = ((it, *attempt(it)) for it in _larger(size or figure.get_size_inches()))
             enough, figure = next(
                 ((it, found) for it, found, fits in trials if fits), (None, figure)
@@ -62,7 +60,6 @@ def _panels(kind: str, files: list[Results], request: Request, title: bool) -> P
     module, name = KINDS[kind].function.rsplit(".", 1)
     function = getattr(importlib.import_module(f"langcomp.plots.kinds.{module}"), name)
     figure: Picture = function(files[0] if files else None, request)
-    figure.__class__ = Picture  # the function may have started from a plain Figure
     for axes in plotting_axes(figure):
         set_scale(axes, "x", request.xscale)
         set_scale(axes, "y", request.yscale)

@@ -102,7 +102,8 @@ def add_title(
         if bars:
             sizes = np.unique(file.numbers // file.plan.replicates, return_counts=True)[1]
             runs = ("up to " if min(sizes) < max(sizes) else "") + counted(max(sizes), "run")
-            text += "; " * bool(text) + _unbroken(f"{mean} of {runs}" if max(sizes) > 1 else runs)
+            runs = _unbroken(f"{mean} of {runs}" if max(sizes) > 1 else runs)
+            text = f"{text}; {runs}" if text else runs
         if bars and file.plan.sampled and len(file.points) > 1:
             text += " " + _unbroken(f"at each of {len(file.points):,} sampled points")
         lines.append(f"{name}: {text}" if name else text)

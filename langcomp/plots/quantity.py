@@ -15,8 +15,9 @@ from langcomp.plots.request import Request
 from langcomp.report import counted
 from langcomp.results.distance import distances
 from langcomp.results.results import Results
+from langcomp.results.statistics import moments
 
-_STATISTIC_NAMES = {
+STATISTIC_NAMES = {
     "mean": "{}",
     "sd": "standard deviation of {}",
     "se": "standard error of {}",
@@ -24,7 +25,7 @@ _STATISTIC_NAMES = {
 }
 
 
-class Estimate(NamedTuple):
+class PointValue(NamedTuple):
     """A statistic of one point's replicates. NaN stands for what they cannot give."""
 
     point: dict[str, Any]
@@ -41,74 +42,67 @@ class Estimate(NamedTuple):
 class Quantity(NamedTuple):
     results: Results
     name: str
-    per_run: np.ndarray  # NaN where a run has no finite value
+    per_run: np.ndarray  # NaN where a run has no value
     statistic: str = "mean"
     data: str = ""  # the real data, if this is a distance from them
 
     @property
     def title(self) -> str:
-        return _STATISTIC_NAMES[self.statistic].format(words(self.name))
+        return STATISTIC_NAMES[self.statistic].format(words(self.name))
 
     @property
     def label(self) -> str:
-        unit = " (doublings)" * (self.statistic != "runs")
+        unit = "" if self.statistic == "runs" else " (doublings)"
         return f"{self.title}{unit}\nfrom {plain(self.data)}" if self.data else self.title
 
-    def estimates(self) -> list[Estimate]:
+    def estimates(self) -> list[PointValue]:
         """One for each point. A point's replicates are independent, and points are never pooled."""
-        found = []
-        for point, runs in zip(self.results.points, self.results.split(self.per_run), strict=True):
-            samples = runs[~np.isnan(runs)]
-            used = len(runs if self.statistic == "runs" else samples)
-            found.append(Estimate(point, *statistic(self.statistic, samples), used, len(runs)))
-        return found
-
-
-def statistic(name: str, samples: np.ndarray) -> tuple[float, float]:
-    """One of a summary's statistics of independent samples, and its standard error."""
-    n = len(samples)
-    if name == "runs":
-        return n, math.nan
-    if n < 2:
-        return (samples[0] if n and name == "mean" else math.nan), math.nan
-    sd = samples.std(ddof=1)
-    if name == "mean":
-        return samples.mean(), sd / n**0.5
-    # From the fourth moment, since runs near a transition are far from normally distributed.
-    kurtosis = np.mean(((samples - samples.mean()) / (sd or 1)) ** 4)
-    error = sd / 2 * math.sqrt(max(0, kurtosis - (n - 3) / (n - 1)) / n)
-    return (sd, error) if name == "sd" else (sd / n**0.5, error / n**0.5)
+        results = self.results
+        group = np.unique(results.numbers // results.plan.replicates, return_inverse=True)[1]
+        found, runs = moments(self.per_run, group), np.bincount(group)
+        value, error = found.with_error(self.statistic)
+        value = np.where(np.isfinite(value), value, np.nan)
+        used = runs if self.statistic == "runs" else found.runs
+        columns = (it.tolist() for it in (value, error, used, runs))
+        return [PointValue(*row) for row in zip(results.points, *columns, strict=True)]
 
 
 def result_names(results: Results) -> list[str]:
-    return [*results.runs.columns["results"], *DISTANCES]
+    return [*results.runs.columns["results"], *(name for name in DISTANCES if name in results)]
 
 
 def names_result(typed: str, results: Results) -> bool:
-    return match(_split(typed, results)[0], result_names(results)) is not None
+    return (
+        match(split_statistic(typed, result_names(results))[0], result_names(results)) is not None
+    )
 
 
-def _split(typed: str, results: Results) -> tuple[str, str]:
+def split_statistic(typed: str, names: list[str]) -> tuple[str, str]:
     """A name such as languages_sd, as its result and its statistic."""
     stem, _, ending = typed.rpartition("_")
-    is_statistic = ending.lower() in STATISTICS and not match(typed, result_names(results))
+    is_statistic = ending.lower() in STATISTICS and not match(typed, names)
     return (stem, ending.lower()) if is_statistic and stem else (typed, "mean")
 
 
 def quantity(option: str, typed: str | None, results: Results, request: Request) -> Quantity:
     """The result or distance that an option names, which may end in _mean, _sd, _se or _runs."""
-    typed, ending = _split(typed or "languages", results)
+    usual = "languages" if "languages" in results else next(iter(results.numeric_results), "")
+    typed, ending = split_statistic(typed or usual, result_names(results))
     if not match(typed, result_names(results)) and match(typed, results.plan.model.keys):
-        choices = ", ".join([*results.numeric_results, *DISTANCES])
+        choices = ", ".join(results.measured_names)
         raise InputError(f"{option} takes a result, and {typed} is a key; choose from {choices}")
     name, data = known(option, typed, result_names(results)), ""
     if name in DISTANCES:
         real_data = request.real_data
         data = real_data.language_source if name == DISTANCES[0] else real_data.family_source
-        request.cite(data)
+        request.real_sizes("languages" if name == DISTANCES[0] else "families")
         values = distances(results.runs, real_data)[name]
     elif name in results.numeric_results:
-        values = np.where(np.isfinite(results[name]), results[name], np.nan)
+        values = results[name].astype(float)
+        if infinite := int(np.isinf(values).sum()):
+            request.remark(
+                f"{name} is infinite in {counted(infinite, 'run')}, whose points have no mean."
+            )
     else:
         raise InputError(f"{name} is a text; `plot distribution --x {name}` counts its values")
     return Quantity(results, name, values, ending, data)
@@ -126,7 +120,7 @@ def check_drawable(quantities: Sequence[Quantity]) -> None:
     )
 
 
-def remark_on_gaps(request: Request, what: str, estimates: Sequence[Estimate], key: str) -> None:
+def remark_on_gaps(request: Request, what: str, estimates: Sequence[PointValue], key: str) -> None:
     """Say how many runs have a result, if some lack it. `key` explains how the picture shows it."""
     have, runs = sum(it.counted for it in estimates), sum(it.runs for it in estimates)
     if have == runs:

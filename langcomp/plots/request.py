@@ -1,30 +1,54 @@
-"""What the user asked of a picture, and what the picture must say in its footnote."""
+"""What a kind's function is given, what it must tell the reader, and the runs that suit it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
+
+from langcomp.errors import InputError
+from langcomp.fitting.targets import Target
+from langcomp.plots import OPTIONS
 from langcomp.plots.labels import plain
 from langcomp.real_data.sources import RealData
+from langcomp.report import counted
 from langcomp.results.results import Results
+
+# The columns of the tables that pictures know, and the key that makes a bundled model store each.
+_TABLES = {
+    "language_sizes": (("size_from", "count"), ""),
+    "family_sizes": (("count",), ""),
+    "bit_counts": (("set_bits", "count"), ""),
+    "hamming": (("distance", "mean"), ""),
+    "growth": (("settled", "languages"), "record_growth"),
+    "map": ((), "map_size"),
+    "frames": ((), "frames"),
+    "time_series": ((), "record_every"),
+}
 
 
 @dataclass
 class Request:
+    """Each of OPTIONS is also an attribute, which is None unless it was given."""
+
     real_data: RealData
-    x: str | None = None
-    y: str | None = None
-    by: str | None = None
-    z: str | None = None
-    to: str = "languages"
-    table: str | None = None
-    replicates: float | None = None  # the most runs to draw of each point; infinite for all
-    bins: int | None = None
-    fit_range: tuple[float, float] | None = None
-    xscale: str | None = None
-    yscale: str | None = None
-    zscale: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
     others: list[Results] = field(default_factory=list)  # the files after the first
     sources: list[str] = field(default_factory=list)  # the real data that the picture uses
+    sizes_used: set[str] = field(default_factory=set)
     remarks: list[str] = field(default_factory=list)
+    printed: str = ""  # figures for standard output
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in OPTIONS:
+            raise AttributeError(name)
+        return self.options.get(name)
+
+    def real_sizes(self, name: str) -> tuple[np.ndarray, str]:
+        """Return the real languages or families in doubling bins, and their name for a legend."""
+        self.sizes_used.add(name)
+        target = Target.of_sizes(name, self.real_data)
+        return target.real, self.cite(target.source)
 
     def cite(self, source: str) -> str:
         """Credit real data in the footnote, and return its name for a legend."""
@@ -36,3 +60,53 @@ class Request:
         """Add to the footnote, which stays even if the titles are left out."""
         if sentence not in self.remarks:
             self.remarks.append(sentence)
+
+
+def columns_of(results: Results, table: str) -> list[str]:
+    """Those that hold numbers."""
+    fields = results.runs.tables[table].dtype.fields if table in results.table_names else None
+    return [name for name, (kind, *_) in (fields or {}).items() if kind.kind in "biuf"]
+
+
+def has_rows(results: Results, table: str) -> np.ndarray:
+    tables = results.runs.tables
+    return tables[table].count > 0 if table in tables else np.zeros(len(results), bool)
+
+
+def require(results: Results, table: str) -> None:
+    """Refuse runs that have no rows in a table, and say how to store it."""
+    columns, name = _TABLES.get(table, ((), ""))
+    if has_rows(results, table).any():
+        if absent := [it for it in columns if it not in columns_of(results, table)]:
+            raise InputError(f"the table {table} in {results.path} needs a column {absent[0]}")
+        return
+    if table in results.table_names:
+        lack = f"none of the chosen runs in {results.path} has rows in {table}"
+    else:
+        lack = f"{results.path} has no table {table}"
+    if (key := results.plan.model.keys.get(name)) and key.records:
+        raise InputError(f"{lack}. Set the key {name} ({key.meaning}), and run it again.")
+    raise InputError(f"{lack}. Its tables are: {', '.join(results.table_names) or 'none'}.")
+
+
+def runs_with(table: str, files: Sequence[Results], request: Request) -> list[Results]:
+    """The runs with rows in a table. The footnote counts the others."""
+    for file in files:
+        require(file, table)
+    found = [file.take(has_rows(file, table)) for file in files]
+    if (have := sum(map(len, found))) < (runs := sum(map(len, files))):
+        request.remark(f"Only {have:,} of {runs:,} runs have rows in the table {table}.")
+    return found
+
+
+def points_with(table: str, files: Sequence[Results], request: Request) -> list[Results]:
+    """The points with rows in a table of counts. Their empty runs stay, and count as zeros."""
+    found = []
+    for file in files:
+        point = file.numbers // file.plan.replicates
+        found.append(file.take(np.isin(point, point[has_rows(file, table)])))
+    points = sum(len(file.points) for file in files)
+    if empty := points - sum(len(file.points) for file in found):
+        items = "families" if "family" in table else "languages"
+        request.remark(f"No {items} are counted at {empty:,} of {counted(points, 'point')}.")
+    return found

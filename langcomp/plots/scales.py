@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.container import ErrorbarContainer
+from matplotlib.transforms import Bbox
 
 from langcomp.errors import InputError
 from langcomp.messages import warn
@@ -39,12 +40,14 @@ def colour_scale(values: np.ndarray, scale: str | None = None) -> Normalize:
 
 
 def drawn_values(axes: Axes, side: str) -> np.ndarray:
-    """Where the points are along the x or the y axis, without their error bars."""
-    bars = [curve for curve in axes.containers if isinstance(curve, ErrorbarContainer)]
-    caps = [cap for curve in bars for cap in curve.lines[1]]
-    lines = [line for line in axes.lines if line.get_transform() is axes.transData]
-    points = [line.get_xydata() for line in lines if line not in caps]
-    points += [dots.get_offsets() for dots in axes.collections if isinstance(dots, PathCollection)]
+    """Where the points are along the x or the y axis, without their error bars, in all its panels."""
+    points: list[Any] = []
+    for panel in getattr(axes, f"get_shared_{side}_axes")().get_siblings(axes):
+        bars = [curve for curve in panel.containers if isinstance(curve, ErrorbarContainer)]
+        caps = [cap for curve in bars for cap in curve.lines[1]]
+        lines = [line for line in panel.lines if line.get_transform() is panel.transData]
+        points += [line.get_xydata() for line in lines if line not in caps]
+        points += [it.get_offsets() for it in panel.collections if isinstance(it, PathCollection)]
     values = np.vstack([np.empty((0, 2)), *map(np.asarray, points)])[:, "xy".index(side)]
     return values[np.isfinite(values)]
 
@@ -71,7 +74,8 @@ def limit_log_heights(axes: Axes) -> None:
     """An error bar that reaches down to zero runs off a log axis instead of stretching it."""
     values = drawn_values(axes, "y")
     if axes.containers and axes.get_yscale() == "log" and len(values := values[values > 0]):
-        low, high = max(axes.dataLim.y0, values.min() / 3), axes.dataLim.y1
+        limits = Bbox.union([it.dataLim for it in axes.get_shared_y_axes().get_siblings(axes)])
+        low, high = max(limits.y0, values.min() / 3), limits.y1
         margin = max(1.1, (high / low) ** 0.06)
         axes.set_ylim(low / margin, high * margin)
 

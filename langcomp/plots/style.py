@@ -1,5 +1,6 @@
 """The look that all pictures share: colours, panels, and curves with error bars."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -18,7 +19,7 @@ from langcomp.results.statistics import mean_and_error
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000", "#F0E442")
 WARNING = COLOURS[3]
-MOST_CURVES = 24
+MOST_CURVES, MOST_PANELS = 24, 30
 PANEL_NAME = "panel name"  # the id of a title that tells panels apart, and so must never be removed
 # No simulated curve has crosses, so real data stands out even when printed in grey.
 REAL: dict[str, Any] = {"color": "0.2", "marker": "x", "markersize": 4.5, "linestyle": "none"}
@@ -32,6 +33,44 @@ def panels(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Picture, li
     size = (6.0 if columns == 1 else 4.8 * columns), (4.2 if rows == 1 else 3.5 * rows)
     figure = Picture(figsize=size, layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def panel_grid(
+    count: int, inches: tuple[float, float] = (2.4, 1.6)
+) -> tuple[Picture, list[Axes], Axes]:
+    """A figure, its panels, and the axes that carry its title."""
+    if count == 1:
+        figure, grid = panels()
+        return figure, grid, grid[0]
+    columns = min(count, max(3, math.ceil(count**0.5)))
+    rows = math.ceil(count / columns)
+    width, height = 0.8 + columns * inches[0], 1.4 + rows * inches[1]
+    figure = Picture(figsize=(width, height), layout="constrained")
+    cells = figure.add_gridspec(rows + 1, columns, height_ratios=[0.001] + [1] * rows)
+    grid = [figure.add_subplot(cells[1, 0])]
+    grid += [
+        figure.add_subplot(cells[columns + k], sharex=grid[0], sharey=grid[0])
+        for k in range(1, count)
+    ]
+    header = figure.add_subplot(cells[0, :])
+    header.set_axis_off()
+    return figure, grid, header
+
+
+def share_labels(figure: Picture, grid: list[Axes]) -> None:
+    """Label only the outer axes, and have one legend if all panels' legends are alike."""
+    layout: Any = grid[0].get_gridspec()
+    handles, labels = grid[0].get_legend_handles_labels()
+    alike = all(axes.get_legend_handles_labels()[1] == labels for axes in grid)
+    for k, axes in enumerate(grid):
+        if k + layout.ncols < len(grid):
+            axes.set_xlabel("")
+        if k % layout.ncols:
+            axes.set_ylabel("")
+        if alike and (legend := axes.get_legend()):
+            legend.remove()
+    if alike and handles:
+        figure.legend(handles=handles, loc="outside right center")
 
 
 def look(colour: int, variation: int = 0) -> dict[str, Any]:
@@ -69,17 +108,28 @@ def each_point(*files: Results) -> Iterator[tuple[Results, dict[str, Any]]]:
             yield runs, look(next(colours)) | {"label": label}
 
 
-def error_curve(axes: Axes, x: np.ndarray, samples: np.ndarray, **options: Any) -> None:
-    """The mean over the replicates in the rows of `samples`."""
-    mean, error = mean_and_error(samples)
-    axes.errorbar(x, mean, error if len(samples) > 1 else None, elinewidth=0.8, **options)
+def table_means(runs: Results, table: str, x: str, y: str) -> tuple[np.ndarray, ...]:
+    """Return one point's values of the column x, with the mean of y and its error at each."""
+    found = runs.table_statistics(table, [x, y])[1]
+    return found[x].astype(float), found[f"{y}_mean"], found[f"{y}_se"]
+
+
+def error_curve(
+    axes: Axes, x: np.ndarray, y: np.ndarray, error: np.ndarray, **options: Any
+) -> None:
+    axes.errorbar(x, y, None if np.isnan(error).all() else error, elinewidth=0.8, **options)
 
 
 def size_curve(axes: Axes, counts: np.ndarray, **options: Any) -> None:
     """Doubling bins on log axes, each drawn at its smallest size. Empty bins leave a gap."""
-    counts = np.atleast_2d(counts)
-    counts = np.where(counts.any(axis=0), counts, np.nan)
-    error_curve(axes, 2.0 ** np.arange(counts.shape[1]), counts, **options)
+    mean, error = mean_and_error(np.atleast_2d(counts).astype(float))
+    binned_curve(axes, 2.0 ** np.arange(len(mean)), mean, error, **options)
+
+
+def binned_curve(
+    axes: Axes, x: np.ndarray, y: np.ndarray, error: np.ndarray, **options: Any
+) -> None:
+    error_curve(axes, x, np.where(y == 0, np.nan, y), error, **options)
     axes.set(xscale="log", yscale="log")
 
 

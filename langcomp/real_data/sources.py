@@ -52,8 +52,10 @@ class RealData:
     def is_the_world(self) -> bool:
         return (self.language_source, self.family_source) == (_ASJP, _GLOTTOLOG)
 
-    def as_notes(self) -> dict[str, Any]:
+    def as_notes(self) -> Any:
         """Return all of the data in a short form, since a user's table may move or change."""
+        if self.is_the_world:
+            return "world"
         families = np.array(np.unique(self.family_sizes, return_counts=True)).tolist()
         languages = self.language_counts.tolist()
         return {
@@ -63,6 +65,8 @@ class RealData:
 
     @classmethod
     def from_notes(cls, notes: Any) -> "RealData":
+        if notes == "world":
+            return _world()
         try:
             (language_source, counts), (family_source, sizes) = (
                 notes["languages"],

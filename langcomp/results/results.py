@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,7 @@ from langcomp.results.statistics import summarise, summarise_table
 from langcomp.store.columns import as_text, is_null
 from langcomp.store.output import Output
 from langcomp.store.ragged import Ragged
-from langcomp.store.runs import Runs
+from langcomp.store.runs import Failure, Runs
 
 _RUN = Key(int, "a run's number", low=0, high=MOST_RUNS)
 _REPLICATE = Key(int, "which of a point's runs", low=0, high=MOST_RUNS)
@@ -47,6 +47,7 @@ class Results:
     runs: Runs
     numbers: np.ndarray
     stored: int  # runs in the whole output, before any selection
+    failures: Mapping[int, Failure] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -91,7 +92,8 @@ class Results:
 
     @property
     def shortfall(self) -> str:
-        return f"partial: {self.stored:,} of {counted(len(self.plan), 'run')}"
+        failed = f"; {len(self.failures):,} failed" if self.failures else ""
+        return f"partial: {self.stored:,} of {counted(len(self.plan), 'run')}{failed}"
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
@@ -161,7 +163,10 @@ class Results:
         first, found = summarise(self.numbers // self.plan.replicates, measured)
         return first, found | self.data_names(real_data, len(first))
 
-    def table_statistics(self, name: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def table_statistics(
+        self, name: str, columns: Sequence[str] = ()
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Summarise a table as if it had only these `columns`, in this order."""
         ragged, point = self.ragged(name), self.numbers // self.plan.replicates
         # Some whole points at a time, since a table may be larger than the memory.
         before = (np.cumsum(ragged.count) - ragged.count)[np.searchsorted(point, point)]
@@ -169,7 +174,8 @@ class Results:
         firsts, parts = [], []
         for start, stop in itertools.pairwise([*starts, len(self)]):
             some = ragged.take(slice(start, stop))
-            first, part = summarise_table(point[start:stop], some.count, some.read())
+            rows = some.read()[list(columns)] if columns else some.read()
+            first, part = summarise_table(point[start:stop], some.count, rows)
             firsts.append(start + first)
             parts.append(part)
         if clashing := parts[0].keys() & self.plan.model.keys:
@@ -346,7 +352,7 @@ class Results:
 
 
 def read_results(path: Path) -> Results:
-    inventory = Output(path).survey()
+    inventory = (output := Output(path)).survey()
     inventory.report_damage()
     if inventory.strays:
         warn(f"leaving out {counted(inventory.stray_count, 'run')} of another sweep in {path}.")
@@ -357,7 +363,12 @@ def read_results(path: Path) -> Results:
             "streams may differ; the `version` column tells them apart."
         )
     results = Results(
-        path, inventory.plan, inventory.runs, inventory.numbers, len(inventory.numbers)
+        path,
+        inventory.plan,
+        inventory.runs,
+        inventory.numbers,
+        len(inventory.numbers),
+        output.failures(inventory),
     )
     if not results.complete:
         warn(f"{path} is {results.shortfall}.")

@@ -18,6 +18,11 @@ class Moments(NamedTuple):
     runs: np.ndarray
     error_of_sd: np.ndarray
 
+    def with_error(self, statistic: str) -> tuple[np.ndarray, np.ndarray]:
+        errors = {"mean": self.se, "sd": self.error_of_sd}
+        errors |= {"se": self.error_of_sd / np.sqrt(self.runs.clip(1)), "runs": self.se * np.nan}
+        return getattr(self, statistic), errors[statistic]
+
 
 def moments(samples: np.ndarray, group: np.ndarray, zeros: np.ndarray | int = 0) -> Moments:
     """Return the statistics of each group of samples, and of so many further `zeros` in each.

@@ -47,7 +47,9 @@ class Outcomes:
 
     @property
     def is_hopeless(self) -> bool:
-        return self.all_failed and self._errors >= _TRIES
+        # Draws are expected to fail here and there, and a fit can do with few of them.
+        tries = max(_TRIES, len(self._plan) // 20) if self._plan.sampled else _TRIES
+        return self.all_failed and self._errors >= tries
 
     def end(
         self, runs: list[int], failures: list[Failure | None], made: Runs | None = None

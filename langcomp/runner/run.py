@@ -58,11 +58,13 @@ def run_sweep(
     workers: int | None,
     may_set_aside: bool = False,
     reuse: Sequence[Path] = (),
+    title: str = "",
 ) -> None:
+    """A sweep with a `title` is one step of several, and reports on itself in a single line."""
     refuse_setting_aside(shard, may_set_aside)
     interrupt.advise("Finished runs are saved; the same command goes on from there.")
     if _is_finished(plan, output):
-        say(f"Nothing to do: {output.path} holds all {counted(len(plan), 'run')}.")
+        say(f"{title or 'Nothing to do'}: {output.path} holds all {counted(len(plan), 'run')}.")
         return
     began = time.monotonic()
     with leases.working(output.parts, plan.digest, task_name(shard)) as lease:
@@ -80,7 +82,7 @@ def run_sweep(
         found, skipped = _take_up_checkpoints(output, inventory), 0
         if schedule:
             saved = found.serving(plan, schedule.runs)
-            _announce(inventory, output, schedule, saved, len(share) - len(runs))
+            _announce(inventory, output, schedule, saved, len(share) - len(runs), title)
             outcomes = Outcomes(plan, output, shard, schedule, saved)
             # Once a failure is known, the same command means that every run is to be tried.
             outcomes.may_give_up = not (len(inventory.numbers) or output.failures(inventory))
@@ -96,7 +98,8 @@ def run_sweep(
             raise LangcompError(f"pieces in {output.parts} were lost meanwhile; run this again")
     elapsed = time_text(time.monotonic() - began)
     rest = f"; {skipped:,} did not fit in memory" if skipped else ""
-    say(f"Wrote {counted(written, 'run')} to {output.path} in {elapsed}{rest}.")
+    if not title:
+        say(f"Wrote {counted(written, 'run')} to {output.path} in {elapsed}{rest}.")
 
 
 def refuse_setting_aside(shard: Shard, wanted: bool) -> None:
@@ -160,14 +163,20 @@ def _take_up_checkpoints(output: Output, inventory: Inventory) -> checkpoints.Su
 
 
 def _announce(
-    inventory: Inventory, output: Output, schedule: Schedule, saved: dict[int, float], there: int
+    inventory: Inventory,
+    output: Output,
+    schedule: Schedule,
+    saved: dict[int, float],
+    there: int,
+    title: str,
 ) -> None:
     plan = inventory.plan
     report_skipped(plan, schedule.too_large)
     if len(schedule.runs):
         kept = f"; {there:,} are there already" if there else ""
         resumed = f"; {len(saved):,} will go on from a checkpoint" if saved else ""
-        say(f"Starting {forecast(plan, schedule, saved)}{kept}{resumed}.")
+        opening = f"{title}:" if title else "Starting"
+        say(f"{opening} {forecast(plan, schedule, saved)}{kept}{resumed}.")
         announce_size(plan, output.path)
 
 

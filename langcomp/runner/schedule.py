@@ -11,6 +11,7 @@ from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import say, warn
 from langcomp.model_api.definition import Model
+from langcomp.model_api.source import words_in
 from langcomp.report import counted, memory_text, time_text
 from langcomp.runner.machine import (
     address_space,
@@ -91,10 +92,8 @@ def most_threads(plan: Plan, run: int) -> int:
 
 def thread_limits(model: Model, schedule: Schedule) -> dict[str, str]:
     """Share the cores among the workers' own parallel loops, unless the model sees to that."""
-    if not (source := model.source):
-        return {}
-    texts = [source.text.encode(), *(it.content or b"" for it in source.files or () if it.module)]
-    if any(b"set_num_threads" in text for text in texts):  # which Numba refuses above the limit
+    # Numba refuses a call of set_num_threads with more than this limit.
+    if not model.source or "set_num_threads" in words_in(model.source):
         return {}
     share = str(max(1, min(schedule.cores, usable_cores()) // schedule.workers))
     return {"NUMBA_NUM_THREADS": share, "OMP_NUM_THREADS": share}

@@ -1,68 +1,86 @@
-"""Fit worlds that were made from known parameters, and count the intervals that hold the truth.
+"""Fit worlds that were made from known parameters, and count how often intervals and warnings err.
 
-The tests do so with a toy model. Run this file for the larger study that docs/fitting.md reports.
+The tests do so for a few worlds. `python tests/fitting/known_worlds.py WORLDS ROUNDS` makes the
+study that docs/fitting.md reports.
 """
 
 import sys
-from collections import Counter
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+from scipy.special import ndtr
 
+from langcomp import Key, Result, model
 from langcomp.config.expand import plan_of
-from langcomp.fitting.data import Data
+from langcomp.fitting import verdict
 from langcomp.fitting.rounds import narrow
-from langcomp.messages import listening
-from langcomp.model_api.simulation import Simulation
-from langcomp.real_data.sources import RealData
+from langcomp.fitting.targets import targets_of
+from langcomp.messages import silenced
+from langcomp.real_data.sources import read_real_data
 from langcomp.results.results import Results
 from langcomp.store.runs import Runs
 
-BRANCHING = """model: branching
-samples: 400
-parameters:
-  steps: 10
-  split_size: 1000
-  founders: {from: 50, to: 500, scale: log}
-  start_size: {from: 100, to: 10_000, scale: log}
-  sigma: {from: 0.3, to: 1.5, scale: log}
-  split: {from: 0.05, to: 0.4, scale: log}
+NOISE = np.array([0.03, 0.1])
+CONFIG = """model: toy
+samples: {}
+parameters: {{a: &whole {{from: 0, to: 1}}, b: *whole, idle: *whole}}
 """
 
 
-def simulated(plan, run):
-    values = plan.values(run)
-    return Simulation(plan.model, values, plan.seed, run % plan.replicates).finish(values)
+@model(a=Key(float, ""), b=Key(float, ""), idle=Key(float, ""))
+def toy(p, rng):
+    """Only declared. Its results are the sum and the difference of two keys, with normal noise."""
 
 
-def in_memory(plan, simulate=simulated):
+def told(a, b):
+    return np.array([a + b, a - b])
+
+
+def in_memory(plan):
     """The results of a sweep, without the workers and files that would take most of the time."""
-    runs = Runs.of(plan, {run: simulate(plan, run) for run in range(len(plan))})
-    return Results(Path("memory"), plan, runs, np.arange(len(plan)), len(plan))
+    points = [plan.values(run) for run in range(len(plan))]
+    values = np.array([told(point["a"], point["b"]) for point in points])
+    values += np.random.default_rng(plan.seed).normal(0, NOISE, values.shape)
+    found = {k: Result({"sum": x, "gap": 1e6 * y}, {}) for k, (x, y) in enumerate(values.tolist())}
+    return Results(Path("memory"), plan, Runs.of(plan, found), np.arange(len(plan)), len(plan))
 
 
-def coverage(config, worlds, rounds, simulate=simulated):
-    """For each parameter, the share of worlds whose interval holds it, and the median width.
+def exact_mass(data, low, high):
+    """The share of the exact posterior of `a` that lies between two values."""
+    a = np.linspace(0, 1, 2001)
+    weights = 1 / NOISE**2
+    centre, width = (weights @ [data[0] - a, a - data[1]]) / weights.sum(), weights.sum() ** -0.5
+    apart = (2 * a - data.sum()) ** 2 / (NOISE**2).sum()
+    density = np.exp(-apart / 2) * (ndtr((1 - centre) / width) - ndtr(-centre / width))
+    return density[(low <= a) & (a <= high)].sum() / density.sum()
 
-    The worlds are drawn from the config's own ranges. Each is fitted with a seed of its own.
-    """
-    truths = plan_of(config, "worlds", ["seed=0", f"samples={worlds}"])
-    held, widths = Counter(), {}
-    for world, truth in enumerate(truths.points):
-        tables = simulate(truths, world).tables
-        families = np.repeat(tables["family_sizes"]["size_from"], tables["family_sizes"]["count"])
-        data = Data(RealData(tables["language_sizes"]["count"], "", families, ""), "both")
-        plan = plan_of(config, "fit", [f"seed={100 * (world + 1)}"])
-        with listening(lambda _: None):
-            posterior = narrow(plan, data, rounds, lambda sweep: in_memory(sweep, simulate))
-        for varied in posterior.varied:
-            low, _, high = varied.interval(posterior.accepted)
-            held[varied.name] += varied.levels[low] <= truth[varied.name] <= varied.levels[high]
-            widths.setdefault(varied.name, []).append(varied.prior[low : high + 1].sum())
-    return {name: (held[name] / worlds, float(np.median(widths[name]))) for name in held}
+
+def study(worlds, rounds, samples=400):
+    """For each round, the mean of each figure over the worlds."""
+    rng, real_data = np.random.default_rng(0), read_real_data()
+    found = defaultdict(list)
+    for world in range(worlds):
+        truth = dict(zip(toy.keys, rng.random(3), strict=True))
+        data = told(truth["a"], truth["b"]) + rng.normal(0, NOISE)
+        targets = targets_of({"sum": data[0], "gap": 1e6 * data[1]}, real_data)
+        plan = plan_of(CONFIG.format(samples), "toy", [f"seed={100 * world}"], model=toy)
+        with silenced():
+            fits = narrow(plan, targets, rounds, in_memory)
+        for number, fit in {1: fits[0], len(fits): fits[-1]}.items():
+            ends = {}
+            for varied in fit.varied:
+                low, _, high = (varied.levels[k] for k in varied.interval(fit.accepted))
+                found[number, f"{varied.name} held"].append(low <= truth[varied.name] <= high)
+                ends[varied.name] = low, high
+            found[number, "mass"].append(exact_mass(data, *ends["a"]))
+            found[number, "width"].append(ends["a"][1] - ends["a"][0])
+            found[number, "presses"].append(bool(verdict.pressed_ends(fit.varied[2], fit.accepted)))
+            found[number, "far"].append(bool(verdict.far(fit)))
+            found[number, "narrow"].append(bool(verdict.too_narrow(fit)))
+    return {name: float(np.mean(values)) for name, values in found.items()}
 
 
 if __name__ == "__main__":
-    worlds, rounds = map(int, sys.argv[1:] or (100, 6))
-    for name, (share, width) in coverage(BRANCHING, worlds, rounds).items():
-        print(f"{name}: held in {share:.0%} of {worlds} worlds; spans {width:.0%} of its range")
+    for (number, name), mean in study(*map(int, sys.argv[1:] or (800, 4))).items():
+        print(f"round {number}: {name} {mean:.1%}")

@@ -3,14 +3,12 @@
 from matplotlib.figure import Figure
 
 from langcomp.errors import InputError
-from langcomp.fitting.data import target_of
-from langcomp.fitting.measures import FOOTNOTE, Measure, measures, number_text
-from langcomp.messages import say
+from langcomp.fitting.measures import measures, measures_table
+from langcomp.fitting.targets import Target
 from langcomp.plots.kinds.fit import SIZE_LABELS
 from langcomp.plots.labels import file_names
 from langcomp.plots.request import Request
 from langcomp.plots.style import REAL, finish, look, panels, size_curve
-from langcomp.report import aligned
 from langcomp.results.distance import has_noise
 from langcomp.results.results import Results
 
@@ -21,6 +19,8 @@ def comparison(results: Results, request: Request) -> Figure:
     """It also prints the figures of each model as one table."""
     files = [results, *request.others]
     for file in files:
+        if not file.has_sizes:
+            raise InputError(f"{file.path} holds {file.model}, which gives no sizes to compare")
         if len(file.points) > 1:
             raise InputError(
                 f"{file.path} has {len(file.points):,} points, and comparison draws one for each "
@@ -31,26 +31,17 @@ def comparison(results: Results, request: Request) -> Figure:
     figure, both = panels(1, 2)
     for axes, (sizes, distance) in zip(both, _DISTANCES.items(), strict=True):
         for k, (file, name, found) in enumerate(zip(files, names, measured, strict=True)):
-            target = target_of(sizes, file, request.real_data)
-            if target.counts.any():
-                noise = " with noise" * (sizes == "languages" and bool(has_noise(file.runs).any()))
+            counts = Target.of_sizes(sizes, request.real_data).simulated(file, request.real_data)
+            if counts.any():
+                noise = " with noise" if sizes == "languages" and has_noise(file.runs).any() else ""
                 label = f"{name}{noise}: {found[distance].mean:.2f}"
-                size_curve(axes, target.counts, **look(k), label=label)
-        size_curve(axes, target.real, **REAL, label=request.cite(target.source), zorder=5)
+                size_curve(axes, counts, **look(k), label=label)
+        real, source = request.real_sizes(sizes)
+        size_curve(axes, real, **REAL, label=source, zorder=5)
         axes.set_title(f"{sizes.capitalize()}, and each model's distance", fontweight="bold")
         finish(axes, SIZE_LABELS[sizes], f"{sizes} in bin (mean ± s.e.)")
     if any(file.model == "branching" for file in files):
         request.remark("The branching model is langcomp's own, not the paper's.")
-    say(_table(files, names, measured))
+    columns = zip(names, measured, map(len, files), strict=True)
+    request.printed = measures_table({name: (found, runs) for name, found, runs in columns})
     return figure
-
-
-def _table(files: list[Results], names: list[str], measured: list[dict[str, Measure]]) -> str:
-    rows = [["measure", *names, "data", "source"]]
-    for name, real in max(measured, key=len).items():
-        cells = [
-            found[name].text(name, len(file)) if name in found else "none"
-            for file, found in zip(files, measured, strict=True)
-        ]
-        rows.append([name, *cells, number_text(name, real.data), real.source])
-    return f"{aligned(rows)}\n\n{FOOTNOTE}"

@@ -12,10 +12,9 @@ from matplotlib.figure import Figure
 from langcomp.config.names import match
 from langcomp.errors import InputError
 from langcomp.messages import note, warn
-from langcomp.plots.canvas import Picture
 from langcomp.plots.labels import add_title, file_names, joined, plain, settings
 from langcomp.plots.quantity import (
-    Estimate,
+    PointValue,
     Quantity,
     check_drawable,
     colour_key,
@@ -27,13 +26,19 @@ from langcomp.plots.quantity import (
 )
 from langcomp.plots.request import Request
 from langcomp.plots.scales import natural_scale, set_scale
-from langcomp.plots.style import PANEL_NAME, check_curve_count, finish, look, panels
+from langcomp.plots.style import (
+    MOST_PANELS,
+    PANEL_NAME,
+    check_curve_count,
+    finish,
+    look,
+    panel_grid,
+    share_labels,
+)
 from langcomp.results.results import Results
 
 _MOST_OVERLAID = 4  # without --by, more histograms than this get panels of their own
-_MOST_PANELS = 30
 _MOST_TEXTS = 30
-_PANEL_INCHES = 2.4, 1.6
 
 
 class Histogram(NamedTuple):
@@ -48,8 +53,8 @@ def distribution(results: Results, request: Request) -> Figure:
     histograms = _histograms(quantities, colour_key(files, request))
     titles = list(dict.fromkeys(it.panel for it in histograms))
     labels = list(dict.fromkeys(it.label for it in histograms))
-    figure, grid, header = _grid(len(titles))
-    values = np.concatenate([it.values[~np.isnan(it.values)] for it in histograms])
+    figure, grid, header = panel_grid(len(titles))
+    values = np.concatenate([it.values[np.isfinite(it.values)] for it in histograms])
     edges = _text_bins(grid[0], texts, request) if texts else _bins(grid[0], values, request)
     for title, axes in zip(titles, grid, strict=True):
         own = [it for it in histograms if it.panel == title]
@@ -60,21 +65,21 @@ def distribution(results: Results, request: Request) -> Figure:
         if len(grid) > 1:
             axes.set_title(title, fontsize=8, loc="center", gid=PANEL_NAME)
     if len(grid) > 1:
-        _share_labels(figure, grid)
+        share_labels(figure, grid)
     if len(edges) == 2 and grid[0].get_xscale() == "linear":  # or one bar would fill the panel
         grid[0].set_xmargin(2)
     if any(map(is_sampled, files)):
         request.remark("The histograms pool the runs of all sampled points.")
     heading = f"Distribution of {quantities[0].title}"
     add_title(header, heading, results, others=request.others, mean="histogram")
-    have = [Estimate({}, 0, 0, int(np.isfinite(v).sum()), len(v)) for *_, v in histograms]
+    have = [PointValue({}, 0, 0, int(np.isfinite(v).sum()), len(v)) for *_, v in histograms]
     remark_on_gaps(request, quantities[0].name, have, "")
     return figure
 
 
 def _quantities(files: list[Results], request: Request) -> tuple[list[Quantity], list[str]]:
     """With the values of a result that is a text, which the quantities then give by number."""
-    typed = request.x or "languages"
+    typed = request.x or quantity("--x", None, files[0], request).name
     name = match(typed, files[0].runs.columns["results"])
     if name and all(name in file and name not in file.numeric_results for file in files):
         texts = sorted({str(text) for file in files for text in file[name] if text})
@@ -89,7 +94,9 @@ def _quantities(files: list[Results], request: Request) -> tuple[list[Quantity],
         found, texts = [quantity("--x", typed, file, request) for file in files], []
         if not match(typed, result_names(files[0])):
             raise InputError(f"a histogram counts single runs, so use --x {found[0].name}")
-    check_drawable(found)
+    check_drawable(
+        [it._replace(per_run=np.where(np.isinf(it.per_run), np.nan, it.per_run)) for it in found]
+    )
     return found, texts
 
 
@@ -109,9 +116,9 @@ def _histograms(quantities: list[Quantity], by: str | None) -> list[Histogram]:
             cases[tuple(point[key] for key in keys)].append(k)
         others = [key for key in keys if key not in colours]
         check_curve_count(len({tuple(it[k] for k in colours) for it in file.points}), colours)
-        if len({tuple(it[key] for key in others) for it in file.points}) > _MOST_PANELS:
+        if len({tuple(it[key] for key in others) for it in file.points}) > MOST_PANELS:
             raise InputError(
-                f"that would be over {_MOST_PANELS} panels, by {', '.join(others)}; "
+                f"that would be over {MOST_PANELS} panels, by {', '.join(others)}; "
                 f"choose some values with --where {others[0]}=VALUE"
             )
         runs = file.split(each.per_run)
@@ -125,42 +132,6 @@ def _histograms(quantities: list[Quantity], by: str | None) -> list[Histogram]:
     if all(len(it.values) == 1 for it in found):
         note("each histogram holds a single run; give the sweep more `replicates`.")
     return found
-
-
-def _grid(count: int) -> tuple[Figure, list[Axes], Axes]:
-    """A figure, its panels, and the axes that carry its title."""
-    if count == 1:
-        figure, grid = panels()
-        return figure, grid, grid[0]
-    columns = min(count, max(3, math.ceil(count**0.5)))
-    rows = math.ceil(count / columns)
-    width, height = 0.8 + columns * _PANEL_INCHES[0], 1.4 + rows * _PANEL_INCHES[1]
-    figure = Picture(figsize=(width, height), layout="constrained")
-    cells = figure.add_gridspec(rows + 1, columns, height_ratios=[0.001] + [1] * rows)
-    grid = [figure.add_subplot(cells[1, 0])]
-    grid += [
-        figure.add_subplot(cells[columns + k], sharex=grid[0], sharey=grid[0])
-        for k in range(1, count)
-    ]
-    header = figure.add_subplot(cells[0, :])
-    header.set_axis_off()
-    return figure, grid, header
-
-
-def _share_labels(figure: Figure, grid: list[Axes]) -> None:
-    """Label only the outer axes, and have one legend if all panels' legends are alike."""
-    layout: Any = grid[0].get_gridspec()
-    handles, labels = grid[0].get_legend_handles_labels()
-    alike = all(axes.get_legend_handles_labels()[1] == labels for axes in grid)
-    for k, axes in enumerate(grid):
-        if k + layout.ncols < len(grid):
-            axes.set_xlabel("")
-        if k % layout.ncols:
-            axes.set_ylabel("")
-        if alike and (legend := axes.get_legend()):
-            legend.remove()
-    if alike and handles:
-        figure.legend(handles=handles, loc="outside right center")
 
 
 def _bins(axes: Axes, values: np.ndarray, request: Request) -> np.ndarray:
@@ -188,14 +159,14 @@ def _text_bins(axes: Axes, texts: list[str], request: Request) -> np.ndarray:
     for option in ("bins", "xscale"):
         if getattr(request, option):
             warn(f"--{option} is not used for a text; a result that is a number would use it.")
-            setattr(request, option, None)
+            del request.options[option]
     axes.set_xticks(range(len(texts)), [plain(text) for text in texts])
     return np.arange(len(texts) + 1) - 0.5
 
 
 def _draw(axes: Axes, histogram: Histogram, edges: np.ndarray, colour: int, alone: bool) -> None:
     """Outlines differ in their dashes too, so that they can be told apart in grey."""
-    values = histogram.values[~np.isnan(histogram.values)]
+    values = histogram.values[np.isfinite(histogram.values)]
     counts, style, label = np.histogram(values, edges)[0], look(colour), histogram.label
     if len(values) < len(histogram.values):
         label = joined(label, f"{len(values):,} of {len(histogram.values):,} runs")

@@ -8,13 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from langcomp.fitting.data import Data, Target
 from langcomp.fitting.posterior import Posterior, fit_sweep
+from langcomp.fitting.targets import Target, targets_of
 from langcomp.fitting.varied import IDLE, Varied
 from langcomp.fitting.verdict import far, pressed_ends, unconstrained
 from langcomp.model_api.streams import rounded
-from langcomp.plots.labels import plain
+from langcomp.plots.canvas import Picture
+from langcomp.plots.labels import plain, words
 from langcomp.plots.request import Request
+from langcomp.plots.scales import natural_scale
 from langcomp.plots.style import COLOURS, REAL, WARNING, symbol
 from langcomp.report import value_text
 from langcomp.results.distance import has_noise
@@ -32,14 +34,20 @@ _PRIOR: dict[str, Any] = {"color": "0.35", "linestyle": ":", "label": "prior"}
 
 
 def fit(results: Results, request: Request) -> Figure:
-    found = fit_sweep(results, Data(request.real_data, request.to))
+    to = request.to or results.plan.fitted_to.get("to")
+    found = fit_sweep(results, targets_of(to, request.real_data))
     rows = math.ceil(len(found.varied) / _ACROSS)
     across = math.ceil(len(found.varied) / rows)
-    figure = Figure(figsize=(8.5, 4.2 + 1.9 * rows), layout="constrained")
+    figure = Picture(figsize=(8.5, 4.2 + 1.9 * rows), layout="constrained")
     grid = figure.add_gridspec(2, height_ratios=(3.6, 2.1 * rows))
     above, below = grid[0].subgridspec(1, len(found.targets)), grid[1].subgridspec(rows, across)
-    for k, target in enumerate(found.targets):
-        _against_data(figure.add_subplot(above[k]), found, target, request)
+    for k, (target, simulated) in enumerate(zip(found.targets, found.simulated, strict=True)):
+        axes = figure.add_subplot(above[k])
+        if target.is_sizes:
+            _against_sizes(axes, found, target, simulated, request)
+        else:
+            _against_value(axes, found, target, simulated[:, 0])
+    axes.set_title(far(found), loc="right", color=WARNING, fontsize=8)  # of all targets together
     entries: dict[str, Any] = {}
     panels = [figure.add_subplot(below[k]) for k in range(len(found.varied))]
     for k, (axes, varied) in enumerate(zip(panels, found.varied, strict=True)):
@@ -52,29 +60,42 @@ def fit(results: Results, request: Request) -> Figure:
     return figure
 
 
-def _against_data(axes: Axes, found: Posterior, target: Target, request: Request) -> None:
+def _against_value(axes: Axes, found: Posterior, target: Target, values: np.ndarray) -> None:
+    span = np.append(values, target.real)
+    is_log = span.min() > 0 and natural_scale(span) == "log"
+    edges = np.histogram_bin_edges(np.log(span) if is_log else span, 40)
+    edges = np.exp(edges) if is_log else edges
+    values = values.clip(edges[0], edges[-1])  # which rounding may have moved
+    axes.hist(values, edges, color="0.8", label=f"all {len(values):,} runs")
+    label = f"the closest {len(found.accepted):,}"
+    axes.hist(values[found.accepted], edges, color=COLOURS[0], label=label)
+    axes.axvline(target.real[0], color="black", linestyle="--", label="the value to match")
+    axes.set(xlabel=words(target.name), ylabel="runs", xscale="log" if is_log else "linear")
+    axes.set_title(f"{words(target.name)} of {plain(found.results.model)}", fontweight="bold")
+    axes.legend()
+
+
+def _against_sizes(
+    axes: Axes, found: Posterior, target: Target, simulated: np.ndarray, request: Request
+) -> None:
     def curves(counts: np.ndarray, **style: Any) -> Any:
         sizes = 2.0 ** np.arange(counts.shape[-1])
         return axes.loglog(sizes, np.where(counts > 0, counts, np.nan).T, **style)[0]
 
-    accepted, best = target.counts[found.accepted], target.counts[found.best[0]]
+    accepted, best = simulated[found.accepted], simulated[found.best[0]]
     faint = {"color": COLOURS[0], "alpha": 0.3, "linewidth": 0.7, "marker": ".", "markersize": 2}
     lines = {
         f"the closest {len(accepted):,} of {len(found.runs):,} runs": curves(accepted, **faint),
         f"a run of the best point, {best.sum():,.0f}": curves(best, color=COLOURS[1], marker="."),
-        f"{request.cite(target.source)}, {target.real.sum():,}": curves(
+        f"{request.real_sizes(target.name)[1]}, {target.real.sum():,}": curves(
             target.real, **REAL | {"color": "black"}
         ),
     }
     axes.legend(lines.values(), lines)
     axes.set(xlabel=SIZE_LABELS[target.name], ylabel=f"{target.name} in bin")
     noisy = target.name == "languages" and any(has_noise(found.results.runs)[found.accepted])
-    heading = (
-        f"{target.name.capitalize()} of {plain(found.results.model)}" + ", after noise" * noisy
-    )
-    axes.set_title(heading, fontweight="bold")
-    if target is found.targets[-1]:  # the misfit is that of all targets together
-        axes.set_title(far(found), loc="right", color=WARNING, fontsize=8)
+    heading = f"{target.name.capitalize()} of {plain(found.results.model)}"
+    axes.set_title(f"{heading}, after noise" if noisy else heading, fontweight="bold")
 
 
 def _posterior(axes: Axes, found: Posterior, varied: Varied) -> None:
@@ -116,7 +137,7 @@ def _lay_out(axes: Axes, varied: Varied, shown: slice) -> tuple[np.ndarray, np.n
     if count <= _BARS or len(varied.numbers) < count:
         named = np.unique(np.linspace(0, count - 1, count if count <= 9 else 4).round()).astype(int)
         labels = [_short(varied.levels[rank]) for rank in named]
-        axes.set_xticks(named, labels, rotation=30 * (sum(map(len, labels)) > 22))
+        axes.set_xticks(named, labels, rotation=30 if sum(map(len, labels)) > 22 else 0)
         # A name or null has a bar of its own.
         cuts = np.linspace(0, len(varied.numbers), _BARS + 1).round()
         return np.arange(count), np.unique([*cuts, *range(len(varied.numbers), count + 1)]) - 0.5

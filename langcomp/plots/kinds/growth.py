@@ -6,11 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from langcomp.errors import InputError
-from langcomp.messages import say
 from langcomp.plots.labels import add_title, without_formulas
-from langcomp.plots.request import Request
-from langcomp.plots.style import GUIDE, each_point, error_curve, finish, panels
-from langcomp.plots.tables import aligned, runs_with
+from langcomp.plots.request import Request, runs_with
+from langcomp.plots.style import GUIDE, each_point, error_curve, finish, panels, table_means
 from langcomp.results.results import Results
 from langcomp.results.statistics import PowerLaw, power_law
 
@@ -23,7 +21,7 @@ def growth(results: Results, request: Request) -> Figure:
     files, fitted = runs_with("growth", [results, *request.others], request), False
     found = []
     for runs, style in each_point(*files):
-        areas, languages = aligned(runs, "growth", "settled", "languages")
+        areas, languages = _aligned(runs)
         low, high = request.fit_range or (areas.max() / _FITTED_SPAN, areas.max())
         chosen = (low <= areas) & (areas <= high)
         if law := power_law(areas[chosen], languages[:, chosen]):
@@ -31,7 +29,9 @@ def growth(results: Results, request: Request) -> Figure:
             axes.plot(ends, law.factor * ends**law.exponent, zorder=3, **GUIDE)
         style["label"] += f": {_exponent_text(law, len(runs))}"
         found.append(without_formulas(style["label"]).replace("±", "+-"))
-        error_curve(axes, areas, languages, markersize=2.5, **style)
+        error_curve(
+            axes, *table_means(runs, "growth", "settled", "languages"), markersize=2.5, **style
+        )
     if fitted:
         request.remark(
             "Dashed lines are least-squares fits of log(mean languages) against log(area). "
@@ -42,18 +42,28 @@ def growth(results: Results, request: Request) -> Figure:
             "--fit-range must hold at least two of the stored areas, which run from "
             f"{areas.min():,.10g} to {areas.max():,.10g}"
         )
-    say("\n".join(found))
+    request.printed = "\n".join(found)
     axes.set(xscale="log", yscale="log")
     add_title(axes, "Languages against area", files[0], others=files[1:])
     finish(axes, "settled sites", "languages", loc="upper left")
     return figure
 
 
+def _aligned(runs: Results) -> tuple[np.ndarray, np.ndarray]:
+    """The longest run's areas, and each run's languages at those, or NaN beyond its own range."""
+    counts = runs.ragged("growth").count
+    each = np.split(runs.ragged("growth").read(), np.cumsum(counts)[:-1])
+    each = [np.sort(rows, order="settled") for rows in each]
+    areas = each[counts.argmax()]["settled"].astype(float)
+    rows = [np.interp(areas, it["settled"], it["languages"], np.nan, np.nan) for it in each]
+    return areas, np.array(rows)
+
+
 def _exponent_text(law: PowerLaw | None, runs: int) -> str:
     if not law:
         return "too few areas for an exponent"
     if math.isnan(law.error):
-        value = f"{law.exponent:z.3f} ({'one run, so ' * (runs == 1)}no error)"
+        value = f"{law.exponent:z.3f} ({'one run, so no error' if runs == 1 else 'no error'})"
     else:
         decimals = min(4, 1 - math.floor(math.log10(law.error))) if law.error > 1e-9 else 2
         value = f"{law.exponent:z.{max(0, decimals)}f} ± {law.error:.{max(0, decimals)}f}"

@@ -11,7 +11,7 @@ from langcomp.config.names import known
 from langcomp.errors import InputError
 from langcomp.plots.labels import add_title, against, short_texts, symbol
 from langcomp.plots.quantity import (
-    Estimate,
+    PointValue,
     check_drawable,
     is_sampled,
     names_result,
@@ -74,7 +74,7 @@ def heatmap(results: Results, request: Request) -> Figure:
 
 
 def _count_runs(
-    axes: Axes, estimates: list[Estimate], across: ParameterAxis, up: ParameterAxis, edges: Any
+    axes: Axes, estimates: list[PointValue], across: ParameterAxis, up: ParameterAxis, edges: Any
 ) -> str:
     """Mark the cells in which some runs lack the result, and return a sentence that explains it."""
     roomy = max(map(len, edges)) <= _MOST_COUNTED + 1
@@ -95,7 +95,7 @@ def _count_runs(
         else:
             axes.plot(*middle, "o", color="black", mfc="white", markersize=2.5, mew=0.5)
     if roomy or not partial:
-        return "A fraction gives the runs that a cell stands for." * roomy
+        return "A fraction gives the runs that a cell stands for." if roomy else ""
     fewest = min(it.counted for it in partial)
     return f"Dotted cells stand for only some of their runs, as few as {fewest:,}."
 

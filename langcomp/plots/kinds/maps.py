@@ -1,30 +1,124 @@
-"""Where languages and families are spoken."""
+"""Where languages and families are spoken: at the end of a run, or as a film of its frames."""
 
 import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import to_rgb
+from matplotlib import colormaps
+from matplotlib.colors import Normalize, hsv_to_rgb, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from langcomp.config.names import known
 from langcomp.errors import InputError
 from langcomp.messages import note
+from langcomp.models.maps import HOLE, UNSETTLED
+from langcomp.plots.canvas import Film
 from langcomp.plots.labels import add_title
-from langcomp.plots.request import Request
+from langcomp.plots.request import Request, columns_of, has_rows, require
 from langcomp.plots.style import COLOURS, panels
-from langcomp.plots.tables import columns_of, has_rows, require
 from langcomp.results.results import Results
 
-_NAMED = [colour for colour in COLOURS if colour != "#000000"]
+_NOBODY = {UNSETTLED: ("empty land", "#F4EFE1"), HOLE: ("hole", "#1A1A1A")}
+_MOST_NAMED = 6
+_FIRST = [to_rgb(colour) for colour in COLOURS if colour != "#000000"]
+_MIXED = 211  # a prime, and with the other colours few enough for a GIF
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def languages(results: Results, _: Request) -> Figure:
-    return _map(results, "language", "Languages")
+class Maps(NamedTuple):
+    cells: np.ndarray  # [frame, y, x]
+    xs: np.ndarray
+    ys: np.ndarray
+    times: list[str]
 
 
-def families(results: Results, _: Request) -> Figure:
-    return _map(results, "family", "Families")
+def languages(results: Results, request: Request) -> Figure:
+    return _map(results, request, "language", "Languages")
+
+
+def families(results: Results, request: Request) -> Figure:
+    return _map(results, request, "family", "Families")
+
+
+def _map(results: Results, request: Request, layer: str, heading: str) -> Figure:
+    if request.table:
+        last = film = known("--table", request.table, results.table_names)
+    else:
+        last, film = "map", "frames"
+        if not has_rows(results, last).any() and has_rows(results, film).any():
+            last = film
+    require(results, last)
+    results = results.take(has_rows(results, last))
+    if has_rows(results, film).any():
+        results = results.take(has_rows(results, film))
+    run = results.only(number := int(results.numbers[0]))
+    if len(results) > 1:
+        note(f"a map shows one run, here {results.plan.describe(number)}; --run picks another.")
+    if layer == "family" and not request.table and layer not in columns_of(run, last):
+        raise InputError(f"the map of run {number} has no families; --table NAME draws an array")
+    maps = _read(run, last, layer)
+    if layer == "family" and not (maps.cells >= 0).any():
+        raise InputError(f"the map of run {number} has no families")
+    figure, (axes,) = panels()
+    figure.set_size_inches(6.6, 5.4)
+    frames = _read(run, film, layer) if has_rows(run, film).any() else maps
+    extent = *_ends(maps.xs), *_ends(maps.ys)[::-1]
+    values = np.append(maps.cells, frames.cells)
+    values = values[np.isfinite(values)]
+    shown: dict[str, Any] = {"extent": extent, "interpolation": "none"}
+    if is_shaded := (values != np.rint(values)).any():  # such as the share of a language
+        shown |= {"norm": Normalize(values.min(), values.max()), "cmap": "viridis"}
+        figure.colorbar(image := axes.imshow(maps.cells[-1], **shown), label=last)
+        palette = colormaps["viridis"](np.linspace(0, 1, _MIXED))[:, :3]
+    else:
+        image, palette = axes.imshow(_coloured(maps.cells[-1]), **shown), _palette()
+        handles = _legend(maps.cells[-1], frames.cells, layer)
+        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
+    axes.set(xlabel="$x$", ylabel="$y$")
+    add_title(axes, f"{heading} in run {number}", run, bars=False)
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 2}
+    clock = axes.text(0.02, 0.02, "", transform=axes.transAxes, bbox=box, visible=False)
+
+    def show_each() -> Iterator[None]:
+        if len(frames.cells) < 2:
+            require(run, "frames")
+        try:
+            for cells, time in zip(frames.cells, frames.times, strict=True):
+                image.set_data(cells if is_shaded else _coloured(cells))
+                clock.set(text=time, visible=True)
+                yield
+        finally:
+            image.set_data(maps.cells[-1] if is_shaded else _coloured(maps.cells[-1]))
+            clock.set_visible(False)
+
+    figure.film = Film(show_each, len(frames.cells), [image, *axes.spines.values(), clock], palette)
+    return figure
+
+
+def _read(run: Results, table: str, layer: str) -> Maps:
+    """Read a table with a row for each site, or an array that a model returned."""
+    rows, names = run.table(table, int(run.numbers[0])), columns_of(run, table)
+    frame = rows["frame"] if "frame" in names else np.zeros(len(rows), int)
+    numbers, first, frame = np.unique(frame, return_index=True, return_inverse=True)
+    times = [f"frame {number:,}" for number in numbers.tolist()]
+    if "value0" in names and "index" in names:
+        cells = np.column_stack([rows[it] for it in names if it.startswith("value")]).astype(float)
+        cells = cells[:, : np.flatnonzero(~np.isnan(cells).all(axis=0)).max(initial=0) + 1]
+        cells = cells.reshape(len(times), -1, cells.shape[1])
+        return Maps(cells, np.arange(cells.shape[2]), np.arange(cells.shape[1]), times)
+    if not {"x", "y", layer} <= set(names):
+        raise InputError(f"the table {table} is no map: an array, or the columns x, y and {layer}")
+    (xs, column), (ys, line) = (np.unique(rows[it], return_inverse=True) for it in "xy")
+    if len(times) * len(xs) * len(ys) > 100 * len(rows):
+        raise InputError(f"the x and y of the table {table} are not the sites of a lattice")
+    cells = np.full((len(times), len(ys), len(xs)), np.nan)
+    cells[frame, line, column] = rows[layer]
+    for clock, form in ("iteration", "iteration {:,}"), ("settled", "{:,} settled"):
+        if clock in names:
+            times = [form.format(time) for time in rows[clock][first].tolist()]
+    return Maps(cells, xs, ys, times)
 
 
 def _ends(sites: np.ndarray) -> tuple[float, float]:
@@ -33,38 +127,29 @@ def _ends(sites: np.ndarray) -> tuple[float, float]:
     return sites[0] + 0.5 - half, sites[-1] + 0.5 + half
 
 
-def _map(results: Results, layer: str, heading: str) -> Figure:
-    require(results, "map")
-    results = results.take(has_rows(results, "map"))
-    run = int(results.numbers[0])
-    if len(results) > 1:
-        note(f"a map shows one run, here {results.plan.describe(run)}; --run picks another.")
-    rows = results.table("map", run)
-    if layer not in columns_of(results, "map") or not (rows[layer] >= 0).any():
-        raise InputError(f"the map of run {run} has no {heading.lower()}")
-    (xs, column), (ys, line) = (np.unique(rows[it], return_inverse=True) for it in "xy")
-    if len(xs) * len(ys) > 100 * len(rows):
-        raise InputError(f"the x and y of the map of run {run} are not the sites of a lattice")
-    cells = np.full((len(ys), len(xs)), -1)
-    cells[line, column] = np.nan_to_num(rows[layer], nan=-1)
-    names, places, areas = np.unique(cells, return_inverse=True, return_counts=True)
-    # No palette tells thousands apart, so the widest get colours and the rest get greys.
-    palette = np.repeat(0.15 + 0.7 * (names * _GOLDEN % 1)[:, None], 3, axis=1)
-    palette[names < 0] = 1
-    widest = [k for k in np.argsort(-areas, kind="stable") if names[k] >= 0][: len(_NAMED)]
-    handles = []
-    for k, colour in zip(widest, _NAMED, strict=False):
-        palette[k] = to_rgb(colour)
-        handles.append(Patch(color=colour, label=f"{layer} {names[k]}"))
-    if others := (names >= 0).sum() - len(widest):
-        handles.append(Patch(color="0.5", label=f"{others:,} others, in greys"))
-    if (names < 0).any():
-        handles.append(Patch(facecolor="white", edgecolor="0.5", label="nobody"))
-    figure, (axes,) = panels()
-    figure.set_size_inches(6.6, 5.4)
-    image = palette[places].reshape(*cells.shape, 3)
-    axes.imshow(image, extent=(*_ends(xs), *_ends(ys)[::-1]), interpolation="none")
-    axes.set(xlabel="$x$", ylabel="$y$")
-    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
-    add_title(axes, f"{heading} in run {run}", results.only(run), bars=False)
-    return figure
+def _palette() -> np.ndarray:
+    """Return the colours of the first few numbers, of all others in turn, and of nobody."""
+    turn = np.arange(_MIXED)
+    hue, depth, light = turn * _GOLDEN % 1, turn * math.sqrt(2) % 1, turn * math.sqrt(3) % 1
+    mixed = hsv_to_rgb(np.column_stack([hue, 0.35 + 0.55 * depth, 0.55 + 0.43 * light]))
+    return np.vstack([_FIRST, mixed, [to_rgb(_NOBODY[it][1]) for it in (UNSETTLED, HOLE)]])
+
+
+def _coloured(cells: np.ndarray) -> np.ndarray:
+    """A colour depends on the number alone, and so stays the same from frame to frame."""
+    numbers = np.where(np.isfinite(cells), cells, HOLE)
+    is_special = (numbers >= UNSETTLED) & (numbers < len(_FIRST))
+    return _palette()[np.where(is_special, numbers, len(_FIRST) + numbers % _MIXED).astype(int)]
+
+
+def _legend(last: np.ndarray, frames: np.ndarray, layer: str) -> list[Patch]:
+    numbers, areas = np.unique(last[np.isfinite(last)], return_counts=True)
+    widest = [int(it) for it in numbers[np.argsort(-areas, kind="stable")] if it not in _NOBODY]
+    named = {number: f"{layer} {number}" for number in widest[:_MOST_NAMED]}
+    handles = [Patch(color=_coloured(np.array(it)), label=label) for it, label in named.items()]
+    if others := len(widest) - len(named):
+        handles.append(Patch(color="none", label=f"and {others:,} others"))
+    for number, (label, colour) in _NOBODY.items():
+        if (np.nan_to_num(frames, nan=HOLE) == number).any():
+            handles.append(Patch(facecolor=colour, edgecolor="0.5", label=label))
+    return handles

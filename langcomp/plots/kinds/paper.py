@@ -11,7 +11,7 @@ from langcomp.plots.kinds.sizes import SPEAKERS_AXES, family_panel, language_pan
 from langcomp.plots.kinds.sweep import sweep_panel
 from langcomp.plots.labels import add_title, plain
 from langcomp.plots.quantity import quantity
-from langcomp.plots.request import Request
+from langcomp.plots.request import Request, points_with, require, runs_with
 from langcomp.plots.style import (
     COLOURS,
     GUIDE,
@@ -23,8 +23,8 @@ from langcomp.plots.style import (
     look,
     panels,
     size_curve,
+    table_means,
 )
-from langcomp.plots.tables import aligned, points_with, require, runs_with
 from langcomp.real_data.sources import DISSIMILARITY_SOURCE, relative_dissimilarity
 from langcomp.report import counted
 from langcomp.results.results import Results
@@ -35,8 +35,8 @@ def fig1(_: None, request: Request) -> Figure:
     figure, (top, bottom) = panels(2)
     real_data, dots = request.real_data, look(0) | {"linestyle": "none"}
 
-    counts = real_data.language_counts
-    label = f"{request.cite(real_data.language_source)}, {counts.sum():,} languages"
+    counts, source = request.real_sizes("languages")
+    label = f"{source}, {counts.sum():,} languages"
     size_curve(top, counts, label=label, **dots)
     parabola = log_normal_counts(counts)
     parabola[parabola < 0.1] = np.nan
@@ -47,7 +47,7 @@ def fig1(_: None, request: Request) -> Figure:
 
     sizes = real_data.family_sizes
     ranks, slope = np.arange(1, len(sizes) + 1), rank_slope(sizes)
-    label = f"{request.cite(real_data.family_source)}, {len(sizes):,} families"
+    label = f"{request.real_sizes('families')[1]}, {len(sizes):,} families"
     bottom.loglog(ranks, sizes, label=label, markersize=3, **dots)
     lines = [
         (slope, f"least squares, ${slope:.2f}$", {"color": COLOURS[1]}),
@@ -107,9 +107,8 @@ def fig3(results: Results, request: Request) -> Figure:
     else:
         leave_blank(rare, "no runs at a lower p")
     fraction_panel(frequent, "Frequent change", highest, request)
-    if (
-        0 < (least := highest["largest_fraction"].min()) < 0.01
-    ):  # or all curves would lie on the axis
+    least = highest["largest_fraction"].min()
+    if 0 < least < 0.01:  # or all curves would lie on the axis
         frequent.set_ylim(least / 10, 1.5)
         frequent.set_yscale("log")
     language_panel(languages, "Language sizes", highest, request)
@@ -127,7 +126,7 @@ _UNITS = (1e9, " billion"), (1e6, " million"), (1e3, " thousand"), (1, "")
 def fig4(results: Results, request: Request) -> Figure:
     figure, (axes,) = panels()
     heading = "Language sizes"
-    if len(results.points) == 1:
+    if len(results.points) == 1 and "population" in results and "languages" in results:
         people = results["population"].mean()
         unit, word = next((scale for scale in _UNITS if people >= scale[0]), _UNITS[-1])
         languages = counted(round(results["languages"].mean()), "language")
@@ -153,8 +152,8 @@ def fig6(results: Results, request: Request) -> Figure:
     figure, (axes,) = panels()
     (results,) = runs_with("hamming", [results], request)
     for runs, style in each_point(results):
-        distances, means = aligned(runs, "hamming", "distance", "mean")
-        error_curve(axes, distances / 1000, means, **style)
+        distances, *means = table_means(runs, "hamming", "distance", "mean")
+        error_curve(axes, distances / 1000, *means, **style)
     halves = np.setdiff1d(results.string_bits(), 0) / 2
     for half in halves:
         label = "uncorrelated strings: bits / 2" if half == halves[0] else None

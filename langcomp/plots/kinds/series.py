@@ -1,4 +1,4 @@
-"""Single runs over time. They are never averaged, since that would blur their sudden changes."""
+"""Single runs over time. `sweep --table` draws their means, which blur sudden changes."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,9 +11,8 @@ from langcomp.config.names import known
 from langcomp.errors import InputError
 from langcomp.messages import note
 from langcomp.plots.labels import add_title, words
-from langcomp.plots.request import Request
+from langcomp.plots.request import Request, columns_of, require, runs_with
 from langcomp.plots.style import each_point, finish, look, panels
-from langcomp.plots.tables import columns_of, require, runs_with
 from langcomp.report import counted
 from langcomp.results.results import Results
 
@@ -47,9 +46,9 @@ def series(results: Results, request: Request) -> Figure:
         _draw(axes, shown, Series(table, time), column, request)
         axes.set_ylabel(_LABELS.get(column, words(column)))
     runs = max(len(runs) for file in shown for _, runs in file.by_point())
-    heading = f"Time series, {'one run' if runs == 1 else counted(runs, 'run')}" + " each" * (
-        not alone
-    )
+    heading = f"Time series, {'one run' if runs == 1 else counted(runs, 'run')}"
+    if not alone:
+        heading += " each"
     add_title(rows[0], heading, shown[0], bars=False, others=shown[1:])
     finish(rows[0], "", rows[0].get_ylabel())
     rows[-1].set_xlabel(words(time))
@@ -70,7 +69,7 @@ def _table(results: Results, request: Request) -> str:
         return known("--table", request.table.replace("-", "_"), results.table_names)
     if _STANDARD in results.table_names:
         return _STANDARD
-    names = [name for name in results.table_names if not name.startswith("snapshot_")]
+    names = [name for name in results.table_names if not name.startswith(("snapshot_", "frames"))]
     for time in _TIMES:
         if timed := [it for it in names if time in map(_singular, columns_of(results, it))]:
             note(f"this shows the table {timed[0]}; --table chooses another.")
@@ -125,9 +124,9 @@ def _draw(
             if series == Series() and len(rows) > 1:
                 steps.add(int(rows["iteration"][1] - rows["iteration"][0]))
     if max(steps, default=1) > 1:
-        every = " or ".join(f"{step:,}" for step in sorted(steps)[:3]) + " or more" * (
-            len(steps) > 3
-        )
+        every = " or ".join(f"{step:,}" for step in sorted(steps)[:3])
+        if len(steps) > 3:
+            every += " or more"
         request.remark(f"The series were stored every {every} iterations.")
     if rows[series.time].dtype.kind in "iu":
         axes.locator_params("x", integer=True, steps=[1, 2, 5, 10], nbins=6)

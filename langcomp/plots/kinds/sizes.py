@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from langcomp.plots.labels import add_title
-from langcomp.plots.request import Request
+from langcomp.plots.request import Request, columns_of, has_rows, points_with, require
 from langcomp.plots.style import (
     GUIDE,
     REAL,
+    binned_curve,
     each_point,
     error_curve,
     finish,
@@ -19,30 +20,31 @@ from langcomp.plots.style import (
     panels,
     shares,
     size_curve,
+    table_means,
 )
-from langcomp.plots.tables import columns_of, has_rows, points_with, require
 from langcomp.results.results import Results
 from langcomp.results.statistics import MIDDLE_BINS, PAPER_BIN_SLOPE
 
 SPEAKERS_AXES = "speakers (start of doubling bin)", "languages in bin"
+_BINS, _NOISY = ("size_from", "count"), "noisy_language_sizes"
 _MOST_SNAPSHOTS = 6
 _HOLLOW = {"linestyle": ":", "mfc": "white"}
 
 
 def language_panel(axes: Axes, heading: str, results: Results, request: Request) -> None:
     files = [results, *request.others]
+    for file in files:
+        if not file.has_sizes or has_rows(file, "language_sizes").any():  # or all have died out
+            require(file, "language_sizes")
     for runs, style in each_point(*points_with("language_sizes", files, request)):
-        size_curve(axes, runs.matrix("language_sizes"), **style)
-        if has_rows(runs, "noisy_language_sizes").any():
+        binned_curve(axes, *table_means(runs, "language_sizes", *_BINS), **style)
+        if set(_BINS) <= set(columns_of(runs, _NOISY)) and has_rows(runs, _NOISY).any():
             noisy = _HOLLOW | {"label": f"{style['label']}, with noise"}
-            size_curve(axes, runs.matrix("noisy_language_sizes"), **style | noisy)
+            binned_curve(axes, *table_means(runs, _NOISY, *_BINS), **style | noisy)
     if len(results.points) == len(files) == 1:
         _snapshots(axes, results, "language_sizes", np.asarray)
-    real_data = request.real_data
-    label = (
-        f"{request.cite(real_data.language_source)}, {real_data.language_counts.sum():,} languages"
-    )
-    size_curve(axes, real_data.language_counts, label=label, **REAL)
+    real, source = request.real_sizes("languages")
+    size_curve(axes, real, label=f"{source}, {real.sum():,} languages", **REAL)
     add_title(axes, heading, results, others=request.others)
     finish(axes, *SPEAKERS_AXES)
 
@@ -71,7 +73,7 @@ def family_panel(
     """Families are drawn as shares, since a lattice may hold ten of them or ten thousand."""
     files = [results, *request.others]
     for file in files:
-        if not (file["families"] == 0).any():  # a world may have died out
+        if not ("families" in file and (file["families"] == 0).any()):  # a world may have died out
             require(file, "family_sizes")
     alone, simulated = len(results.points) == len(files) == 1, []
     for runs, style in each_point(*points_with("family_sizes", files, request)):
@@ -92,8 +94,8 @@ def family_panel(
             simulated.append(samples.mean(axis=0))
     if alone:
         _snapshots(axes, results, "family_sizes", shares)
-    real = request.real_data.family_counts / request.real_data.family_counts.sum()
-    size_curve(axes, real, label=request.cite(request.real_data.family_source), **REAL)
+    real, source = request.real_sizes("families")
+    size_curve(axes, real / real.sum(), label=source, **REAL)
     _slope_guide(axes, simulated)
     add_title(axes, heading, results, others=request.others, mean="pooled share ± s.e.")
     finish(axes, "family size (start of doubling bin)", "share of families in bin")
@@ -131,8 +133,7 @@ def bits(results: Results, request: Request) -> Figure:
     for file in files:
         require(file, "bit_counts")
     for runs, style in each_point(*points_with("bit_counts", files, request)):
-        counts = runs.matrix("bit_counts")
-        error_curve(axes, np.arange(counts.shape[1]), counts, **style)
+        error_curve(axes, *table_means(runs, "bit_counts", "set_bits", "count"), **style)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     add_title(axes, "Distance from the first language", results, others=request.others)
     # Without a key for the number of values, a feature is one bit.

@@ -1,4 +1,4 @@
-"""A result against a swept key, or against another result."""
+"""A result against a swept key or against another result, or the means of a table's columns."""
 
 import math
 from collections import defaultdict
@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from langcomp.config.names import known, match
 from langcomp.errors import InputError
-from langcomp.plots.labels import add_title, against, file_names, joined, settings, symbol
+from langcomp.plots.labels import add_title, against, file_names, joined, settings, symbol, words
 from langcomp.plots.quantity import (
-    Estimate,
+    STATISTIC_NAMES,
+    PointValue,
     Quantity,
     check_drawable,
     colour_key,
@@ -22,10 +23,11 @@ from langcomp.plots.quantity import (
     quantity,
     remark_on_gaps,
     result_names,
+    split_statistic,
     value_count,
     widest_keys,
 )
-from langcomp.plots.request import Request
+from langcomp.plots.request import Request, columns_of, runs_with
 from langcomp.plots.scales import (
     ParameterAxis,
     colour_scale,
@@ -33,11 +35,25 @@ from langcomp.plots.scales import (
     natural_scale,
     set_scale,
 )
-from langcomp.plots.style import check_curve_count, dot_area, finish, look, panels
+from langcomp.plots.style import (
+    MOST_PANELS,
+    PANEL_NAME,
+    check_curve_count,
+    dot_area,
+    error_curve,
+    finish,
+    look,
+    panel_grid,
+    share_labels,
+)
 from langcomp.results.results import Results
 
 _MOST_NAMED_COLOURS = 7  # beyond that, a sampled key gets a colour bar
 _MOST_COUNTS = 40  # beyond that, the numbers of runs beside the markers would hide the curves
+_MOST_BARS = 30  # beyond that, a table's errors are a band
+_PANEL_INCHES = 2.9, 2.3
+
+Colours = dict[Any, int]  # shared by the panels, so that a value has one colour in all
 
 
 class Curve(NamedTuple):
@@ -49,37 +65,116 @@ class Curve(NamedTuple):
 
 def sweep(results: Results, request: Request) -> Figure:
     files = [results, *request.others]
-    by = colour_key(files, request)
-    x = _horizontal_key(files, request.x, by)
-    ys = [quantity("--y", request.y, file, request) for file in files]
-    figure, (axes,) = panels()
-    if x:
-        sweep_panel(axes, x, ys, by, request)
-        x_title = x_label = symbol(x)
+    if request.table:
+        table = known("--table", request.table.replace("-", "_"), results.table_names)
+        files = runs_with(table, files, request)
+    by, (key, parts) = colour_key(files, request), _panels(files, request)
+    figure, grid, header = panel_grid(len(parts), _PANEL_INCHES)
+    colours: Colours = {}
+    if request.table:
+        for axes, part in zip(grid, parts.values(), strict=True):
+            x_label, y_label, statistic = _table_curves(axes, part, table, by, request, colours)
+        x_title, y_title, has_errors = x_label, y_label, statistic == "mean"
     else:
-        xs = [quantity("--x", request.x, file, request) for file in files]
-        _two_results(axes, xs, ys, by, request)
-        x_title, x_label = xs[0].title, xs[0].label
-    bars = " ± s.e." * bool(axes.containers)
-    statistic = {"mean": "mean" + bars, "sd": "s.d." + bars, "se": "s.e.", "runs": "count"}
-    heading = against(ys[0].title, x_title)
-    add_title(axes, heading, results, others=request.others, mean=statistic[ys[0].statistic])
-    finish(axes, x_label, ys[0].label)
+        ys = [quantity("--y", request.y, file, request) for file in files]
+        if x := _horizontal_key(files, request.x, by, key):
+            check_drawable(ys)
+            axis = ParameterAxis(x, (it[x] for file in files for it in file.points), request.xscale)
+            for axes, part in zip(grid, parts.values(), strict=True):
+                _against_key(axes, axis, _among(ys, part), by, request, colours)
+            _scale_against_key(grid[0], axis, files, request)
+            x_title = x_label = symbol(x)
+        else:
+            xs, ys = _paired([quantity("--x", request.x, file, request) for file in files], ys)
+            for axes, part in zip(grid, parts.values(), strict=True):
+                _two_results(axes, _among(xs, part), _among(ys, part), by, request, colours)
+            set_scale(grid[0], "x", request.xscale or _scale_of(grid[0], "x"))
+            set_scale(grid[0], "y", request.yscale or _scale_of(grid[0], "y"))
+            x_title, x_label = xs[0].title, xs[0].label
+        y_title, y_label, statistic = ys[0].title, ys[0].label, ys[0].statistic
+        has_errors = any(axes.containers for axes in grid)
+    bars = " ± s.e." if has_errors else ""
+    mean = {"mean": f"mean{bars}", "sd": f"s.d.{bars}", "se": "s.e.", "runs": "count"}[statistic]
+    add_title(header, against(y_title, x_title), files[0], others=files[1:], mean=mean)
+    for axes, title in zip(grid, parts, strict=True):
+        finish(axes, x_label, y_label)
+        if len(grid) > 1:
+            axes.set_title(title, fontsize=8, loc="center", gid=PANEL_NAME)
+    if len(grid) > 1:
+        share_labels(figure, grid)
     return figure
 
 
-def _horizontal_key(files: list[Results], typed: str | None, by: str | None) -> str | None:
+def _panels(files: list[Results], request: Request) -> tuple[str | None, dict[str, list[Results]]]:
+    """Return the key of --panels, and by each panel's title the runs of each file in it."""
+    if not request.panels:
+        return None, {"": files}
+    for file in files:
+        key = known("--panels", request.panels, file.plan.model.keys)
+    if key in (request.x, request.by):
+        raise InputError("--panels must name another parameter than --x and --by")
+    points = [point for file in files for point in file.points]
+    if len(values := dict.fromkeys(point[key] for point in points)) > MOST_PANELS:
+        raise InputError(
+            f"{key} has over {MOST_PANELS} values; choose some with --where {key}=[...]"
+        )
+    return key, {
+        settings({key: value}, [key], points): [file.where({key: [value]}) for file in files]
+        for value in values
+    }
+
+
+def _among(quantities: list[Quantity], parts: list[Results]) -> list[Quantity]:
+    return [
+        it._replace(results=part, per_run=it.per_run[np.isin(it.results.numbers, part.numbers)])
+        for it, part in zip(quantities, parts, strict=True)
+    ]
+
+
+def _table_curves(
+    axes: Axes, files: list[Results], table: str, by: str | None, request: Request, colours: Colours
+) -> tuple[str, str, str]:
+    """Draw each point's means of a table. Return the axes' labels, and the statistic on y."""
+    for curve in _curves(files, None, by, colours):
+        file, style = files[curve.file], curve.style
+        names = columns_of(file, table)
+        if len(names) < 2:
+            raise InputError(f"a curve needs two columns of numbers, and {table} has {len(names)}")
+        x, _ = split_statistic(request.x or names[0], names)
+        y, statistic = split_statistic(request.y or next(it for it in names if it != x), names)
+        x, y, points = known("--x", x, names), known("--y", y, names), file.by_point()
+        for _, runs in (points[number] for number in curve.points):
+            found = runs.table_statistics(table)[1]
+            across = found[x if x in found else f"{x}_mean"]
+            up = found[y if y in found else f"{y}_{statistic}"].astype(float)
+            error = found.get(f"{y}_se", up * np.nan) if statistic == "mean" else up * np.nan
+            if (found.get(f"{y}_runs", len(runs)) < np.array(len(runs))).any():
+                request.remark("Some means are over only those runs that have a value there.")
+            if len(across) <= _MOST_BARS:
+                error_curve(axes, across, up, error, **style)
+            else:
+                axes.plot(across, up, **style | {"marker": ""})
+                band = np.r_[across, across[::-1]], np.r_[up - error, (up + error)[::-1]]
+                edge = np.isfinite(band[1])
+                axes.fill(band[0][edge], band[1][edge], color=style["color"], alpha=0.25, lw=0)
+            style["label"] = None
+    return words(x), STATISTIC_NAMES[statistic].format(words(y)), statistic
+
+
+def _horizontal_key(
+    files: list[Results], typed: str | None, by: str | None, panels: str | None
+) -> str | None:
     """None if --x names a result."""
     keys = [file.plan.model.keys for file in files]
     shared = [name for name in keys[0] if all(name in other for other in keys)]
     every = dict.fromkeys(name for its_keys in keys for name in its_keys)
     hint = f"both models have {', '.join(shared)}" if shared else "the models share no key"
     if not typed:
-        for name in (name for file in files for name in widest_keys(file, [by])):
+        for name in (name for file in files for name in widest_keys(file, [by, panels])):
             if name in shared:
                 return name
         places = " and ".join(str(file.path) for file in files)
-        hint = f" ({hint})" * (len(shared) < len(every))
+        hint = f" ({hint})" if len(shared) < len(every) else ""
         raise InputError(
             f"no parameter is left to vary in {places}; name one, or a result, with --x{hint}"
         )
@@ -98,9 +193,22 @@ def sweep_panel(
 ) -> None:
     """Draw each file's quantity against a key. Every other key that varies gets its own curves."""
     check_drawable(ys)
-    files, heights = [y.results for y in ys], [y.estimates() for y in ys]
+    files = [y.results for y in ys]
     axis = ParameterAxis(x, (point[x] for file in files for point in file.points), request.xscale)
-    curves, drawn = _curves(files, x, by), []
+    _against_key(axes, axis, ys, by, request, {})
+    _scale_against_key(axes, axis, files, request)
+
+
+def _against_key(
+    axes: Axes,
+    axis: ParameterAxis,
+    ys: Sequence[Quantity],
+    by: str | None,
+    request: Request,
+    colours: Colours,
+) -> None:
+    files, heights, x = [y.results for y in ys], [y.estimates() for y in ys], axis.name
+    curves, drawn = _curves(files, x, by, colours), []
     # Side by side on an axis of words, where they would cover each other.
     gap = 0 if axis.numeric else min(0.12, 0.7 / len(curves))
     for k, curve in enumerate(curves):
@@ -109,18 +217,20 @@ def sweep_panel(
         places = [row._replace(value=axis.places[row.point[x]] + shift) for row in rows]
         drawn += _draw(axes, curve, places, rows, x, is_sampled(files[curve.file]), x_bars=False)
     _mark_gaps(axes, request, ys[0].name, heights, drawn)
+
+
+def _scale_against_key(
+    axes: Axes, axis: ParameterAxis, files: list[Results], request: Request
+) -> None:
     axis.apply(axes, "x")
     may_be_log = axis.scale == "log" or is_sampled(files[0])
     set_scale(axes, "y", request.yscale or (_scale_of(axes, "y") if may_be_log else None))
 
 
-def _two_results(
-    axes: Axes, xs: list[Quantity], ys: list[Quantity], by: str | None, request: Request
-) -> None:
-    """A marker for each point, joined in the order of the key that has the most values."""
+def _paired(xs: list[Quantity], ys: list[Quantity]) -> tuple[list[Quantity], list[Quantity]]:
     for k, (x, y) in enumerate(zip(xs, ys, strict=True)):
         if "runs" not in (x.statistic, y.statistic):  # both must come from the same runs
-            both = ~np.isnan(x.per_run + y.per_run)
+            both = ~np.isnan(x.per_run) & ~np.isnan(y.per_run)
             xs[k], ys[k] = (
                 it._replace(per_run=np.where(both, it.per_run, np.nan)) for it in (x, y)
             )
@@ -128,11 +238,23 @@ def _two_results(
                 raise InputError(f"no run in {x.results.path} has both {x.name} and {y.name}")
     check_drawable(xs)
     check_drawable(ys)
+    return xs, ys
+
+
+def _two_results(
+    axes: Axes,
+    xs: list[Quantity],
+    ys: list[Quantity],
+    by: str | None,
+    request: Request,
+    colours: Colours,
+) -> None:
+    """A marker for each point, joined in the order of the key that has the most values."""
     files = [y.results for y in ys]
     places, heights = ([it.estimates() for it in each] for each in (xs, ys))
     varied = (name for file in files for name in widest_keys(file, [by]))
     along, drawn = next((it for it in varied if all(_is_number(f, it) for f in files)), None), []
-    for curve in _curves(files, along, by):
+    for curve in _curves(files, along, by, colours):
         file, x, y = files[curve.file], xs[curve.file], ys[curve.file]
         across, up = ([it[curve.file][k] for k in curve.points] for it in (places, heights))
         drawn += _draw(axes, curve, across, up, along, is_sampled(file), x_bars=True)
@@ -144,8 +266,6 @@ def _two_results(
         request.remark(f"Each marker is a point of the sweep. Lines follow rising {along}.")
     counts = heights if ys[0].statistic != "runs" else places
     _mark_gaps(axes, request, f"both {xs[0].name} and {ys[0].name}", counts, drawn)
-    set_scale(axes, "x", request.xscale or _scale_of(axes, "x"))
-    set_scale(axes, "y", request.yscale or _scale_of(axes, "y"))
 
 
 def _scale_of(axes: Axes, side: str) -> str | None:
@@ -157,10 +277,11 @@ def _is_number(results: Results, name: str) -> bool:
     return any(type(point.get(name)) in (int, float) for point in results.points)
 
 
-def _curves(files: list[Results], along: str | None, by: str | None) -> list[Curve]:
+def _curves(
+    files: list[Results], along: str | None, by: str | None, colours: Colours
+) -> list[Curve]:
     """Group the points that differ only in `along`. The first other key sets the colour."""
     curves: list[Curve] = []
-    colours: dict[Any, int] = {}
     every_key: dict[str, None] = {}
     for number, (file, name) in enumerate(zip(files, file_names(files), strict=True)):
         keys, shade = [by] if by in file.plan.model.keys else [], None
@@ -179,7 +300,7 @@ def _curves(files: list[Results], along: str | None, by: str | None) -> list[Cur
         check_curve_count(len(curves) + len(cases), every_key)
         variations = list(dict.fromkeys(case[1:] for case in cases))
         for case, points in cases.items():
-            colour = colours.setdefault((name, case[:1]), len(colours))
+            colour = colours.setdefault((name, *keys[:1], case[:1]), len(colours))
             label = joined(name, settings(file.points[points[0]], keys, file.points)) or None
             style = look(colour, variations.index(case[1:])) | {"label": label}
             curves.append(Curve(number, points, style, shade))
@@ -192,16 +313,16 @@ def _needs_colour_bar(results: Results, name: str) -> bool:
 
 
 class Marker(NamedTuple):
-    x: Estimate
-    y: Estimate
+    x: PointValue
+    y: PointValue
     style: dict[str, Any]
 
 
 def _draw(
     axes: Axes,
     curve: Curve,
-    xs: list[Estimate],
-    ys: list[Estimate],
+    xs: list[PointValue],
+    ys: list[PointValue],
     along: str | None,
     sampled: bool,
     x_bars: bool,
@@ -247,7 +368,7 @@ def _scatter(axes: Axes, curve: Curve, markers: list[Marker]) -> None:
 
 
 def _mark_gaps(
-    axes: Axes, request: Request, what: str, estimates: list[list[Estimate]], drawn: list[Marker]
+    axes: Axes, request: Request, what: str, estimates: list[list[PointValue]], drawn: list[Marker]
 ) -> None:
     """A mean over only the runs that have a result is biased, so its marker is open."""
     partial = [(it, min(it.x, it.y, key=lambda side: side.counted)) for it in drawn]
