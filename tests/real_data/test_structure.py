@@ -14,6 +14,8 @@ from langcomp.real_data.user_tables.headings import FAMILIES, SPEAKERS
 from langcomp.real_data.user_tables.sizes import read_speakers
 from langcomp.real_data.user_tables.table import narrow, open_table
 
+CASES = Path(__file__).parent / "cases"
+
 
 def sizes(table, kind=SPEAKERS, column=None, rows=()):
     """Of text with " / " between its lines."""
@@ -150,3 +152,45 @@ def test_other_columns_never_cause_the_refusal_of_a_named_one(heading, remarks):
     rows = [f"n{count},{count},{remark}" for count, remark in zip(counts, remarks, strict=True)]
     table = " / ".join([f"Language,People,{heading}", *rows, "x,,in thousands"])
     assert sizes(table, column="People") == counts
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "count", "total", "said"),
+    [
+        ("speakers-chance-sums", [], 6, 8000, "may count twice"),
+        ("speakers-labelled-blocks", ["Area=Total"], 1, 1612, "an empty `Area` are left out"),
+        ("speakers-withheld", [], 2, 432, "withheld"),
+        ("families-without-levels", [], 2, 4, "subgroups count as languages"),
+        ("families-placeholder-code", [], 1, 2, "line 4"),
+    ],
+)
+def test_a_doubtful_table_is_counted_as_it_stands_and_says_so(name, rows, count, total, said, told):
+    kind = SPEAKERS if name.startswith("speakers") else FAMILIES
+    found = sizes((CASES / f"{name}.csv").read_text(), kind, rows=rows)
+    assert (len(found), sum(found)) == (count, total) and said in told()
+
+
+@pytest.mark.parametrize("mark", ["(D)", "(X)", "x", ".."])
+def test_a_withheld_number_is_skipped(mark):
+    assert sizes(numbered([410, mark, 22])) == [22, 410]
+
+
+def test_an_uncalculated_formula_from_r_is_refused():
+    with pytest.raises(InputError, match="formula without a result"):
+        read_speakers(open_table(CASES / "speakers-formula-by-r.xlsx", SPEAKERS, None, {}))
+
+
+@pytest.mark.parametrize(("kind", "heading"), [(SPEAKERS, "speakers"), (FAMILIES, "Family")])
+def test_over_10_000_languages_get_a_warning(kind, heading, told):
+    sizes(numbered([7 if kind is SPEAKERS else "X"] * 10_001, f"Language,{heading}"), kind)
+    assert "more languages than the world has" in told()
+
+
+def test_a_panic_of_the_workbook_reader_is_a_plain_refusal(monkeypatch):
+    def panic(_):
+        raise type("PanicException", (BaseException,), {})
+
+    monkeypatch.setattr("python_calamine.load_workbook", panic)
+    Path("cut.xls").write_bytes(b"\xd0\xcf\x11\xe0")
+    with pytest.raises(InputError, match="as a workbook"):
+        open_table(Path("cut.xls"), SPEAKERS, None, {})

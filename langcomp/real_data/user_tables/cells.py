@@ -9,8 +9,8 @@ from langcomp.errors import InputError
 from langcomp.messages import reporting
 
 is_number = re.compile(r"[-+]?[0-9][0-9.,' \u2019_]*([eE][-+]?[0-9]+)?").fullmatch
-is_rough_number = re.compile(r"(?i)(\W*|(ca?|about|approx|over|under|[a-z]+ than)\W+)[0-9]").match
 is_year = re.compile(r"(19[0-9]|20[0-4])[0-9]").fullmatch
+is_withheld = re.compile(r"(?i)\([a-z]{1,2}\)|x|\.{2,3}|\u2026").fullmatch  # in a census
 _MISSING = {"", "-", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "nan", "null", "unknown"}
 
 

@@ -7,15 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from langcomp.errors import InputError
+from langcomp.real_data.user_tables import sizes as by_size
 from langcomp.real_data.user_tables.cells import Valueless, folded, is_missing, unaccented
-from langcomp.real_data.user_tables.sizes import (
-    check_names,
-    item_rows,
-    read_sizes,
-    referred_to,
-    report,
-)
-from langcomp.real_data.user_tables.spreadsheet import Row
+from langcomp.real_data.user_tables.files import Row
 from langcomp.real_data.user_tables.table import NAMING, Table
 from langcomp.real_data.user_tables.totals import label
 
@@ -33,13 +27,13 @@ _MOST_ISOLATES = 0.2  # of the languages; Glottolog has 2%, and about 10% in Sou
 def read_families(table: Table) -> np.ndarray:
     if (column := _family_column(table)) is not None:
         return _count_members(table, column)
-    how, found = read_sizes(table)
+    how, found = by_size.read_sizes(table)
     for row in [row for row in table.rows if row.line in found]:
         if _ISOLATE.search(name := _spelling(label(row))):  # "Isolates, 183"
             found[row.line] = (1, found[row.line][0] * found[row.line][1])
         elif _NO_FAMILY.search(name):
             del found[row.line]
-    return report(table, how, found)
+    return by_size.report(table, how, found)
 
 
 def _family_column(table: Table) -> int | None:
@@ -86,19 +80,27 @@ def _count_members(table: Table, column: int) -> np.ndarray:
         spellings[re.sub(r"\W|[\u02b9-\u02bf]", "", unaccented(family))].append(repr(family))
     for alike in [" and ".join(same) for same in spellings.values() if same[1:]][:5]:
         table.warn(f"{alike} differ only in punctuation or accents, but count separately")
-    check_names(table, rows, [k for k in table.headed(*NAMING) if k in table.names and k != column])
+    by_size.check_names(
+        table, rows, [k for k in table.headed(*NAMING) if k in table.names and k != column]
+    )
     how = f"column {name} as each language's family"
-    how += f" ({isolates:,} with none, taken as isolates)" * bool(isolates)
-    return report(table, how, dict(enumerate(sizes.items())), {row.line for row in rows})
+    how += f" ({isolates:,} with none, taken as isolates)" if isolates else ""
+    return by_size.report(table, how, dict(enumerate(sizes.items())), {row.line for row in rows})
 
 
 def _languages(table: Table, column: int) -> list[Row]:
     """The rows that are languages, and not groups, totals, footnotes or unidentified entries."""
-    rows = [row for row in item_rows(table) if (column and row.cell(column)) or not row.is_footnote]
+    rows = [
+        row
+        for row in by_size.item_rows(table)
+        if (column and row.cell(column)) or not row.is_footnote
+    ]
     empty = {row.line for row in rows if is_missing(row.cell(column))}
     families = {row.cell(column) for row in rows if row.line not in empty}
     codes = {k for k in table.headed("name") if any(map(_GLOTTOCODE.fullmatch, table.filled[k]))}
-    codes = {*codes, *table.headed("code")} - {column}
+    cldf = {heading.lower(): k for k, heading in enumerate(table.header)}
+    standard = {cldf[name] for name in ("glottocode", "iso639p3code") if name in cldf}
+    codes = (standard if len(standard) == 2 else {*codes, *table.headed("code")}) - {column}
     uncoded = {row.line for row in rows if all(is_missing(row.cell(k)) for k in codes)}
     # Where languages have codes, a row with neither code nor family is not known to be one.
     coded = 2 * len(uncoded - empty) < len(rows) - len(empty)
@@ -109,9 +111,18 @@ def _languages(table: Table, column: int) -> list[Row]:
         if k in table.headed("parent"):
             # Where few rows have a parent, those rows may well be dialects of a language.
             nested = coded or 2 * len(table.filled[k]) > len(rows)
-            skipped |= referred_to(table, rows, k) & (empty | uncoded if nested else empty)
-        elif heads and k not in table.numeric and heads & (lines := referred_to(table, rows, k)):
+            skipped |= by_size.referred_to(table, rows, k) & (empty | uncoded if nested else empty)
+        elif (
+            heads
+            and k not in table.numeric
+            and heads & (lines := by_size.referred_to(table, rows, k))
+        ):
             skipped |= lines & empty
+    if "level" not in cldf and "id" in cldf and (link := cldf.get("language_id")) is not None:
+        by_id = {row.cell(cldf["id"]): row.line for row in rows}
+        if dialects := {it.line for it in rows if by_id.get(it.cell(link), it.line) != it.line}:
+            skipped |= dialects
+            table.warn("dialects are left out, but without a Level, subgroups count as languages")
     rows = [row for row in rows if row.line not in skipped]
     return [row for row in rows if not _NO_FAMILY.search(_spelling(row.cell(column)))]
 

@@ -131,7 +131,7 @@ def _unit(word: str) -> int:
 def unit(heading: str) -> int | None:
     """What one stands for under this heading. None if it hints at a unit that is not clear."""
     units = [_unit(word) for word in words(heading) if _unit(word) > 1]
-    unclear = r"mil|mm|1?0+[skm]?|1e\d+" + "|tens|over|above|than" * bool(units)
+    unclear = r"mil|mm|1?0+[skm]?|1e\d+" + ("|tens|over|above|than" if units else "")
     if len(units) > 1 or any(re.fullmatch(unclear, w) and _unit(w) == 1 for w in words(heading)):
         return None
     return units[0] if units else 1

@@ -1,28 +1,30 @@
 """A user's table: its headings, and the rows that are asked for."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 from langcomp.errors import InputError
 from langcomp.messages import note, say, warn
-from langcomp.real_data.user_tables.cells import (
-    folded,
-    is_missing,
-    is_number,
-    is_rough_number,
-    is_year,
+from langcomp.real_data.user_tables.cells import folded, is_missing, is_number, is_year
+from langcomp.real_data.user_tables.files import (
+    MOST_BYTES,
+    SIGNATURES,
+    Row,
+    text_rows,
+    workbook_rows,
 )
 from langcomp.real_data.user_tables.headings import FAMILIES, Heading, Kind, familiarity, interpret
-from langcomp.real_data.user_tables.spreadsheet import MOST_BYTES, Row, text_rows
-from langcomp.real_data.user_tables.workbook import SIGNATURES, workbook_rows
 from langcomp.report import counted, suggestion
 from langcomp.text import decode_text, read_bytes
 
 NAMING = ("code", "language", "name")  # the roles of columns that name a row, the most exact first
 _MOST_TITLE_ROWS = 50
 _MOST_LISTED = 40
+_is_rough_number = re.compile(r"(?i)(\W*|(ca?|about|approx|over|under|[a-z]+ than)\W+)[0-9]").match
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Table:
     @cached_property
     def numeric(self) -> list[int]:
         filled = self.filled.items()
-        return [k for k, x in filled if 2 * len([*filter(is_rough_number, x)]) > len(x)]
+        return [k for k, x in filled if 2 * len([*filter(_is_rough_number, x)]) > len(x)]
 
     @cached_property
     def names(self) -> list[int]:
@@ -84,10 +86,11 @@ class Table:
         return ", ".join(map(self.name, range(len(self.header))[:_MOST_LISTED]))
 
     def refusal(self, reason: str, line: int = 0) -> InputError:
-        return InputError(
-            f"{self.place}{f':{line}' * bool(line)}: {reason}. Its columns are {self.listing()}; "
-            f"choose one with {self.kind.option}-column."
-        )
+        advice = f"Its columns are {self.listing()}; choose one with {self.kind.option}-column."
+        return InputError(f"{self._at(line)}: {reason}. {advice}")
+
+    def _at(self, line: int) -> str:
+        return f"{self.place}:{line}" if line else self.place
 
     def doubt(self, reason: str, line: int = 0) -> None:
         """Refuse the table, or only warn if the user has named the column."""
@@ -96,7 +99,7 @@ class Table:
         self.warn(reason, line)
 
     def warn(self, reason: str, line: int = 0) -> None:
-        warn(f"{self.place}{f':{line}' * bool(line)}: {reason}.")
+        warn(f"{self._at(line)}: {reason}.")
 
     def warn_of_rows(self, reason: str) -> None:
         self.warn(f"{reason}. To choose rows, use --rows COLUMN=VALUE")
@@ -110,7 +113,7 @@ class Table:
 
 
 def lines_text(lines: Collection[int]) -> str:
-    return f"line {', '.join(map(str, sorted(lines)[:5]))}" + ", ..." * (len(lines) > 5)
+    return f"line {', '.join(map(str, sorted(lines)[:5]))}" + (", ..." if len(lines) > 5 else "")
 
 
 def open_table(
@@ -162,8 +165,12 @@ def _where(table: Table, name: str, values: list[str]) -> Table:
         known = dict.fromkeys(table.filled[column])
         hint = suggestion(value, known)[:300] if known else "it is empty"
         raise InputError(f"{table.place}: no row has {value!r} under {table.name(column)}; {hint}")
+    kept = table.keeping(column, values)
+    below = {row.line: under.cell(column) for row, under in pairwise(table.rows)}
+    if "" not in values and {below[row.line] for row in kept.rows if row.line in below} == {""}:
+        table.warn(f"rows with an empty {table.name(column)} are left out; fill it in every row")
     source = f"{table.source}, {' or '.join(values) or f'no {name}'}"
-    return replace(table.keeping(column, values), source=source)
+    return replace(kept, source=source)
 
 
 def _languages_only(table: Table) -> Table:
@@ -193,7 +200,7 @@ def _heading_row(rows: list[Row], named: str | None) -> tuple[int, list[str]]:
     # A title is one cell, in a table whose rows mostly have more.
     wide = 2 * sum(any(row.cells[1:]) for row in rows) > len(rows)
     full = [k for k, row in enumerate(rows[:_MOST_TITLE_ROWS]) if any(row.cells[wide:])]
-    numeric = [k for k in full if any(map(is_rough_number, rows[k].cells))]
+    numeric = [k for k in full if any(map(_is_rough_number, rows[k].cells))]
 
     # Titles may hold a number or two, such as a year, but more than that is data.
     end = numeric[2] if len(numeric) > 2 else len(rows) - 1

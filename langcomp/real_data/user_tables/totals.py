@@ -7,8 +7,8 @@ from itertools import accumulate, product
 
 from langcomp.messages import reporting
 from langcomp.real_data.user_tables.cells import is_missing, is_number
+from langcomp.real_data.user_tables.files import Row
 from langcomp.real_data.user_tables.headings import SPEAKERS
-from langcomp.real_data.user_tables.spreadsheet import Row
 from langcomp.real_data.user_tables.table import Table, lines_text
 
 _END = r"(\W*$| (of|[0-9]+|languages?|families|speakers|other|or|and)\b| \()"
@@ -81,8 +81,8 @@ def _hinted_totals(rows: list[Row], sizes: dict[int, int]) -> set[int]:
     above = block = 0  # the block's rows, and their sum
     for row in rows:
         size = sizes[row.line]
-        sums = [block] * (above > 1) + [everything - size] * (len(rows) > 2)
-        adds_up = any(abs(size - total) <= _ROUNDING * size for total in sums)
+        sums = (block, above > 1), (everything - size, len(rows) > 2)
+        adds_up = any(enough and abs(size - total) <= _ROUNDING * size for total, enough in sums)
         if adds_up and (_hints_at_total(row) or (mostly_named and not label(row))):
             found.add(row.line)
             everything -= size
@@ -101,9 +101,10 @@ def _group_sums(
     few = 2 * loose < len(lines) < 30 and (table.kind is SPEAKERS or chance < math.log(0.01))
     if chance > math.log(0.2 if few else 1e-4) or found <= others:
         return set()
-    said = f"line {min(found)} is the sum of the rows next to it"
-    said += f" (so is {lines_text(found - {min(found)})})" * (len(found) > 1)
-    if not loose and len(found) > 1 and table.kind is SPEAKERS:  # A family may list its branches.
+    also = f" (so is {lines_text(found - {min(found)})})" if len(found) > 1 else ""
+    said = f"line {min(found)} is the sum of the rows next to it{also}"
+    # A family may list its branches, and a few round numbers may well be sums by chance.
+    if not loose and also and table.kind is SPEAKERS and chance < math.log(0.01):
         table.warn_of_rows(f"{said}; such groups are left out, and only their parts count")
         return {line for _, line in sums}
     if not loose and len(sums) == 1 and len(lines) > 3:

@@ -1,26 +1,107 @@
-"""The rows of a workbook's sheets. Calamine gives the values, and the XML what it leaves out."""
+"""The rows of a text file or a workbook, as spreadsheets around the world save them."""
 
+import csv
 import io
 import re
 import zipfile
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import fromstring
 
 from langcomp.errors import InputError
 from langcomp.messages import reporting
 from langcomp.real_data.user_tables.cells import Valueless, is_missing, is_number
-from langcomp.real_data.user_tables.spreadsheet import MOST_BYTES, Row, check_size
 from langcomp.report import memory_text
 
+MOST_BYTES, MOST_ROWS, MOST_CELLS = 50_000_000, 500_000, 15_000_000
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of .xlsx and .ods, and of .xls
+
+_NOTE = re.compile(r"(?i)(sources?|notes?|units?)(:|$)")
+_SENTENCE = re.compile(r"(?i)^(\*|\W*$|\(|(sources?|notes?)\b)|: |\bin\b|( \S+){4}")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    hidden: bool = False
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith("# ")
+
+    @property
+    def is_footnote(self) -> bool:
+        """It starts like a note, or its only cell reads like a sentence."""
+        first, *rest = filter(None, self.cells)
+        return bool(_NOTE.match(first) or (not rest and _SENTENCE.search(first)))
+
+
+def check_size(path: Path, rows: int, cells: int) -> None:
+    for count, most, what in ((rows, MOST_ROWS, "rows"), (cells, MOST_CELLS, "cells")):
+        if count > most:
+            raise InputError(f"{path} has {count:,} {what}, and the limit is {most:,}")
+
+
+def text_rows(path: Path, text: str) -> list[Row]:
+    """The rows that are not empty, split by the separator that gives the most regular table."""
+    check_size(path, text.rstrip().count("\n") + 1, 0)
+    lines = text.rstrip("\n").split("\n")
+
+    def regularity(separator: str) -> int:
+        rows = [row for row in _split(lines[:1000], separator) if not row.is_comment]
+        widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+        worded = any(len(row.cells) > 1 and not all(map(is_number, row.cells)) for row in rows)
+        return max(widths.values()) if worded and 2 * widths.total() > len(rows) else 0
+
+    # Tabs come first, so that a single column of numbers like 1,500 stays whole. R uses spaces.
+    separator = max("\t;,| " if '" "' in text[:1000] else "\t;,|", key=regularity)
+    check_size(path, len(lines), text.count(separator))
+    rows = list(reporting(_split(lines, separator), len(lines), f"lines of {path} are read"))
+    # R writes a name before each row, and no heading above those names.
+    if {len(row.cells) - len(rows[0].cells) for row in rows[1:]} == {1}:
+        names = {row.cells[0] for row in rows[1:]}
+        numbered = separator != "," and all(map(str.isdecimal, names))
+        quoted = all(lines[row.line - 1].startswith('"') for row in rows)
+        if (
+            (numbered or quoted)
+            and len(names) == len(rows) - 1
+            and any(r.cells[-1] for r in rows[1:])
+        ):
+            rows[0].cells.insert(0, "ID")
+    return rows
+
+
+def _split(lines: list[str], separator: str) -> Iterator[Row]:
+    """A quote that does not enclose a whole cell is an ordinary character."""
+    gap, start = re.escape(separator), 0
+    one_cell = re.compile(rf'(?:^|{gap}) *(?:"((?:[^"]|"")*)" *(?={gap}|$)|([^{gap}]*))')
+    while start < len(lines):
+        rest = (lines[k] + "\n" for k in range(start, len(lines)))
+        reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            cells = next(reader)
+            used = lines[start : start + reader.line_num]
+        except csv.Error:
+            cells, used = [], []
+        # Two stray quotes, such as ditto marks, would join lines that are each a full row.
+        if not used or (
+            used[1:] and {len(re.split(gap + "(?! )", x)) for x in used} == {len(cells)}
+        ):
+            cells, used = list(map("".join, one_cell.findall(lines[start]))), [lines[start]]
+        if any(cells := [cell.strip() for cell in cells]):
+            yield Row(start + 1, cells)
+        start += len(used)
 
 
 @dataclass
 class _Marks:
-    """Rows and columns count from 0."""
+    """What a sheet's XML holds and Calamine leaves out. Rows and columns count from 0."""
 
     hidden: set[int] = field(default_factory=set)
     valueless: dict[tuple[int, int], str] = field(default_factory=dict)  # formulas and errors
@@ -47,9 +128,9 @@ def workbook_rows(path: Path, data: bytes) -> dict[str, list[Row]]:
             if sheet.visible == calamine.SheetVisibleEnum.Visible
             and sheet.typ == calamine.SheetTypeEnum.WorkSheet
         }
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception:  # The readers of zip files, XML and workbooks each have errors of their own.
+    except BaseException:  # each reader has errors of its own, and Calamine's panic is no Exception
         raise InputError(f"cannot read {path} as a workbook; save it as .xlsx or CSV") from None
     return {name: rows for name, rows in sheets.items() if rows} or {"": []}
 
@@ -105,9 +186,10 @@ def _mark_xlsx(path: Path, parts: zipfile.ZipFile, marks: dict[str, _Marks]) -> 
                     # Calamine fills the whole rectangle, and cannot survive running out of memory.
                     width, value = max(width, column + 1), inside.get("v", "")
                     check_size(path, line + 1, (line + 1) * width)
+                    is_text = cell.get("t") == "str" and "v" in inside  # which may be empty
                     if cell.get("t") == "e":
                         found.valueless[line, column] = value
-                    elif "f" in inside and cell.get("t") != "str" and value in ("", "0" * stale):
+                    elif "f" in inside and not is_text and (not value or (stale and value == "0")):
                         found.valueless[line, column] = "=" + inside["f"]
 
 
