@@ -12,7 +12,7 @@ FIGURES := fig1 fig2 fig3 fig4 fig5 fig6
 SIZE := $(if $(filter-out 0,$(QUICK)),-quick)
 LABEL := $(if $(SIZE),--label "QUICK: a small trial version")
 DRAWING := $(wildcard $(patsubst %,langcomp/%/*.py,plots plots/kinds paper results real_data) langcomp/real_data/data/*.csv)
-CLAIMS := base non-equilibrium takeovers network-transition original mutation-factor thresholds agreement
+CLAIMS := base lattice-jump network-jump non-equilibrium takeovers network-transition original mutation-factor thresholds agreement
 RUN = $(LANGCOMP) run --no-slurm --set-aside $(RUN_OPTIONS)
 
 .PHONY: help install figures $(FIGURES) claims verify fit test lint wrong-kernels bench

@@ -1,5 +1,6 @@
 # Fits langcomp's own branching model, which is not in the paper, to real languages and families:
 #   langcomp fit fit-branching.yaml --rounds 6 --to both
+# Its ranges suit the whole world. For a region or your own table, start from region-branching.
 model: branching
 seed: 1
 samples: 2000

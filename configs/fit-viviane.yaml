@@ -1,5 +1,6 @@
 # Fits the Viviane model to real languages and families, as `make fit` does:
 #   langcomp fit fit-viviane.yaml --rounds 5 --to both
+# Its ranges suit the whole world. For a region or your own table, start from region-viviane.
 model: viviane
 seed: 1
 samples: 1000

@@ -1,4 +1,4 @@
-# The largest language against p on networks, where the paper sees no phase transition
+# The two starts against p on networks, where the paper sees no hysteresis
 model: schulze
 seed: 1
 replicates: 8

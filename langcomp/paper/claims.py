@@ -1,6 +1,6 @@
 """The paper's claims, each as a measurement and the range that would bear it out.
 
-The ranges turn the paper's words into numbers, and docs/reproduction.md gives the reason for each.
+The ranges turn the paper's words into numbers, and docs/claims.md gives the reason for each.
 A range is fixed before its runs are made, and is never moved to suit a result.
 """
 
@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from langcomp.paper import measures, shapes, transitions
-from langcomp.paper import schulze_measures as schulze
 from langcomp.paper.measures import Measure, among, largest
 from langcomp.results.statistics import MIDDLE_BINS, PAPER_BIN_SLOPE, PAPER_RANK_SLOPE
 
@@ -23,6 +22,7 @@ class Claim(NamedTuple):
     bounds: Bounds
     measure: Measure
     rival: str = ""  # a second config, if the claim compares two
+    coarser: str = ""  # a config whose runs stand in, so that the verdict can say what they lack
 
     @property
     def configs(self) -> list[str]:
@@ -64,6 +64,7 @@ def _like_real_sizes(config: str, **where: object) -> list[Claim]:
 
 _GAP = "largest gap to a log-normal's cumulative share"
 _FALL = f"steepest fall within a factor {transitions.FALL_FACTOR} of"
+_JUMP, _SMOOTH = _at_least(0.5), _at_most(0.25)
 _STARTS = "widest gap between the two starts"
 _TIME_MEAN = "largest_fraction_time_mean"
 _MISMATCH = "mismatch with the real sizes"
@@ -82,19 +83,19 @@ CLAIMS = (
     *_slopes("fig1", "so real families fall as -0.525", measures.real_bin_slope),
 
     Claim("base", "high p spreads people about evenly", "effective number of languages / Q^F",
-          _at_least(0.9), among(schulze.evenness, p=0.5)),
+          _at_least(0.9), among(measures.evenness, p=0.5)),
     Claim("base", "at low p one language comes to dominate", "its share, from a fragmented start",
           _at_least(0.5), among(measures.mean_of("largest_fraction"), start="fragmented")),
     Claim("base", "the others mostly speak its variants", "share of them one feature away",
-          _at_least(0.5), among(schulze.share_of_variants, p=[0.001, 0.01])),
+          _at_least(0.5), among(measures.share_of_variants, p=[0.001, 0.01])),
 
-    Claim("fig2", "the full lattice jumps", f"{_FALL} p", _at_least(0.5),
-          among(transitions.steepest_fall("p", smooth=False), rho=1)),
-    Claim("fig2", "with hysteresis", _STARTS, _at_least(0.5),
+    Claim("lattice-jump", "the full lattice jumps", f"{_FALL} p", _JUMP,
+          among(transitions.steepest_fall("p"), rho=1), coarser="fig2"),
+    Claim("lattice-jump", "with holes it falls smoothly", f"{_FALL} p", _SMOOTH,
+          among(transitions.steepest_fall("p"), rho=lambda rho: rho < 1), coarser="fig2"),
+    Claim("fig2", "the full lattice has hysteresis", _STARTS, _at_least(0.5),
           among(transitions.hysteresis(), rho=1)),
-    Claim("fig2", "with holes it falls smoothly", f"{_FALL} p", _at_most(0.25),
-          among(transitions.steepest_fall("p", smooth=True), rho=lambda rho: rho < 1)),
-    Claim("fig2", "but the sizes are still not real", f"least {_MISMATCH}", _at_least(1),
+    Claim("fig2", "with holes, the sizes are still not real", f"least {_MISMATCH}", _at_least(1),
           among(measures.least_mismatch("language_sizes"), rho=lambda rho: rho < 1)),
 
     Claim("non-equilibrium", "with noise, early sizes are real", f"least {_MISMATCH}", _at_most(1),
@@ -107,14 +108,14 @@ CLAIMS = (
                 iterations=lambda iterations: iterations >= _EQUILIBRIUM)),
 
     Claim("takeovers", "the leader changes about twice", "takeovers per run", (1, 4),
-          among(schulze.takeover_count, record_every=1)),
+          among(measures.takeover_count, record_every=1)),
     Claim("takeovers", "dipping to 1/2", "lowest share in a takeover", (0.4, 0.6),
-          among(schulze.takeover_dip, record_every=1)),
+          among(measures.takeover_dip, record_every=1)),
     Claim("takeovers", "and otherwise holds nearly everyone", "median share over time",
-          _at_least(0.9), among(schulze.usual_lead, record_every=1)),
+          _at_least(0.9), among(measures.usual_lead, record_every=1)),
 
-    Claim("network-transition", "the network has no jump", f"{_FALL} p", _at_most(0.25),
-          transitions.steepest_fall("p", smooth=True, share=_TIME_MEAN)),
+    Claim("network-jump", "the network has no jump", f"{_FALL} p", _SMOOTH,
+          transitions.steepest_fall("p", _TIME_MEAN), coarser="network-transition"),
     Claim("network-transition", "and no hysteresis", _STARTS, _at_most(0.25),
           transitions.hysteresis(_TIME_MEAN)),
 
@@ -159,7 +160,7 @@ CLAIMS = (
     Claim("original", "its sizes beat Schulze's", "language distance of fig3 minus its own",
           _at_least(0), measures.lead_over(p=0.5, N=largest), rival="fig3"),
     Claim("mutation-factor", "Viviane's largest language falls smoothly", f"{_FALL} alpha",
-          _at_most(0.25), transitions.steepest_fall("alpha", smooth=True)),
+          _SMOOTH, transitions.steepest_fall("alpha")),
     Claim("thresholds", "i = 2 works best", "family distance minus that of i = 2", _at_least(0),
           measures.lead_of("i", 2, "family_distance")),
     Claim("agreement", "many-body borrowing is no better",

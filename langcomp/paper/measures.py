@@ -1,4 +1,4 @@
-"""Measurements of size distributions and other results that are not tied to one model."""
+"""What is measured for the paper's claims, apart from its transitions."""
 
 from collections.abc import Callable, Iterator
 from itertools import product
@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from langcomp.model_api.streams import rounded
 from langcomp.paper import shapes
-from langcomp.paper.uncertainty import Estimate, Sample, estimate, samples, smallest
+from langcomp.paper.uncertainty import Measured, Sample, estimate, samples, smallest
 from langcomp.real_data.sources import RealData, relative_dissimilarity
 from langcomp.report import settings_text
 from langcomp.results.distance import distance, distances, language_counts
 from langcomp.results.results import Results
 
-Measurements = Iterator[tuple[str, Estimate]]  # each with the case that it is for
+Measurements = Iterator[tuple[str, Measured]]  # each with the case that it is for
 Measure = Callable[..., Measurements]  # takes the results of each of its configs, then a RealData
 
 
-def each_point(statistic: Callable[[Results, RealData], Estimate]) -> Measure:
+def each_point(statistic: Callable[[Results, RealData], Measured]) -> Measure:
     return lambda results, real_data: (
         (case, statistic(runs, real_data)) for case, runs in results.labelled_points()
     )
@@ -54,12 +55,12 @@ def mean_of(column: str, unit: float = 1) -> Measure:
     return each_point(lambda runs, _: estimate(np.mean, runs[column] / unit))
 
 
-def _pooled(statistic: Callable[[np.ndarray], Any], counts: np.ndarray) -> Estimate:
+def _pooled(statistic: Callable[[np.ndarray], Any], counts: np.ndarray) -> Measured:
     """Add up the histograms of one point. Items of one run are not independent, but runs are."""
     return estimate(lambda rows: statistic(rows.sum(axis=0)), counts)
 
 
-def _of_items(statistic: Callable[[np.ndarray], Any], counts: np.ndarray) -> Estimate:
+def _of_items(statistic: Callable[[np.ndarray], Any], counts: np.ndarray) -> Measured:
     """Measure one real histogram, whose items are taken as independent."""
     items = np.repeat(np.arange(len(counts)), counts)
     return estimate(lambda bins: statistic(np.bincount(bins, minlength=len(counts))), items)
@@ -85,18 +86,18 @@ def real_bin_slope(bins: range | None) -> Measure:
 
 
 @each_point
-def log_normal_gap(runs: Results, _: RealData) -> Estimate:
+def log_normal_gap(runs: Results, _: RealData) -> Measured:
     return _pooled(shapes.log_normal_gaps, language_counts(runs.runs))
 
 
 @each_point
-def gap_to_real_shape(runs: Results, real_data: RealData) -> Estimate:
+def gap_to_real_shape(runs: Results, real_data: RealData) -> Measured:
     real = real_data.language_counts
     return _pooled(lambda counts: shapes.shape_gaps(counts, real), language_counts(runs.runs))
 
 
 @each_point
-def share_of_real_width(runs: Results, real_data: RealData) -> Estimate:
+def share_of_real_width(runs: Results, real_data: RealData) -> Measured:
     real = shapes.width(real_data.language_counts)
     return _pooled(lambda counts: shapes.width(counts) / real, language_counts(runs.runs))
 
@@ -110,18 +111,21 @@ def least_mismatch(table: str) -> Measure:
             samples(results, results.matrix(table)),
         )
         point = results.points[best]
-        yield settings_text({name: point[name] for name in results.telling_keys()}), found
+        yield (
+            settings_text({name: rounded(point[name], 3) for name in results.telling_keys()}),
+            found,
+        )
 
     return measure
 
 
 @each_point
-def digits_of_largest_language(runs: Results, _: RealData) -> Estimate:
+def digits_of_largest_language(runs: Results, _: RealData) -> Measured:
     return estimate(np.mean, np.log10(runs["largest_fraction"] * runs["population"]))
 
 
 def two_lines_over_parabola(table: str) -> Measure:
-    def ratio(runs: Results, _: RealData) -> Estimate:
+    def ratio(runs: Results, _: RealData) -> Measured:
         counts = runs.matrix(table)
         bins = np.flatnonzero(counts.sum(axis=0) >= shapes.FEWEST_FITTED)
         return _pooled(lambda total: shapes.two_lines_over_parabola(total, bins), counts)
@@ -149,7 +153,7 @@ def spread_of_slopes(bins: range | None) -> Measure:
 
 
 def share_of_half_the_bits(across: float) -> Measure:
-    def share(runs: Results, _: RealData) -> Estimate:
+    def share(runs: Results, _: RealData) -> Measured:
         point, apart = runs.points[0], runs.matrix("hamming", "distance")[0]
         nearest = np.abs(apart - across * point["L"]).argmin()
         return estimate(np.mean, runs.matrix("hamming", "mean")[:, nearest] / (point["bits"] / 2))
@@ -158,7 +162,7 @@ def share_of_half_the_bits(across: float) -> Measure:
 
 
 @each_point
-def km_per_site(runs: Results, _: RealData) -> Estimate:
+def km_per_site(runs: Results, _: RealData) -> Measured:
     """Find the scale at which the real and the simulated curve are half risen at one distance."""
     km, real = relative_dissimilarity()
     real_km = shapes.distance_at((real[0] + 1) / 2, km, real)
@@ -204,3 +208,61 @@ def lead_over(**wanted: Any) -> Measure:
                 )
 
     return measure
+
+
+# The Schulze model's dominant language, and its takeovers
+
+
+def _by_run(runs: Results, table: str) -> list[np.ndarray]:
+    rows = runs.table(table)
+    return np.split(rows, np.searchsorted(rows["run"], runs.numbers[1:]))
+
+
+def _ratio_of_sums(pairs: list[tuple[float, float]]) -> Measured:
+    """Each run gives one pair, since what happens within a run is not independent."""
+    rows = np.array([pair for pair in pairs if pair[1]])
+    return estimate(lambda rows: rows[:, 0].sum() / rows[:, 1].sum(), rows)
+
+
+@each_point
+def evenness(runs: Results, _: RealData) -> Measured:
+    """This is 1 if all Q^F languages are equally large, and k / Q^F if only k are spoken."""
+    point = runs.points[0]
+    shares = [rows["speakers"] / rows["speakers"].sum() for rows in _by_run(runs, "languages")]
+    effective = np.array([1 / (x @ x) for x in shares])
+    return estimate(np.mean, effective / float(point["Q"] ** point["F"]))
+
+
+@each_point
+def share_of_variants(runs: Results, _: RealData) -> Measured:
+    """Among those who do not speak the largest language, find the share one feature from it."""
+    point, pairs = runs.points[0], []
+    bits = (point["Q"] - 1).bit_length()
+    fields = np.array([(2**bits - 1) << bits * k for k in range(point["F"])], np.uint64)
+    for rows in _by_run(runs, "languages"):
+        speakers, strings = rows["speakers"], rows["string"].astype(np.uint64)
+        apart = np.count_nonzero((strings ^ strings[speakers.argmax()])[:, None] & fields, axis=1)
+        pairs.append((speakers[apart == 1].sum(), speakers[apart > 0].sum()))
+    return _ratio_of_sums(pairs)
+
+
+def _dips(runs: Results) -> list[list[float]]:
+    return [
+        shapes.takeovers(s["largest_fraction"], s["leader"]) for s in _by_run(runs, "time_series")
+    ]
+
+
+@each_point
+def takeover_count(runs: Results, _: RealData) -> Measured:
+    return estimate(np.mean, np.array([len(dips) for dips in _dips(runs)]))
+
+
+@each_point
+def takeover_dip(runs: Results, _: RealData) -> Measured:
+    return _ratio_of_sums([(sum(dips), len(dips)) for dips in _dips(runs)])
+
+
+@each_point
+def usual_lead(runs: Results, _: RealData) -> Measured:
+    medians = [np.median(rows["largest_fraction"]) for rows in _by_run(runs, "time_series")]
+    return estimate(np.mean, np.array(medians))

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from langcomp.paper.measures import Measure, Measurements
-from langcomp.paper.uncertainty import Estimate, Sample, estimate, samples
+from langcomp.paper.uncertainty import Measured, Sample, estimate, samples
 from langcomp.real_data.sources import RealData
 from langcomp.report import settings_text
 from langcomp.results.results import Results
 
-FALL_FACTOR = 1.6  # two steps of Fig. 2's grid, so that a point inside a jump does not halve it
+FALL_FACTOR = 1.1  # within this, a straight line loses 0.09, while a jump keeps its height
 
 Curve = dict[float, Sample]  # the runs' largest fractions, by rising value of a key
 
@@ -36,22 +36,24 @@ def _falls(ends: np.ndarray, *groups: np.ndarray) -> np.ndarray:
     return means[:-1] - means[ends]
 
 
-def _steepest_fall(curve: Curve, smooth: bool) -> Estimate:
+def _steepest_fall(curve: Curve) -> Measured:
     grid, shares = np.array([x for x in curve if x]), [curve[x] for x in curve if x]
-    if len(grid) < 2 or (grid[1:] / grid[:-1]).max() > FALL_FACTOR:
-        return Estimate()  # on a coarse grid, any fall looks like a jump
-    if smooth and shares[0].rows.mean() - shares[-1].rows.mean() < 0.5:
-        return Estimate()  # what hardly falls does not fall smoothly
+    # Two steps must fit in the factor, or else a point inside a jump would halve it.
+    if len(grid) < 3 or (grid[2:] / grid[:-2]).max() > FALL_FACTOR:
+        return Measured(doubt="the grid is too coarse; it needs 50 values a decade")
     ends = np.searchsorted(grid, grid[:-1] * FALL_FACTOR, side="right") - 1
-    return estimate(partial(_falls, ends), *shares)
+    found = estimate(partial(_falls, ends), *shares)
+    # What is left to lose beyond either end of the grid could be lost all at once.
+    unseen = max(1 - shares[0].rows.mean(), shares[-1].rows.mean())
+    return found._replace(high=max(found.high, unseen))
 
 
-def steepest_fall(key: str, smooth: bool, share: str = "largest_fraction") -> Measure:
+def steepest_fall(key: str, share: str = "largest_fraction") -> Measure:
     """Measure the most that the share loses while the key grows by `FALL_FACTOR`."""
 
     def measure(results: Results, _: RealData) -> Measurements:
         for case, starts in _curves(results, key, share).items():
-            yield case, _steepest_fall(starts.get("dominant", {}), smooth)
+            yield case, _steepest_fall(starts.get("dominant", {}))
 
     return measure
 

@@ -30,12 +30,13 @@ class Sample(NamedTuple):
     streams: Sequence[Hashable]
 
 
-class Estimate(NamedTuple):
+class Measured(NamedTuple):
     value: float = math.nan
     error: float = math.nan  # one standard error; NaN from a single run
     low: float = -math.inf  # the 95% interval
     high: float = math.inf
     runs: int = 0  # the independent runs of the smallest sample
+    doubt: str = ""  # why these runs cannot decide
 
 
 def samples(results: Results, rows: np.ndarray) -> list[Sample]:
@@ -52,7 +53,7 @@ def samples(results: Results, rows: np.ndarray) -> list[Sample]:
     return found
 
 
-def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -> Estimate:
+def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -> Measured:
     """Apply a statistic to the rows of each sample. The rows of a plain array are independent.
 
     A statistic that gives several values stands for the largest of them. The error is then that
@@ -68,9 +69,9 @@ def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -
     tables, sizes = [it.rows for it in given], [len(set(it.streams)) for it in given]
     runs = min(sizes)
     if not runs or np.isnan(values := np.atleast_1d(statistic(*tables))).any():
-        return Estimate()
+        return Measured()
     best = values.argmax()
-    unsure = Estimate(float(values[best]), runs=runs)
+    unsure = Measured(float(values[best]), runs=runs)
     if runs < 2:
         return unsure
     strata = _strata(given)
@@ -86,10 +87,10 @@ def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -
     # Any of the values may be high by luck, but only the truly largest matters if it is low.
     low = (values + stdtrit(freedom, _DOUBT / len(values)) * errors).max()
     high = (values - stdtrit(freedom, _DOUBT / tries) * errors).max()
-    return Estimate(unsure.value, float(errors[best]), float(low), float(high), runs)
+    return Measured(unsure.value, float(errors[best]), float(low), float(high), runs)
 
 
-def smallest(statistic: Statistic, choices: Sequence[Sample]) -> tuple[int, Estimate]:
+def smallest(statistic: Statistic, choices: Sequence[Sample]) -> tuple[int, Measured]:
     """Find the sample with the smallest statistic. The interval allows for that choice."""
     found = [estimate(statistic, sample, tries=len(choices)) for sample in choices]
     best = int(np.nan_to_num([it.value for it in found], nan=math.inf).argmin())
@@ -145,8 +146,10 @@ def _leaving_out(
         yield known[content]
 
 
-def verdict(found: Estimate, bounds: tuple[float, float]) -> str:
+def verdict(found: Measured, bounds: tuple[float, float]) -> str:
     """A claim is decided only if the whole interval lies inside its bounds, or outside them."""
+    if found.doubt:
+        return f"undecided: {found.doubt}"
     if math.isnan(found.value):
         return "too few data"
     low, high = bounds
@@ -155,7 +158,7 @@ def verdict(found: Estimate, bounds: tuple[float, float]) -> str:
     return "does not hold" if found.high < low or high < found.low else "undecided"
 
 
-def estimate_text(found: Estimate) -> str:
+def estimate_text(found: Measured) -> str:
     value, error = found.value, found.error
     if math.isnan(value):
         return ""

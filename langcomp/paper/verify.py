@@ -10,7 +10,7 @@ from langcomp.config.plan import Plan
 from langcomp.config.starters import bundled_configs
 from langcomp.messages import note, warn
 from langcomp.paper.claims import CLAIMS, Claim
-from langcomp.paper.uncertainty import Estimate, estimate_text, verdict
+from langcomp.paper.uncertainty import Measured, estimate_text, verdict
 from langcomp.real_data.sources import RealData
 from langcomp.results.results import Results
 
@@ -18,7 +18,8 @@ _HEADINGS = ("config", "the paper says", "test", "case", "measured", "verdict")
 CONFIGS = tuple(dict.fromkeys(config for claim in CLAIMS for config in claim.configs))
 _SIZES = ("L", "N", "iterations")
 # For these configs, any grid of values of this key will do.
-_GRIDS = {"fig2": "p", "network-transition": "p", "mutation-factor": "alpha"}
+_GRIDS = dict.fromkeys(("fig2", "lattice-jump", "network-jump", "network-transition"), "p")
+_GRIDS["mutation-factor"] = "alpha"
 
 
 class _Evidence(NamedTuple):
@@ -44,11 +45,11 @@ def verification(files: list[Results], real_data: RealData) -> list[tuple[str, .
                 f"{results.path} is not used: its parameters are not those of a config for the "
                 "paper's claims, or another file is closer to that config."
             )
-    return [
-        row
-        for claim in CLAIMS
-        for row in _rows(claim, [evidence[config] for config in claim.configs], real_data)
-    ]
+    rows: list[tuple[str, ...]] = []
+    for claim in CLAIMS:
+        found = [evidence[config] or evidence.get(claim.coarser) for config in claim.configs]
+        rows += _rows(claim, found, real_data)
+    return rows
 
 
 def as_markdown(rows: list[tuple[str, ...]]) -> Iterator[str]:
@@ -93,7 +94,8 @@ def _evidence(config: str, wanted: Plan, files: list[Results]) -> _Evidence | No
     if not candidates:
         return None
     (same_size, complete, *_), results = max(candidates, key=lambda candidate: candidate[0])
-    return _Evidence(results, ["other size"] * (not same_size) + ["partial"] * (not complete))
+    caveats = {"other size": same_size, "partial": complete}
+    return _Evidence(results, [caveat for caveat, is_met in caveats.items() if not is_met])
 
 
 def _rows(
@@ -104,7 +106,7 @@ def _rows(
         return
     caveats = ", ".join(sorted({caveat for found in files for caveat in found.caveats}))
     measurements = list(claim.measure(*(found.results for found in files), real_data))
-    for case, estimate in measurements or [("", Estimate())]:
+    for case, estimate in measurements or [("", Measured())]:
         outcome = verdict(estimate, claim.bounds) + (caveats and f" ({caveats})")
         yield _row(claim, case, estimate_text(estimate), outcome)
 

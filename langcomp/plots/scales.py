@@ -40,7 +40,7 @@ def colour_scale(values: np.ndarray, scale: str | None = None) -> Normalize:
 
 
 def drawn_values(axes: Axes, side: str) -> np.ndarray:
-    """Where the points are along the x or the y axis, without their error bars, in all its panels."""
+    """Where the points of all panels are along the x or the y axis, without error bars."""
     points: list[Any] = []
     for panel in getattr(axes, f"get_shared_{side}_axes")().get_siblings(axes):
         bars = [curve for curve in panel.containers if isinstance(curve, ErrorbarContainer)]

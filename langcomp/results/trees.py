@@ -19,7 +19,8 @@ from langcomp.results.results import Results
 Node = tuple[Sequence[int | str], str]
 FOREST = -1  # the node above all founders
 
-_LEAF_FACTS, _FACTS = ("speakers", "language"), ("family", "born")
+_FACTS = ("family", "born")
+_LEAF_FACTS = ("speakers", "language", *_FACTS)
 
 
 def genealogies(results: Results) -> Results:
@@ -36,7 +37,8 @@ def genealogies(results: Results) -> Results:
 
 def string_bits(run: Results) -> int:
     """The length of the bit strings in a single run's genealogy, or 0 if it has none."""
-    return int(run.string_bits()[0]) * ("string" in (run.ragged("genealogy").dtype.names or ()))
+    has_strings = "string" in (run.ragged("genealogy").dtype.names or ())
+    return int(run.string_bits()[0]) if has_strings else 0
 
 
 def children_of(parents: list[int], tips: list[bool]) -> list[list[int]]:
@@ -84,7 +86,7 @@ def newick(genealogy: np.ndarray, bits: int | None) -> str:
 
     def label(role: str, k: int, length: int) -> str:
         name = f"{role}{k}-{columns['string'][k]:0{bits}b}" if bits else f"{role}{k}"
-        facts = [it for it in (*_LEAF_FACTS * (role == "L"), *_FACTS) if it in columns]
+        facts = [it for it in (_LEAF_FACTS if role == "L" else _FACTS) if it in columns]
         facts = [it for it in facts if it != "family" or columns[it][k] != -1]
         return f"{name}:{length}[&&NHX{''.join(f':{it}={columns[it][k]}' for it in facts)}]"
 
@@ -103,7 +105,7 @@ def phylogenies(results: Results, form: str, fewest_speakers: int) -> Iterator[s
     """A tree for each run, or the matrix of the only one."""
     results = genealogies(results)
     if form != "newick" and len(results) > 1:
-        numbers = ", ".join(map(str, results.numbers[:5])) + ", ..." * (len(results) > 5)
+        numbers = ", ".join(map(str, results.numbers[:5])) + (", ..." if len(results) > 5 else "")
         raise InputError(f"{form} holds one run; choose from {numbers} with --run N")
     for run in results.numbers.tolist():
         genealogy, bits = results.table("genealogy", run), string_bits(results.only(run))
@@ -137,7 +139,8 @@ def plain_tree(parents: list[int], tips: list[bool]) -> str:
         while not tips[k] and len(children[k]) == 1:
             k, length = children[k][0], length + 1
         if children[k] or is_root:
-            return [*[f"L{k}:0"] * tips[k], *children[k]], "" if is_root else f":{length}"
+            own = [f"L{k}:0"] if tips[k] else []
+            return [*own, *children[k]], "" if is_root else f":{length}"
         return [], f"L{k}:{length}"
 
     return written(FOREST, expand)

@@ -176,6 +176,8 @@ def _agreement(point, rng, agrees):
 _RUNS = {
     "base": _base,
     "fig2": _fig2,
+    "lattice-jump": _fig2,
+    "network-jump": _network_transition,
     "non-equilibrium": _non_equilibrium,
     "network-transition": _network_transition,
     "mutation-factor": _mutation_factor,

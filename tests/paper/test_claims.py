@@ -13,10 +13,13 @@ from langcomp.paper.uncertainty import verdict
 from langcomp.paper.verify import CONFIGS
 
 GRID = "{from: 0.001, to: 1, steps: 16, scale: log}"
+FINE = "{from: 0.015, to: 0.22, steps: 60, scale: log}"
 SMALLER = {
+    "lattice-jump": [f"p={FINE}", "L=9", "rho=[0.5, 1]"],
+    "network-jump": [f"p={FINE}", "N=100", "q=0", "r=1", "Q=2"],
     "fig2": [f"p={GRID}", "rho=[0.5, 1]"],
     "network-transition": [f"p={GRID}", "N=100", "q=0", "r=1"],
-    "mutation-factor": [f"alpha={GRID}"],
+    "mutation-factor": [f"alpha={FINE}", "L=9"],
     "non-equilibrium": ["iterations=[1, 5, 300]"],
     "fig3": ["N=100"],
     "fig5": ["bits=[8, 64]"],
@@ -139,17 +142,24 @@ def test_variants_differ_in_one_feature_however_many_bits():
 
 
 @pytest.mark.parametrize(
-    ("says", "p", "share"),
+    ("p", "share", "jumps", "is_smooth"),
     [
-        ("the full lattice jumps", "[0, 0.01, 0.1, 1]", lambda p: 1 / (1 + 100 * p**2)),
-        ("with holes it falls smoothly", "[0.1, 0.15, 0.2]", lambda p: 1 - p / 100),
+        ("{from: 0.1, to: 1, steps: 51, scale: log}", lambda p: 1 - p, "does not hold", "holds"),
+        (FINE, lambda p: 0.7 * (p < 0.06), "holds", "does not hold"),
+        (FINE, lambda p: 1 - p / 100, "undecided", "undecided"),
+        (GRID, lambda p: 0.7 * (p < 0.06), *["undecided: the grid is too coarse"] * 2),
     ],
+    ids=["a straight line", "a step", "no fall in sight", "a coarse grid"],
 )
-def test_a_coarse_grid_is_no_jump_and_a_level_curve_no_smooth_fall(says, p, share):
-    plan = plan_of("fig2", f"p={p}")
+def test_the_test_of_a_jump_is_fair(p, share, jumps, is_smooth):
+    plan = plan_of("lattice-jump", f"p={p}", "L=9", "rho=[0.5, 1]")
     runs = made_up.results_of(plan, lambda point: {"largest_fraction": share(point["p"])})
-    bounds, rows = only(says, runs)
-    assert {verdict(found, bounds) for found in rows} == {"too few data"}
+    for says, outcome in (
+        ("the full lattice jumps", jumps),
+        ("with holes it falls smoothly", is_smooth),
+    ):
+        bounds, (found,) = only(says, runs)
+        assert verdict(found, bounds).partition(";")[0] == outcome
 
 
 def test_distances_are_those_after_the_noise():

@@ -10,7 +10,7 @@ from scipy import stats
 from langcomp.config.expand import read_plan
 from langcomp.config.starters import bundled_configs
 from langcomp.paper.uncertainty import (
-    Estimate,
+    Measured,
     Sample,
     estimate,
     estimate_text,
@@ -139,4 +139,4 @@ def test_few_runs_decide_little(sample, text, outcome):
 def test_a_statistic_that_rests_on_one_run_has_no_error():
     found = estimate(lambda x: x.sum() or math.nan, np.array([0, 0, 5]))
     assert (estimate_text(found), verdict(found, (4, 6))) == ("5 (error unknown)", "undecided")
-    assert verdict(Estimate(), (4, 6)) == "too few data"
+    assert verdict(Measured(), (4, 6)) == "too few data"

@@ -11,6 +11,8 @@ from langcomp.paper.verify import CONFIGS
 SHRUNK = {
     "base": ["L=12", "iterations=20"],
     "fig2": ["L=12", "iterations=20", "p=[0, 0.04, 0.06]"],
+    "lattice-jump": ["L=12", "iterations=20", "p=[0.04, 0.041, 0.042]"],
+    "network-jump": ["N=50", "iterations=60", "p=[0.1, 0.15]"],
     "takeovers": ["N=[200, 400]", "iterations=100"],
     "fig3": ["N=[200, 400]", "iterations=100"],
     "network-transition": ["N=50", "iterations=4", "p=[0.1, 0.15]"],

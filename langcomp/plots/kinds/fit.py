@@ -64,11 +64,11 @@ def _against_value(axes: Axes, found: Posterior, target: Target, values: np.ndar
     span = np.append(values, target.real)
     is_log = span.min() > 0 and natural_scale(span) == "log"
     edges = np.histogram_bin_edges(np.log(span) if is_log else span, 40)
-    edges = np.exp(edges) if is_log else edges
-    values = values.clip(edges[0], edges[-1])  # which rounding may have moved
-    axes.hist(values, edges, color="0.8", label=f"all {len(values):,} runs")
+    bins = (np.exp(edges) if is_log else edges).tolist()
+    values = values.clip(bins[0], bins[-1])  # which rounding may have moved
+    axes.hist(values, bins, color="0.8", label=f"all {len(values):,} runs")
     label = f"the closest {len(found.accepted):,}"
-    axes.hist(values[found.accepted], edges, color=COLOURS[0], label=label)
+    axes.hist(values[found.accepted], bins, color=COLOURS[0], label=label)
     axes.axvline(target.real[0], color="black", linestyle="--", label="the value to match")
     axes.set(xlabel=words(target.name), ylabel="runs", xscale="log" if is_log else "linear")
     axes.set_title(f"{words(target.name)} of {plain(found.results.model)}", fontweight="bold")

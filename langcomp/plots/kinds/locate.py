@@ -45,9 +45,11 @@ def locate(results: Results, request: Request) -> Figure:
         marks = sorted(
             (axis.places[it.others[along]], it.place, it.error, it.doubts) for it in curves
         )
-        x, y, error, doubts = zip(*marks, strict=True)
-        style = look(colour) | ({} if axis.numeric else {"linestyle": "none"})
-        axes.errorbar(x, y, error, label=label or None, elinewidth=0.8, **style)
+        x, y, errors, doubts = zip(*marks, strict=True)
+        style = look(colour)
+        if not axis.numeric:
+            style["linestyle"] = "none"
+        axes.errorbar(x, y, errors, label=label or None, elinewidth=0.8, **style)
         for place, height in [(x[k], y[k]) for k in range(len(x)) if doubts[k]]:
             axes.plot(place, height, **style, mfc="white", zorder=3)
             request.remark("Open markers are in doubt; `langcomp locate` says why.")

@@ -146,7 +146,9 @@ def _legend(last: np.ndarray, frames: np.ndarray, layer: str) -> list[Patch]:
     numbers, areas = np.unique(last[np.isfinite(last)], return_counts=True)
     widest = [int(it) for it in numbers[np.argsort(-areas, kind="stable")] if it not in _NOBODY]
     named = {number: f"{layer} {number}" for number in widest[:_MOST_NAMED]}
-    handles = [Patch(color=_coloured(np.array(it)), label=label) for it, label in named.items()]
+    handles = [
+        Patch(color=tuple(_coloured(np.array(it))), label=label) for it, label in named.items()
+    ]
     if others := len(widest) - len(named):
         handles.append(Patch(color="none", label=f"and {others:,} others"))
     for number, (label, colour) in _NOBODY.items():

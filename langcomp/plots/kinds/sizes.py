@@ -39,8 +39,8 @@ def language_panel(axes: Axes, heading: str, results: Results, request: Request)
     for runs, style in each_point(*points_with("language_sizes", files, request)):
         binned_curve(axes, *table_means(runs, "language_sizes", *_BINS), **style)
         if set(_BINS) <= set(columns_of(runs, _NOISY)) and has_rows(runs, _NOISY).any():
-            noisy = _HOLLOW | {"label": f"{style['label']}, with noise"}
-            binned_curve(axes, *table_means(runs, _NOISY, *_BINS), **style | noisy)
+            style |= _HOLLOW | {"label": f"{style['label']}, with noise"}
+            binned_curve(axes, *table_means(runs, _NOISY, *_BINS), **style)
     if len(results.points) == len(files) == 1:
         _snapshots(axes, results, "language_sizes", np.asarray)
     real, source = request.real_sizes("languages")

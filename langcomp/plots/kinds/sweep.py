@@ -153,7 +153,8 @@ def _table_curves(
             if len(across) <= _MOST_BARS:
                 error_curve(axes, across, up, error, **style)
             else:
-                axes.plot(across, up, **style | {"marker": ""})
+                style["marker"] = ""
+                axes.plot(across, up, **style)
                 band = np.r_[across, across[::-1]], np.r_[up - error, (up + error)[::-1]]
                 edge = np.isfinite(band[1])
                 axes.fill(band[0][edge], band[1][edge], color=style["color"], alpha=0.25, lw=0)
