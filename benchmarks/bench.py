@@ -35,6 +35,20 @@ FIG2 = {"L": 100, "F": 8, "Q": 2, "q": 0, "r": 1, "iterations": 500} | SHIFT_FIR
 TINY = {"viviane": {"L": 16}, "schulze": {"L": 16, "p": 0.1, "iterations": 10}}
 PEERS_SHARE = 10  # in the large cases the plain C does a tenth of the iterations, and is scaled up
 
+RULE = """import langcomp
+
+@langcomp.extend("schulze")
+def prestige(p, rng, world):
+    people = len(world.language)
+    world.language[rng.integers(people, size=people // 1000)] = 0
+"""
+URN = """import langcomp
+
+@langcomp.model(N=langcomp.Key(int, "languages"))
+def urn(p, rng):
+    return langcomp.Result.from_sizes(rng.geometric(0.01, p.N))
+"""
+
 _NO_TABLE = (
     "from langcomp.models.schulze import census; census.suits_dense_table = lambda *_: False"
 )
@@ -120,11 +134,35 @@ def schulze(options: Options, folder: Path) -> Races:
 
 
 def fig2(options: Options, folder: Path) -> Races:
-    program, runs = build_plain_c(folder), 60
+    program, runs = build_plain_c(folder), 100
     for side, p in {"below": FIG2 | {"p": 0.05}, "above": FIG2 | {"p": 0.08}}.items():
         ours = with_base(options, "langcomp", "schulze", p, runs)
         title = f"{runs} runs of the base model at L = 100 and p = {p['p']}, {side} the jump"
         yield title, plain_c(program, p, replicates=runs) | ours
+
+
+def rule(_options: Options, folder: Path) -> Races:
+    program, p = build_plain_c(folder), FIG2 | {"L": 300, "p": 0.05, "iterations": 4000}
+    (model := folder / "rule.py").write_text(RULE)
+    contestants = {
+        "with the rule": Contestant(
+            partial(sweep, str(model), p), partial(sweep, str(model), brief("schulze", p))
+        ),
+        "without it": run_of("schulze", p),
+    }
+    title = "a rule that touches one person in a thousand, L = 300, 4,000 iterations"
+    yield title, plain_c(program, p, PEERS_SHARE) | contestants
+
+
+def own(options: Options, folder: Path) -> Races:
+    (model := folder / "urn.py").write_text(URN)
+    for runs in 1, 20_000:
+        title = f"a user's model, {runs:,} tiny run(s)"
+        yield title, with_base(options, "langcomp", str(model), {"N": 100}, runs)
+    measure(*LANGCOMP, "new", copy := folder / "copy", "--from", "schulze")
+    tiny = TINY["schulze"] | SHIFT_FIRST
+    contestants = {"the copy": run_of(f"{copy}.py", tiny), "bundled": run_of("schulze", tiny)}
+    yield "a tiny run of a copy of schulze", contestants
 
 
 def plain(options: Options, folder: Path) -> Races:
@@ -217,7 +255,7 @@ def huge(_options: Options, _folder: Path) -> Races:
 
 
 def main() -> None:
-    usual = [viviane, capacity, siblings, schulze, fig2, small, cores, start, scale]
+    usual = [viviane, capacity, siblings, schulze, fig2, rule, own, small, cores, start, scale]
     usual += [plain, branching]  # last, because they load the models into this process
     on_request = [variants, estimates, checkpoints, huge]
     parts = {part.__name__: part for part in usual + on_request}

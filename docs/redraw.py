@@ -4,8 +4,8 @@
 follow the pages with the same code, and rewrite nothing.
 
 A page is followed from top to bottom. If the line before a block ends in a file's name, the block
-is saved under that name, or applied to that file if it is a diff. Other sh and python blocks are
-run. A text block holds the output of the block before it, and an image is the picture drawn last.
+is saved under that name. Other sh and python blocks are run. A text block holds the output of the
+block before it, and an image is the picture drawn last.
 """
 
 import contextlib
@@ -22,7 +22,7 @@ from PIL import Image
 from langcomp.cli import langcomp
 
 DOCS = Path(__file__).resolve().parent
-PAGES = DOCS / "tutorial.md", DOCS / "plotting.md", DOCS / "own-models.md"
+PAGES = [DOCS / f"{name}.md" for name in ("tutorial", "plotting", "own-models", "added-rules")]
 
 _PART = re.compile(
     r"(?:`(?P<name>[\w.-]+)`:\n\n)?```(?P<form>\w+)\n(?P<body>.*?)```|!\[[^]]*]\((?P<image>.*?)\)",
@@ -43,23 +43,15 @@ def follow(page: Path, keep: Callable[[Path, Path], None] = lambda *_: None) -> 
         nonlocal output
         if part["image"]:
             keep(Path(re.findall(r"Wrote (\S+\.png)\.", output)[-1]), page.parent / part["image"])
-        elif part["form"] == "diff":
-            _apply(part["body"], Path(part["name"]))
-        elif part["form"] == "yaml" or str(part["name"]).endswith(".py"):
+        elif part["form"] in ("yaml", "data") or str(part["name"]).endswith(".py"):
             Path(part["name"]).write_text(part["body"])
         elif part["form"] == "text":
-            return part[0].replace(part["body"], output)
+            return f"```text\n{output}```"
         else:
             output = _PROGRESS.sub("", _output_of(part["form"], part["body"], names))
         return part[0]
 
     return _PART.sub(step, page.read_text())
-
-
-def _apply(diff: str, path: Path) -> None:
-    before, after = (re.sub(rf"(?m)^([{sign}].*\n|.)", "", diff) for sign in "+-")
-    assert path.read_text().count(before) == 1, before
-    path.write_text(path.read_text().replace(before, after))
 
 
 def _output_of(form: str, code: str, names: dict[str, object]) -> str:

@@ -8,11 +8,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 
 from helpers import REPOSITORY, finish, langcomp, spawn
-from langcomp import __version__, load
+from langcomp import __version__, load, locate
 from langcomp.config.starters import bundled_configs
 from langcomp.models import BUNDLED, bundled_model
 from langcomp.plots import KINDS, PAPER_FIGURES
@@ -73,10 +74,19 @@ def test_a_pages_links_and_examples_work(page):
         exec("\n".join(scripts), {})
 
 
-def test_the_page_on_own_models_ends_with_a_prestige_language_that_takes_over():
+def test_the_page_on_own_models_ends_with_a_status_that_decides():
     REDRAW["follow"](REPOSITORY / "docs/own-models.md")
-    shares = load("runs/prestige.h5").select(p=0.06).summary()["largest_fraction_mean"]
-    assert shares[0] < 0.1 and shares[-1] > 0.6
+    low, even, high = load("runs/abrams.h5").summary()["share_mean"]
+    assert low < 0.3 < even < 0.7 < high
+
+
+def test_the_page_on_added_rules_finds_a_threshold_and_a_loop():
+    REDRAW["follow"](REPOSITORY / "docs/added-rules.md")
+    thresholds = locate("runs/prestige.h5", "s", "prestige", 0.4)["s"].reshape(2, 3)
+    assert (np.diff(thresholds) > 0).all()
+    series = load("runs/loop.h5").summary(table="time_series")
+    rising, falling = series["largest_fraction_mean"][np.isclose(series["chance_mean"], 0.045)]
+    assert rising > 0.7 > 0.1 > falling
 
 
 def test_the_tutorial_shows_its_real_output_and_finds_what_it_says():
@@ -86,8 +96,8 @@ def test_the_tutorial_shows_its_real_output_and_finds_what_it_says():
     page = REPOSITORY / "docs/tutorial.md"
     text = REDRAW["follow"](page)
     assert results_in(text) == results_in(page.read_text()), "run python docs/redraw.py"
-    peaks = [float(p) for p in re.findall(r"is near p = ([\d.]+)", text)]
-    assert len(peaks) == 3 and 0.054 <= peaks[0] < peaks[1] <= peaks[2] <= 0.061
+    places = [float(p) for p in re.findall(r"^\d\d,([\d.]+),", text, re.MULTILINE)]
+    assert len(places) == 3 and 0.054 <= places[0] < places[1] < places[2] <= 0.061
     shares = load("runs/transition.h5").select(L=12, p=0.056)["largest_fraction"]
     assert min((shares < 0.2).sum(), (shares > 0.5).sum()) >= 8
     assert (abs(shares - shares.mean()) < 0.05).sum() <= 5

@@ -79,6 +79,21 @@ def opened(path: Path) -> Iterator[tuple[h5py.File, Stamp]]:
         raise (LangcompError if number == errno.EIO else InputError)(message) from None
 
 
+def members(group: h5py.Group) -> dict[str, Any]:
+    """Return what a group holds, in the order of writing if it kept that, and else by name.
+
+    h5py's own listing has HDF5 sort the names, and HDF5 1.14 crashes if it cannot read them all.
+    """
+    is_ordered = group.id.get_create_plist().get_link_creation_order()
+    index, names = h5py.h5.INDEX_CRT_ORDER if is_ordered else h5py.h5.INDEX_NAME, list[bytes]()
+    group.id.links.iterate(names.append, idx_type=index, order=h5py.h5.ITER_NATIVE)
+    if is_ordered:
+        names.sort(key=lambda name: group.id.links.get_info(name).corder)
+    else:
+        names.sort()
+    return {name.decode(): group[name] for name in names}
+
+
 @dataclass(frozen=True)
 class RowsOnDisk:
     path: Path

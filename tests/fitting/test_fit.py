@@ -12,8 +12,8 @@ import pytest
 from helpers import langcomp
 from langcomp import load, simulate
 from langcomp.config.expand import read_plan
-from langcomp.fitting.data import Data
 from langcomp.fitting.posterior import fit_sweep
+from langcomp.fitting.targets import targets_of
 from langcomp.fitting.varied import Varied
 from langcomp.real_data.sources import read_real_data
 
@@ -77,7 +77,7 @@ def test_intervals_hold_the_truth_85_to_97_percent_of_the_time(known):
     said = fit()[1]
     held = coverage(said)
     assert 85 <= held["alpha"] <= 97 and 85 <= held["m"] <= 97 and "too narrow" not in said
-    assert held["i"] > 97 and "expect more with few values: i." in said
+    assert held["i"] > 97 and "Expect more with few values: i." in said
 
 
 @pytest.mark.parametrize("narrow", [True, False])
@@ -113,6 +113,7 @@ def test_families_constrain_their_threshold(known):
 def test_data_beyond_the_sweep_presses_on_an_end_and_is_far(known):
     said = fit(*world(alpha=1, m=3000))[1]
     assert "m presses on the high end of its range, 400; widen" in said and "far from" in said
+    assert "--set 'm={from: 100, to: 4000, scale: log}'" in said
     assert "alpha presses on the high end of its range, 3;" in fit(*world(alpha=30))[1]
     assert "Africa" in fit("--region", "Africa", "--to", "both")[1]
 
@@ -122,7 +123,7 @@ def test_data_equal_to_a_stored_run_is_not_far(known):
     sizes = simulate("viviane", **{**point, "record_languages": True}).tables["languages"]
     np.savetxt("speakers.csv", sizes["speakers"], "%d", header="speakers", comments="")
     said = fit("--speakers", "speakers.csv")[1]
-    assert "misfits of 0.00 to" in said and "far from" not in said
+    assert "They are 0.00 to" in said and "far from" not in said
 
 
 def test_the_number_of_languages_counts():
@@ -164,10 +165,10 @@ def test_an_edited_or_foreign_config_is_kept(known):
 
 
 def test_a_fit_carries_its_data_along_and_keeps_a_fit_to_other_data(known):
-    said = fit("--region", "North America")[1]
-    assert "export runs/sweep-best.h5 --summary --region 'North America'" in said
-    assert "fit runs/sweep-narrowed.h5 --to languages --region 'North America'" in said
-    assert "--region 'North America'" in (first := BEST.read_text())
+    fit("--region", "North America")
+    first = BEST.read_text()
+    for config in BEST, NARROWED:
+        assert "North America" in str(read_plan(config).fitted_to)
     assert "other data, languages (ASJP v20, North America)" in fit("--region", "Eurasia")[1]
     assert Path("runs/sweep-best.old1.yaml").read_text() == first and "Eurasia" in BEST.read_text()
 
@@ -189,7 +190,7 @@ def test_advice_on_a_narrowed_range_names_the_typed_one(known):
 def test_the_self_check_leaves_out_the_siblings_of_a_stand_in():
     # Siblings have the very same languages, so with them the closest run would be at 0.
     sweep("{variant: a, L: 100, alpha: [1, 2, 4], i: [1, 2, 3]}", "replicates: 8")
-    check = fit_sweep(load("runs/sweep.h5"), Data(read_real_data(), "languages")).check
+    check = fit_sweep(load("runs/sweep.h5"), targets_of("languages", read_real_data())).check
     assert len(check.closest) == 72 and min(check.closest) > 0
     said = fit("--where", "alpha=1")[1]
     assert "Self-check: with 24" in said and "one simulation" not in said
@@ -204,7 +205,7 @@ def test_there_is_no_self_check_if_all_runs_share_one_simulation():
 def test_empty_worlds_count_against_their_point():
     sweep("{founders: 1, steps: 5, start_size: [1, 1_000_000]}", "replicates: 40", "branching")
     results = load("runs/sweep.h5")
-    (size,) = fit_sweep(results, Data(read_real_data(), "languages")).varied
+    (size,) = fit_sweep(results, targets_of("languages", read_real_data())).varied
     alive = np.count_nonzero(results["languages"][:40])
     assert 0 < alive < 20 and size.prior[0] == pytest.approx(alive / (alive + 40))
 
@@ -246,7 +247,7 @@ def test_runs_weigh_as_their_points_draws_even_in_a_partial_sweep():
     langcomp("run", "sweep.yaml", "--shard", "0/2", "--workers", 1)
     assert "partial" in fit()[1]
     with pytest.warns(UserWarning, match="partial"):
-        (bits,) = fit_sweep(load("runs/sweep.h5"), Data(read_real_data(), "languages")).varied
+        (bits,) = fit_sweep(load("runs/sweep.h5"), targets_of("languages", read_real_data())).varied
     assert bits.prior == pytest.approx(np.diff(np.log(np.arange(5) + 0.5)) / np.log(9), abs=0.01)
     assert len(read_plan(NARROWED)) >= 400
 

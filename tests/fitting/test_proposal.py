@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fitting.known_worlds import coverage
-from langcomp import Result, size_histogram
+from fitting.known_worlds import study
 from langcomp.config.expand import plan_of, stored_config
 from langcomp.config.grid import Grid
 from langcomp.config.sampling import share_below
@@ -43,35 +42,12 @@ def test_weighted_draws_stand_for_the_whole_prior_wherever_they_crowd():
     assert np.average(answers, axis=0, weights=weights) == shares != np.mean(answers, axis=0)
 
 
-TOY = """model: branching
-samples: 160
-parameters: {sigma: {from: 0, to: 1}, split: {from: 0, to: 1}}
-"""
-
-
-def toy(plan, run):
-    """The numbers of languages and families tell the sum and the difference of two keys."""
-    point = plan.values(run)
-    told = np.array([point["sigma"] + point["split"], point["sigma"] - point["split"]])
-    noise = np.random.default_rng([plan.seed, run]).normal(0, [0.03, 0.1])
-    tables = {"language_sizes": size_histogram([1]), "family_sizes": size_histogram([1])}
-    for table, count in zip(tables.values(), 2 ** (12 + told + noise), strict=True):
-        table["count"] = count
-    return Result({}, tables)
-
-
-def test_nine_intervals_in_ten_hold_the_truth_after_the_rounds():
-    found = coverage(TOY, worlds=32, rounds=4, simulate=toy)
-    assert 0.82 <= np.mean([share for share, _ in found.values()]) <= 0.985
-    assert all(width < 0.22 for _, width in found.values())  # the noise alone allows 0.17
-
-
 def test_the_rounds_stop_when_one_point_is_left(monkeypatch):
     def only_the_first(cubes, accepted, *_):
         return [(accepted[0], 1.0)]
 
     monkeypatch.setattr(rounds, "next_points", only_the_first)
-    assert coverage(TOY, 1, 3, toy) == coverage(TOY, 1, 1, toy)
+    assert study(worlds=1, rounds=3) == study(worlds=1, rounds=1)
 
 
 ends = st.lists(st.integers(1, 10**6), min_size=2, max_size=2, unique=True).map(sorted)

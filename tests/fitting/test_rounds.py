@@ -66,7 +66,7 @@ def test_it_ends_with_a_table_a_picture_and_fresh_replicates(fitted):
     assert len(best) == 20 and f" {best['languages'].mean():.0f} +- " in rows["languages"]
     assert best["languages"].mean() == pytest.approx(200, rel=0.2)
     assert "shift presses on the high end of its range, -0.5; widen" in fitted.err
-    assert "urn-best.h5 --summary --speakers 'my data.csv'" in fitted.err
+    assert exported("runs/urn-best.h5")[0]["language_data"] == "my data.csv"
     assert Path("runs/urn.png").stat().st_size > 10_000
 
 
@@ -129,11 +129,11 @@ def test_the_comparison_prints_one_table_and_names_its_data(fitted):
         "model: branching\nparameters: {founders: 1, start_size: 1, sigma: 9}"
     )
     langcomp("run", "b.yaml", "--workers", 1)
-    said = langcomp("plot", "comparison", "runs/urn-best.h5", "runs/b.h5", "-o", "x.png").err
+    said = langcomp("plot", "comparison", "runs/urn-best.h5", "runs/b.h5", "-o", "x.png").out
     rows = {line.split()[0]: line.split() for line in said.splitlines() if line}
     mean = package.load("runs/urn-best.h5")["language_distance"].mean()
     assert rows["measure"][1:3] == ["urn.py", "branching"]
-    assert rows["language_distance"][1] == f"{mean:.3f}" and "ASJP" in rows["language_distance"]
+    assert rows["language_distance"][1] == f"{mean:.3f}" and "data.csv" in rows["language_distance"]
     assert "has 120 points" in langcomp("plot", "comparison", "runs/urn-round1.h5", code=2).err
 
 

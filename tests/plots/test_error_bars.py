@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 
 from helpers import exported
 from langcomp.plots.api import plot
-from langcomp.plots.quantity import statistic
 from langcomp.plots.style import shares
-from langcomp.results.statistics import mean_and_error, power_law
+from langcomp.results.statistics import mean_and_error, moments, power_law
 
 VIVIANE = {"L": 60, "alpha": 2, "replicates": 5, "noise_steps": 9, "record_growth": True}
 
@@ -114,7 +113,7 @@ def test_the_standard_deviation_is_that_of_the_summary():
 def test_a_standard_deviations_error_is_its_scatter_between_sweeps(phases):
     rng = np.random.default_rng(1)
     sweeps = rng.normal(size=(2000, 60)) + phases * (rng.random((2000, 60)) < 0.4)
-    sd, error = np.array([statistic("sd", runs) for runs in sweeps]).T
+    sd, error = moments(sweeps.ravel(), np.repeat(np.arange(2000), 60)).with_error("sd")
     assert np.sqrt(np.mean(error**2)) == pytest.approx(sd.std(), rel=0.12)
 
 

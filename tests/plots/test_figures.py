@@ -63,7 +63,8 @@ def test_fig1_takes_a_users_tables():
 
 def test_a_sweep_plots_the_means_and_pools_nothing():
     langcomp("run", write_config(L=[30, 20], alpha=[1, 3], m=[9, 63]))
-    (axes,) = sweep(read_results(OUTPUT), Request(read_real_data(), "L", "population", "m")).axes
+    request = Request(read_real_data(), {"x": "L", "y": "population", "by": "m"})
+    (axes,) = sweep(read_results(OUTPUT), request).axes
     assert len(axes.containers) == 4
     curve, rows = axes.containers[0], exported(OUTPUT, "--where", "alpha=1", "--where", "m=9")
     a, b, c, d = (int(row["population"]) for row in rows)

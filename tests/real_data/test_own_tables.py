@@ -71,9 +71,9 @@ def check(table, kind, right, **options):
         assert sizes(table, kind, **options) == right
 
 
-@pytest.mark.parametrize("path", sorted(CASES.iterdir()), ids=lambda path: path.stem)
-def test_tables_that_invite_a_wrong_guess(path, told):
-    right = RIGHT[path.stem]
+@pytest.mark.parametrize(("name", "right"), RIGHT.items(), ids=RIGHT)
+def test_tables_that_invite_a_wrong_guess(name, right, told):
+    (path,) = CASES.glob(f"{name}.*")
     check(path, SPEAKERS if path.stem.startswith("speakers") else FAMILIES, right)
     if isinstance(right, list):
         account = rf"column .+, \d rows: {len(right)} \w+ with {sum(right):,} \w+ in all"

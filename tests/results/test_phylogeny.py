@@ -108,10 +108,13 @@ def test_what_cannot_be_exported_is_explained():
 def test_the_manuals_recipe_recovers_most_true_splits():
     page = (REPOSITORY / "docs/trees.md").read_text()
     config, recipe = re.search(r"```yaml\n(.*?)```\s*```sh\n(.*?)```", page, re.DOTALL).groups()
-    Path("known.yaml").write_text(config)
     python = shlex.quote(sys.executable)
     commands = f'python() {{ {python} "$@"; }}\nlangcomp() {{ python -m langcomp "$@"; }}\n'
-    printed = subprocess.check_output(["bash", "-ec", commands + recipe], text=True)
-    missed, splits, invented = map(int, re.findall(r"\d+", printed.splitlines()[-1]))
-    # Over 50 worlds, at most 0.48 of the splits were missed, and at most 0.73 as many invented.
-    assert splits > 5 and missed < splits / 2 and invented < splits
+    counts = []
+    for seed in range(1, 5):
+        (folder := Path(f"world{seed}")).mkdir()
+        (folder / "known.yaml").write_text(config.replace("seed: 1", f"seed: {seed}"))
+        printed = subprocess.check_output(["bash", "-ec", commands + recipe], text=True, cwd=folder)
+        counts.append([*map(int, re.findall(r"\d+", printed.splitlines()[-1]))])
+    missed, splits, invented = map(sum, zip(*counts, strict=True))
+    assert splits > 20 and missed < splits / 2 and invented < splits / 2

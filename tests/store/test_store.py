@@ -1,6 +1,7 @@
 """The file format, and what happens when a file is not what it should be."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -99,6 +100,16 @@ def test_a_flipped_bit_is_noticed_or_harmless():
         else:
             assert [exported("bad.h5", *option) for option in options] == expected
     assert noticed > 50
+
+
+def test_a_damaged_list_of_names_is_refused_and_crashes_nothing():
+    """HDF5 1.14 frees memory that it never set, unless the names are listed in its own order."""
+    good = RELEASED[0].read_bytes()
+    for block in re.finditer(b"FHDB", good):
+        place = block.start() + 30
+        Path("bad.h5").write_bytes(good[:place] + bytes([good[place] ^ 4]) + good[place + 1 :])
+        with pytest.raises(api.InputError, match="damaged"):
+            api.load("bad.h5")
 
 
 def test_large_tables_pass_through_in_windows(monkeypatch):

@@ -1,0 +1,65 @@
+"""Maps, and the films that are made of a run's frames."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+from helpers import langcomp
+from langcomp import plot
+from own_models import write_model
+from plots.drawing import SCHULZE, stored
+
+pytestmark = pytest.mark.usefixtures("no_layout")
+
+
+def shown_frames(figure):
+    image = figure.axes[0].images[0]
+    return np.array([image.get_array().data.copy() for _ in figure.film.show_each()])
+
+
+def film_of(kind, *options):
+    langcomp("plot", kind, "runs/sweep.h5", "-o", "film.gif", *options)
+    with Image.open("film.gif") as film:
+        return [np.array(frame.convert("RGB")) for frame in ImageSequence.Iterator(film)]
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [{"variant": "a", "L": 30, "alpha": 1}, SCHULZE | {"rho": 0.8, "p": 0.1}],
+    ids=["viviane", "schulze"],
+)
+def test_a_language_keeps_its_colour_and_nobody_has_another(parameters):
+    results = stored(replicates=1, map_size=30, frames=4, **parameters)
+    numbers = results.table("frames")["language"]
+    colours = shown_frames(plot("language-map", results)).reshape(-1, 3)
+    pairs = np.unique(np.column_stack([numbers, colours]), axis=0)
+    assert len(pairs) == len(set(numbers)) > 10 and numbers.min() < 0
+    distinct = len(np.unique(pairs[:, 1:], axis=0))
+    assert distinct > 0.7 * len(pairs) and (pairs[1:, 1:] != pairs[0, 1:]).any(axis=1).all()
+    assert len(film_of("language-map")) == len(film_of("family-map")) == 4
+
+
+def test_an_own_models_arrays_are_a_map_and_a_film():
+    body = """
+    frames = np.arange(3)[:, None, None] + np.zeros((3, 4, 5), int)
+    return {"map": frames[-1], "frames": frames, "density": rng.random((2, 4, 5))}
+    """
+    results = stored(model=write_model(body), replicates=1, N=1)
+    shown = shown_frames(plot("language-map", results))
+    assert shown.shape == (3, 4, 5, 3) and len(np.unique(shown.reshape(-1, 3), axis=0)) == 3
+    assert len(film_of("language-map", "--table", "density")) == 2
+
+
+def test_a_film_needs_frames_and_a_map():
+    stored(replicates=1, L=10, map_size=5)
+    for kind, cause in {"language-map": "frames", "bits": "can be films"}.items():
+        assert cause in langcomp("plot", kind, "runs/sweep.h5", "-o", "x.gif", code=2).err
+
+
+def test_a_dry_run_counts_the_frames():
+    config = "model: viviane\nreplicates: 10\nparameters: {L: 500, map_size: 500, frames: %d}"
+    for frames, is_large in (0, False), (20, True):
+        Path("c.yaml").write_text(config % frames)
+        assert ("result file" in langcomp("run", "c.yaml", "--dry-run").err) == is_large
