@@ -88,13 +88,14 @@ def _crossing(places: np.ndarray, runs: np.ndarray, level: float) -> tuple[float
         return place, math.nan, [*doubts, "has one replicate, so {key} gets no error"]
     # Replicates are drawn again as a whole, since siblings share their random numbers.
     weights = np.random.default_rng(0).multinomial(count, [1 / count] * count, _RESAMPLINGS)
-    again = _first_zeros(places, _weighted_means(runs, weights))
+    resampled = _weighted_means(runs, weights)
+    again = _first_zeros(places, resampled)
     if np.isfinite(again).mean() < _SURE:
         doubts.append(
             "may cross {level} only by chance, so the error is too small; widen the range"
         )
     error = float(np.nanstd(again)) * math.sqrt(count / (count - 1))
-    if _error_of_interpolation(places, means[0], place) > max(error, 1e-9 * np.ptp(places)):
+    if _error_of_interpolation(places, resampled, place) > max(error, 1e-9 * np.ptp(places)):
         doubts.append("has too coarse a grid for the error to mean much; add values of {key} there")
     return place, error, doubts
 
@@ -117,15 +118,16 @@ def _first_zeros(places: np.ndarray, curves: np.ndarray) -> np.ndarray:
     return np.where(is_past.any(axis=1), zeros, np.nan)
 
 
-def _error_of_interpolation(places: np.ndarray, means: np.ndarray, place: float) -> float:
+def _error_of_interpolation(places: np.ndarray, resampled: np.ndarray, place: float) -> float:
     """Estimate how far the curve's bend at either neighbour could move the crossing."""
     if len(places) < 3:
         return math.inf
     step = int(np.clip(np.searchsorted(places, place) - 1, 0, len(places) - 2))
-    slopes = np.diff(means) / np.diff(places)
-    bends = np.abs(np.diff(slopes) / (places[2:] - places[:-2]))[max(0, step - 1) : step + 1]
+    slopes = np.diff(resampled) / np.diff(places)
+    bends = (np.diff(slopes) / (places[2:] - places[:-2]))[:, max(0, step - 1) : step + 1]
+    bend = (abs(bends.mean(axis=0)) - bends.std(axis=0)).max()  # less what scatter alone gives
     reach = (place - places[step]) * (places[step + 1] - place)
-    return float(bends.max() * reach / abs(slopes[step])) if reach else 0
+    return float(bend * reach / abs(slopes[:, step].mean())) if reach else 0
 
 
 def _warn_of_doubts(curves: list[Crossing], what: str, key: str, level: str) -> None:

@@ -70,8 +70,9 @@ class Results:
         return _readable((self._distances if name in DISTANCES else self._stored)[name])
 
     def __array__(self, *_: Any, **__: Any) -> np.ndarray:
-        """A record for each run, so that pandas.DataFrame(results) has the columns."""
-        return table(**{name: self[name] for name in self.keys()})
+        """pandas.DataFrame(results) ends up here, and no array could give it the columns."""
+        warn("this takes only the columns' names; for their values, use results.to_pandas().")
+        return np.array(self.keys())
 
     def keys(self) -> list[str]:
         return [*self._stored, *DISTANCES] if self.has_sizes else list(self._stored)

@@ -182,7 +182,7 @@ def test_options_that_are_not_used_get_a_warning(known):
 
 def test_advice_on_a_narrowed_range_names_the_typed_one(known):
     fit(*world(alpha=2))
-    langcomp("run", NARROWED, "--set", "samples=200", "--workers", 1)
+    langcomp("run", NARROWED, "--set", "samples=1000", "--workers", 1)
     said = langcomp("fit", "runs/sweep-narrowed.h5", *world(alpha=0.1)).err
     assert re.search(r"alpha presses on the low end of its narrowed range, .* to 0\.1;", said)
 
@@ -266,5 +266,6 @@ def test_runs_weigh_as_their_points_draws_even_in_a_partial_sweep():
 )
 def test_bad_input_is_refused_and_writes_nothing(parameters, options, message):
     sweep(parameters, "replicates: 8")
+    Path("mine.csv").write_text("languages\n1\n5\n")
     rows, said = fit(*options, code=2)
     assert message in said and not rows and not list(Path("runs").glob("*.yaml"))

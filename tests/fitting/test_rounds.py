@@ -85,7 +85,7 @@ def test_an_interrupted_fit_goes_on_to_the_same_end(fitted, no_picture):
     langcomp("run", "last.yaml", "-o", last, "--shard", "0/2", "--workers", 1)
     again = langcomp(*FIT, "--where", "number=5")
     assert again.out == fitted.out and exported(last) == whole
-    assert again.err.count("Nothing to do") == 3 and "60 are there already" in again.err
+    assert again.err.count("holds all") == 3 and "60 are there already" in again.err
     assert "--where is not used" in again.err
 
 

@@ -27,7 +27,8 @@ FIT = "fit", "c.yaml", "--rounds", 2, "--workers", 1
 
 @pytest.fixture
 def config():
-    write_model(BODY, KEYS)
+    model = Path(write_model(BODY, KEYS))
+    model.write_text(model.read_text().replace(", Result", ""))
     ranges = "{a: {from: 0, to: 1}, b: {from: 0, to: 1}}"
     Path("c.yaml").write_text(f"model: mine.py\nsamples: 200\nparameters: {ranges}\n")
 

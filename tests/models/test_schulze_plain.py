@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from langcomp import simulate
+from langcomp.model_api.names import STANDARD_RESULTS
 from langcomp.models import bundled_model
 from langcomp.models.plain.schulze import schulze as plain
 from sampling import are_identical, differences, plain_runs, reference
@@ -31,7 +32,8 @@ def test_samples_match_the_reference(order, society):
 def test_where_chance_has_no_part_both_versions_store_the_same(parameters):
     parameters = EVERYTHING | {"p": 0, "F": 4} | parameters
     ours, tuned = simulate(plain, **parameters), simulate("schulze", **parameters)
-    assert are_identical(ours, tuned) and plain.results == bundled_model("schulze").results
+    assert are_identical(ours, tuned)
+    assert STANDARD_RESULTS | plain.results == bundled_model("schulze").results
     assert all(rows.dtype == tuned.tables[name].dtype for name, rows in ours.tables.items())
 
 

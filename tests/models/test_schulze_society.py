@@ -70,8 +70,8 @@ def test_fronts_keep_the_network_and_its_order(monkeypatch, N, size, seed):
 def test_fronts_keep_the_lattice_and_its_order(monkeypatch, L, rho, side, row_by_row):
     monkeypatch.setattr(lattice, "_SIDE", side)
     rng = np.random.default_rng(L)
-    society = finished(lattice.build_lattice(L, rho, row_by_row, np.arange(L), rng))
-    grid = society.residents
+    society = finished(lattice.build_lattice(L, rho, row_by_row, rng))
+    grid = society.grid
     in_reading_order = grid[grid >= 0]
     assert (in_reading_order if row_by_row else np.sort(in_reading_order)).tolist() == [
         *range(len(society.degrees))

@@ -85,7 +85,9 @@ def _base(point, rng, agrees):
 
 def _share(rng, x, jumps, edge=0.06):
     """The largest language's share, which either jumps at the edge or falls smoothly."""
-    share = (0.9 - x if x < edge else 0.05) if jumps else 1 / (1 + x / edge)
+    share = 0.9 - x if x < edge else 0.05
+    if not jumps:  # with one steepest place, since the largest of many ties scatters less than each
+        share = 0.9 / (1 + x / edge) + 0.1 * (x < edge)
     return share + rng.normal(0, 0.004)
 
 

@@ -28,14 +28,14 @@ def test_a_mean_has_students_interval(sample):
     assume(np.ptp(sample))
     interval = stats.ttest_1samp(sample, 0).confidence_interval(LEVEL)
     expected = sample.mean(), stats.sem(sample), *interval, len(sample)
-    assert estimate(np.mean, sample) == pytest.approx(expected, abs=1e-4 * np.ptp(sample))
+    assert estimate(np.mean, sample)[:5] == pytest.approx(expected, abs=1e-4 * np.ptp(sample))
 
 
 def test_a_difference_has_welchs_interval():
     a, b = np.array([1.0, 4, 9]), np.array([2.0, 2, 3, 5, 4, 1, 2])
     interval = stats.ttest_ind(a, b, equal_var=False).confidence_interval(LEVEL)
     expected = a.mean() - b.mean(), math.hypot(stats.sem(a), stats.sem(b)), *interval, 3
-    assert estimate(difference, a, b) == pytest.approx(expected, rel=1e-4)
+    assert estimate(difference, a, b)[:5] == pytest.approx(expected, rel=1e-4)
 
 
 def difference(a, b):
@@ -49,7 +49,9 @@ def test_a_difference_of_siblings_has_the_paired_interval_in_any_order(a, random
     order = random.sample(range(len(a)), len(a))
     found = estimate(difference, Sample(a, range(len(a))), Sample(b[order], order))
     interval = stats.ttest_rel(a, b).confidence_interval(LEVEL)
-    assert found == pytest.approx((np.mean(a - b), stats.sem(a - b), *interval, len(a)), abs=1e-3)
+    assert found[:5] == pytest.approx(
+        (np.mean(a - b), stats.sem(a - b), *interval, len(a)), abs=1e-3
+    )
 
 
 def test_a_ratio_of_siblings_has_the_error_of_the_delta_method():
@@ -73,7 +75,7 @@ def test_samples_that_are_partly_paired_have_honest_errors(second):
     for _ in range(300):
         a, b = rng.normal(0, 2, 14) + rng.normal(0, 1, (2, 14))
         found.append(estimate(difference, Sample(a[:10], range(10)), Sample(b[second], second)))
-    values, errors, low, high, _ = np.transpose(found)
+    values, errors, low, high = np.transpose([it[:4] for it in found])
     assert 0.88 < math.sqrt(np.mean(errors**2)) / values.std() < 1.15
     assert np.mean((low < 0) & (high > 0)) > 0.92
 

@@ -81,7 +81,7 @@ def test_a_users_model_is_not_judged_whatever_its_name():
 
 
 def test_the_manual_has_every_claim_with_its_range():
-    page = (REPOSITORY / "docs/reproduction.md").read_text()
+    page = (REPOSITORY / "docs/claims.md").read_text()
     assert not [row for row in verified() if f"| {' | '.join(row[:3])} |" not in page]
 
 

@@ -27,7 +27,7 @@ def film_of(kind, *options):
 
 @pytest.mark.parametrize(
     "parameters",
-    [{"variant": "a", "L": 30, "alpha": 1}, SCHULZE | {"rho": 0.8, "p": 0.1}],
+    [{"variant": "a", "L": 30, "alpha": 5}, SCHULZE | {"rho": 0.8, "p": 0.1}],
     ids=["viviane", "schulze"],
 )
 def test_a_language_keeps_its_colour_and_nobody_has_another(parameters):
@@ -62,4 +62,4 @@ def test_a_dry_run_counts_the_frames():
     config = "model: viviane\nreplicates: 10\nparameters: {L: 500, map_size: 500, frames: %d}"
     for frames, is_large in (0, False), (20, True):
         Path("c.yaml").write_text(config % frames)
-        assert ("result file" in langcomp("run", "c.yaml", "--dry-run").err) == is_large
+        assert ("will take about" in langcomp("run", "c.yaml", "--dry-run").err) == is_large

@@ -6,8 +6,9 @@ import pandas
 import pytest
 from scipy.stats import wasserstein_distance
 
+import langcomp as api
 from helpers import exported, langcomp, write_config
-from langcomp import LangcompError, load, plot, run
+from langcomp import LangcompError, load, plot
 from langcomp.model_api.names import DISTANCES
 from langcomp.real_data.sources import read_real_data
 from langcomp.results.distance import language_counts
@@ -72,7 +73,8 @@ def test_a_table_is_averaged_by_point_and_by_its_first_column(no_layout):
             found == pytest.approx(values.ravel()) == summary[f"largest_fraction_{name}"].tolist()
         )
     options = {"table": "time_series", "x": "iteration", "y": "largest_fraction", "panels": "p"}
-    for axes, means in zip(plot("sweep", results, **options).axes, expected["mean"], strict=True):
+    panels = [axes for axes in plot("sweep", results, **options).axes if axes.containers]
+    for axes, means in zip(panels, expected["mean"], strict=True):
         (curve,) = curves(axes).values()
         assert curve[1] == pytest.approx(means)
 
@@ -117,7 +119,8 @@ def test_pandas_gets_a_row_and_xarray_a_cell_for_each_run():
     results = swept(L=[10, 20], alpha=[0.5, 1, 2])
     frame, grid = results.to_pandas(), results.to_xarray()
     assert list(frame) == list(results) and frame["languages"].tolist() == [*results["languages"]]
-    assert pandas.DataFrame(results).equals(frame)
+    with pytest.warns(UserWarning, match="use results.to_pandas"):
+        pandas.DataFrame(results)
     assert dict(grid.sizes) == {"L": 2, "alpha": 3, "replicate": 2} and grid.attrs["m"] == 63
     one = results.select(L=20, alpha=1, replicate=1)["population"]
     assert grid["population"].sel(L=20, alpha=1, replicate=1) == one[0]
@@ -128,7 +131,7 @@ def test_pandas_gets_a_row_and_xarray_a_cell_for_each_run():
 def test_xarray_refuses_what_is_no_grid_and_a_missing_library_is_named(monkeypatch):
     ranges = {name: {"from": 0.1, "to": 0.2} for name in ("sigma", "split")}
     parameters = ranges | {"founders": 1, "steps": 1}
-    results = run({"model": "branching", "samples": 400, "parameters": parameters}, "drawn.h5")
+    results = api.run({"model": "branching", "samples": 400, "parameters": parameters}, "drawn.h5")
     with pytest.raises(LangcompError, match="almost none of a grid of 400 x 400 x 1"):
         results.to_xarray()
     monkeypatch.setitem(sys.modules, "pandas", None)

@@ -90,11 +90,8 @@ def _count_members(table: Table, column: int) -> np.ndarray:
 
 def _languages(table: Table, column: int) -> list[Row]:
     """The rows that are languages, and not groups, totals, footnotes or unidentified entries."""
-    rows = [
-        row
-        for row in by_size.item_rows(table)
-        if (column and row.cell(column)) or not row.is_footnote
-    ]
+    rows = by_size.item_rows(table)
+    rows = [row for row in rows if (column and row.cell(column)) or not row.is_footnote]
     empty = {row.line for row in rows if is_missing(row.cell(column))}
     families = {row.cell(column) for row in rows if row.line not in empty}
     codes = {k for k in table.headed("name") if any(map(_GLOTTOCODE.fullmatch, table.filled[k]))}
@@ -112,12 +109,9 @@ def _languages(table: Table, column: int) -> list[Row]:
             # Where few rows have a parent, those rows may well be dialects of a language.
             nested = coded or 2 * len(table.filled[k]) > len(rows)
             skipped |= by_size.referred_to(table, rows, k) & (empty | uncoded if nested else empty)
-        elif (
-            heads
-            and k not in table.numeric
-            and heads & (lines := by_size.referred_to(table, rows, k))
-        ):
-            skipped |= lines & empty
+        elif heads and k not in table.numeric:
+            if heads & (lines := by_size.referred_to(table, rows, k)):
+                skipped |= lines & empty
     if "level" not in cldf and "id" in cldf and (link := cldf.get("language_id")) is not None:
         by_id = {row.cell(cldf["id"]): row.line for row in rows}
         if dialects := {it.line for it in rows if by_id.get(it.cell(link), it.line) != it.line}:

@@ -15,6 +15,7 @@ from langcomp.errors import InputError
 from langcomp.messages import reporting
 from langcomp.real_data.user_tables.cells import Valueless, is_missing, is_number
 from langcomp.report import memory_text
+from langcomp.text import decode_text, read_bytes
 
 MOST_BYTES, MOST_ROWS, MOST_CELLS = 50_000_000, 500_000, 15_000_000
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of .xlsx and .ods, and of .xls
@@ -40,6 +41,12 @@ class Row(NamedTuple):
         """It starts like a note, or its only cell reads like a sentence."""
         first, *rest = filter(None, self.cells)
         return bool(_NOTE.match(first) or (not rest and _SENTENCE.search(first)))
+
+
+def read_sheets(path: Path) -> dict[str, list[Row]]:
+    if (data := read_bytes(path, MOST_BYTES)).startswith(SIGNATURES):
+        return workbook_rows(path, data)
+    return {"": text_rows(path, decode_text(path, data))}
 
 
 def check_size(path: Path, rows: int, cells: int) -> None:
@@ -68,11 +75,8 @@ def text_rows(path: Path, text: str) -> list[Row]:
         names = {row.cells[0] for row in rows[1:]}
         numbered = separator != "," and all(map(str.isdecimal, names))
         quoted = all(lines[row.line - 1].startswith('"') for row in rows)
-        if (
-            (numbered or quoted)
-            and len(names) == len(rows) - 1
-            and any(r.cells[-1] for r in rows[1:])
-        ):
+        distinct = len(names) == len(rows) - 1
+        if (numbered or quoted) and distinct and any(row.cells[-1] for row in rows[1:]):
             rows[0].cells.insert(0, "ID")
     return rows
 
@@ -117,9 +121,8 @@ def workbook_rows(path: Path, data: bytes) -> dict[str, list[Row]]:
         if data.startswith(SIGNATURES[0]):
             parts = zipfile.ZipFile(io.BytesIO(data))
             if sum(part.file_size for part in parts.infolist()) > MOST_BYTES:
-                raise InputError(
-                    f"{path} unpacks to over {memory_text(MOST_BYTES)}; save it as CSV"
-                )
+                limit = memory_text(MOST_BYTES)
+                raise InputError(f"{path} unpacks to over {limit}; save it as CSV")
             (_mark_ods if "content.xml" in parts.namelist() else _mark_xlsx)(path, parts, marks)
         book = calamine.load_workbook(io.BytesIO(data))
         sheets = {

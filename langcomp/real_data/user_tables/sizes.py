@@ -75,10 +75,8 @@ def size_column(table: Table) -> int:
     rivals = [k for k in table.headed("unknown") if _measures(table, k) and _varies(table, k)]
     _, rank, clear = table.headings[found[0]] if found else ("", 0, False)
     if not found or (rivals and rank and not (clear and rank > 1)):
-        reason = (
-            "cannot tell which column holds" if numeric else "there is no column of numbers for"
-        )
-        raise table.refusal(f"{reason} the {wanted}")
+        why = "cannot tell which column holds" if numeric else "there is no column of numbers for"
+        raise table.refusal(f"{why} the {wanted}")
     column, name = found[0], table.name(found[0])
     if table.header[column] and not clear:
         only = "" if rank else ", the only column of numbers,"

@@ -10,16 +10,9 @@ from pathlib import Path
 from langcomp.errors import InputError
 from langcomp.messages import note, say, warn
 from langcomp.real_data.user_tables.cells import folded, is_missing, is_number, is_year
-from langcomp.real_data.user_tables.files import (
-    MOST_BYTES,
-    SIGNATURES,
-    Row,
-    text_rows,
-    workbook_rows,
-)
+from langcomp.real_data.user_tables.files import Row, read_sheets
 from langcomp.real_data.user_tables.headings import FAMILIES, Heading, Kind, familiarity, interpret
 from langcomp.report import counted, suggestion
-from langcomp.text import decode_text, read_bytes
 
 NAMING = ("code", "language", "name")  # the roles of columns that name a row, the most exact first
 _MOST_TITLE_ROWS = 50
@@ -120,10 +113,7 @@ def open_table(
     path: Path, kind: Kind, named: str | None, conditions: dict[str, list[str]]
 ) -> Table:
     named = None if named in (None, "") else str(named).strip()
-    if (data := read_bytes(path, MOST_BYTES)).startswith(SIGNATURES):
-        sheets = workbook_rows(path, data)
-    else:
-        sheets = {"": text_rows(path, decode_text(path, data))}
+    sheets = read_sheets(path)
     asked = {*map(folded, conditions.get("sheet", []))} if any(sheets) else set()
     names = [sheet for sheet in sheets if not asked or folded(sheet) in asked]
     found = [_table(path, sheet, kind, named, sheets[sheet]) for sheet in names]

@@ -103,8 +103,8 @@ def _group_sums(
         return set()
     also = f" (so is {lines_text(found - {min(found)})})" if len(found) > 1 else ""
     said = f"line {min(found)} is the sum of the rows next to it{also}"
-    # A family may list its branches, and a few round numbers may well be sums by chance.
-    if not loose and also and table.kind is SPEAKERS and chance < math.log(0.01):
+    is_sure = len(sums) > 2 or chance < math.log(0.01)  # two round sums may well be an accident
+    if not loose and also and is_sure and table.kind is SPEAKERS:  # a family may list its branches
         table.warn_of_rows(f"{said}; such groups are left out, and only their parts count")
         return {line for _, line in sums}
     if not loose and len(sums) == 1 and len(lines) > 3:
