@@ -1,5 +1,5 @@
 # Fits the branching model to one region's languages, or to your own table:
-#   langcomp fit region-branching.yaml --region "South America" --to both
+#   langcomp fit region-branching.yaml --region "South America" --to both --rounds 7
 # `founders` sets the number of families, and the two sizes set how large languages are.
 model: branching
 seed: 1

@@ -1,12 +1,9 @@
-# A film of the Viviane model's continent as it is settled. Draw it with:
-#   langcomp plot language-map runs/settling.h5 -o settling.gif
+# A film of the Viviane model's continent as it is settled. The README's film is drawn with:
+#   langcomp plot language-map runs/settling.h5 -o settling.gif --size 5.2x4
 model: viviane
 seed: 1
 parameters:
-  variant: a
-  L: 400
-  alpha: 0.05
-  M_max: 2048
-  origin: centre
-  map_size: 200
-  frames: 30
+  L: 300
+  alpha: 1.5
+  map_size: 300
+  frames: 40

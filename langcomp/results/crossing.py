@@ -97,7 +97,7 @@ def _crossing(places: np.ndarray, runs: np.ndarray, level: float) -> tuple[float
     error = float(np.nanstd(again)) * math.sqrt(count / (count - 1))
     if _error_of_interpolation(places, resampled, place) > max(error, 1e-9 * np.ptp(places)):
         doubts.append("has too coarse a grid for the error to mean much; add values of {key} there")
-    return place, error, doubts
+    return float(f"{place:.10g}"), float(f"{error:.3g}"), doubts
 
 
 def _weighted_means(runs: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -110,7 +110,8 @@ def _languages(table: Table, column: int) -> list[Row]:
             nested = coded or 2 * len(table.filled[k]) > len(rows)
             skipped |= by_size.referred_to(table, rows, k) & (empty | uncoded if nested else empty)
         elif heads and k not in table.numeric:
-            if heads & (lines := by_size.referred_to(table, rows, k)):
+            lines = by_size.referred_to(table, rows, k)
+            if heads & lines:
                 skipped |= lines & empty
     if "level" not in cldf and "id" in cldf and (link := cldf.get("language_id")) is not None:
         by_id = {row.cell(cldf["id"]): row.line for row in rows}
