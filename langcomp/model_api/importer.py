@@ -16,7 +16,6 @@ import os
 import pkgutil
 import site
 import sys
-import sysconfig
 import time
 import types
 from collections.abc import Iterator, Sequence
@@ -380,7 +379,8 @@ def _root_of(spec: ModuleSpec) -> Path | None:
 
 @functools.cache
 def _holds_libraries(folder: Path) -> bool:
-    if folder.is_relative_to(sysconfig.get_path("stdlib")) or any(folder.glob("*.dist-info")):
+    # Not by sysconfig, whose own first import would lead back here.
+    if folder.is_relative_to(Path(os.__file__).parent) or any(folder.glob("*.dist-info")):
         return True
     if {"site-packages", "dist-packages"} & set(folder.parts):
         return True
