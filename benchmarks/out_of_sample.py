@@ -2,7 +2,7 @@
 
     python benchmarks/out_of_sample.py runs/fit-branching-best.h5
 
-It prints the two tables of docs/fitting.md, "Tests on other figures".
+It prints a table for the world, and one for regions that are fitted with only `founders` free.
 """
 
 import argparse

@@ -15,5 +15,5 @@ parameters:
   - {<<: *lattice, rho: 0.7, p: {from: 0.0331131, to: 0.0691831, steps: 17, scale: log}}
   - {<<: *lattice, rho: 0.6, p: {from: 0.0275423, to: 0.057544, steps: 17, scale: log}}
   - {<<: *lattice, rho: 0.5, p: {from: 0.0199526, to: 0.0457088, steps: 19, scale: log}}
-  - {<<: *lattice, rho: 0.4, p: {from: 0.00912011, to: 0.0275423, steps: 25, scale: log}}
-  - {<<: *lattice, rho: 0.3, p: {from: 0.00199526, to: 0.0109648, steps: 38, scale: log}}
+  - {<<: *lattice, rho: 0.4, p: {from: 0.00691831, to: 0.0275423, steps: 31, scale: log}}
+  - {<<: *lattice, rho: 0.3, p: {from: 0.00120226, to: 0.0109648, steps: 49, scale: log}}

@@ -7,4 +7,4 @@ parameters:
   L: [100, 300]
   m: 127
   M_max: 2048           # about 20 m, as the paper suggests
-  alpha: {from: 0.001, to: 10, steps: 201, scale: log}   # 50 values a decade
+  alpha: {from: 0.001, to: 100, steps: 251, scale: log}   # 50 values a decade

@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Print it for a table. docs/fitting.md lists the members that are public."""
+    """Print it for a table. docs/python.md lists the members that are public."""
 
     posterior: Posterior
     rounds: list[Results]  # the last is the one that was fitted

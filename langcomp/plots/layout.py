@@ -145,10 +145,12 @@ def _wrap(text: Text, width: float) -> None:
 
 def _slant_crowded_ticks(axes: Axes) -> None:
     low, high = sorted(axes.get_xlim())
-    labels = [text for text in axes.get_xticklabels() if low <= text.get_position()[0] <= high]
+    # A log axis of about one decade labels its minor ticks too.
+    every = sorted(axes.get_xticklabels(which="both"), key=Text.get_position)
+    labels = [text for text in every if low <= text.get_position()[0] <= high]
     boxes = [label.get_window_extent().padded(1) for label in labels if label.get_text()]
     if any(a.overlaps(b) for a, b in itertools.pairwise(boxes)):
-        for label in axes.get_xticklabels():
+        for label in every:
             label.set(rotation=50, ha="right", rotation_mode="anchor")
 
 
