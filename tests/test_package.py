@@ -27,6 +27,12 @@ def test_help_loads_nothing_heavy():
     assert "click" in imports and not re.search("numpy|numba|h5py|matplotlib|yaml", imports)
 
 
+def test_a_worker_loads_no_reader_of_files():
+    command = [sys.executable, "-X", "importtime", "-c", "import langcomp.runner.launch"]
+    imports = finish(spawn(command=command)).err
+    assert "numpy" in imports and not re.search("h5py|yaml", imports)
+
+
 def test_the_version_is_the_cited_one():
     assert langcomp("--version").out == f"langcomp {__version__}\n"
     assert f"\nversion: {__version__}\n" in (REPOSITORY / "CITATION.cff").read_text()

@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 
 from langcomp.errors import InputError
-from langcomp.runner.tasks import this_rank
 
 _ROOT = Path("/")
 _SHUFFLE_SECONDS = 1.8e-3  # on the machine to which the models' costs are fitted
@@ -97,6 +96,8 @@ def _ranks_on_node(environment: Mapping[str, str]) -> int:
 
 
 def _is_a_rank(environment: Mapping[str, str]) -> bool:
+    from langcomp.runner.tasks import this_rank  # which loads HDF5, and a worker needs none
+
     """Tell a real rank from the shell of `srun --pty`, which has the node to itself."""
     with contextlib.suppress(InputError):
         return this_rank(environment).of > 1

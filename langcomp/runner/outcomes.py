@@ -14,6 +14,7 @@ from langcomp.store.runs import Runs
 SAVE_EVERY_SECONDS = 2.0
 
 _TRIES = 20  # if so many runs from all over a sweep fail, and none succeeds, the rest is left
+_MOST_UNSAVED_BYTES = 32e6  # saving needs a second copy of them
 _WORK_PER_SAVING = 20  # workers may wait while a slow disk takes a piece
 
 
@@ -26,6 +27,7 @@ class Outcomes:
         self._errors = 0  # the failures that are not for lack of memory
         self._has_succeeded = False
         self._unsaved: list[Runs] = []
+        self._unsaved_bytes = 0.0
         self.failures = dict(schedule.too_large)
         # The simulations that may have a checkpoint, and how many runs of each lack a result.
         self.checkpointed = set(plan.simulation_of(list(saved)).tolist())
@@ -56,6 +58,7 @@ class Outcomes:
     ) -> None:
         if made:
             self._unsaved.append(made)
+            self._unsaved_bytes += self._plan.cost(runs, "stored").sum()
             self._has_succeeded = True
         self.ended += len(runs)
         self._seconds_ended += self._seconds[runs].sum()
@@ -78,7 +81,7 @@ class Outcomes:
         return sum(path.exists() for path in paths)
 
     def save_if_due(self) -> None:
-        if time.monotonic() >= self._save_at:
+        if time.monotonic() >= self._save_at or self._unsaved_bytes > _MOST_UNSAVED_BYTES:
             self.save()
 
     def save(self) -> None:
@@ -90,6 +93,6 @@ class Outcomes:
             self.checkpointed.remove(simulation)
         if len(self.failures) > self._noted:
             self._writer.note_failures(self.failures)
-        self._unsaved, self._noted = [], len(self.failures)
+        self._unsaved, self._unsaved_bytes, self._noted = [], 0.0, len(self.failures)
         now = time.monotonic()
         self._save_at = now + max(SAVE_EVERY_SECONDS, min(60, _WORK_PER_SAVING * (now - began)))
