@@ -96,9 +96,9 @@ def _ranks_on_node(environment: Mapping[str, str]) -> int:
 
 
 def _is_a_rank(environment: Mapping[str, str]) -> bool:
+    """Tell a real rank from the shell of `srun --pty`, which has the node to itself."""
     from langcomp.runner.tasks import this_rank  # which loads HDF5, and a worker needs none
 
-    """Tell a real rank from the shell of `srun --pty`, which has the node to itself."""
     with contextlib.suppress(InputError):
         return this_rank(environment).of > 1
     return False
