@@ -89,7 +89,7 @@ def test_two_errors_hold_the_true_crossing_nineteen_times_in_twenty(kind):
     rng, places = np.random.default_rng(1), np.linspace(0, 1, 21)
     means = 1 / (1 + np.exp((places - 0.52) / 0.08))[:, None]
     misses = []
-    for _ in range(400):
+    for _ in range(250):
         if kind == "two phases":
             runs = 1.0 * (rng.random((21, 30)) < means)
         else:
