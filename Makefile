@@ -26,7 +26,7 @@ help:
 	@echo "make claims         the runs for the paper's claims that have no figure"
 	@echo "make verify         all runs, then each claim beside its measured value"
 	@echo "make fit            fit the three models to real languages and families, and compare them"
-	@echo "make test           the tests; make lint runs ruff, mypy and the check of imports"
+	@echo "make test           the tests; SLOW=1 adds the slowest. make lint runs ruff, mypy and the check of imports"
 	@echo "make wrong-kernels  check that the statistical tests catch broken kernels"
 	@echo "make bench          speed and memory, also against commit BASE; PAPER=paper.tex adds the Fortran"
 
@@ -74,7 +74,7 @@ fit: | install
 
 # Many tests mostly wait for other processes, so three workers suit even two cores.
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(if $(filter-out 0,$(SLOW)),,-m "not slow")
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

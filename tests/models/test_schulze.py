@@ -100,7 +100,9 @@ def test_samples_match_the_plain_c(order, society, monkeypatch):
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize(
+    "order", [pytest.param("change_first", marks=pytest.mark.slow), "shift_first"]
+)
 def test_samples_match_the_plain_version(order, case, monkeypatch):
     parameters = CASES[case] | {"order": order, "record_languages": True}
     count = 250 if case.startswith("large") else 600

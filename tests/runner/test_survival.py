@@ -41,7 +41,7 @@ main()
 """
 
 
-@pytest.mark.parametrize("extra", [[], ["--set-aside"]])
+@pytest.mark.parametrize("extra", [pytest.param([], marks=pytest.mark.slow), ["--set-aside"]])
 def test_sigkill_at_each_step_of_saving_and_merging(extra):
     quick_to_start = {"model": "branching", "steps": 3}  # it does not import Numba
     for step in range(1, 100):
@@ -155,6 +155,7 @@ def test_export_to_a_full_disk_or_a_closed_pipe():
     process.wait()
 
 
+@pytest.mark.slow
 def test_kernel_cache_without_a_home_from_two_cold_starts_and_after_an_edit(tmp_path):
     shutil.copytree(
         REPOSITORY / "langcomp", "site/langcomp", ignore=shutil.ignore_patterns("__py*")
