@@ -198,8 +198,9 @@ class Pool:
         worker.runs.clear()
         worker.halted, worker.expected_memory = False, 0
 
-    def _stop(self, worker: Handle) -> int:
-        worker.host.stop(is_busy=bool(worker.runs))
+    def _stop(self, worker: Handle, has_hung_up: bool = False) -> int:
+        # One that has hung up is ending already, and cutting that short would change its exit code.
+        worker.host.stop(is_busy=bool(worker.runs) and not has_hung_up)
         self._put_back(worker)
         self._workers.remove(worker)
         return worker.host.wait()
@@ -212,7 +213,7 @@ class Pool:
         run = worker.under_way()[0]
         was_fresh = not worker.ended and run == worker.runs[0]
         # On SIGTERM a worker saves and hands back its runs, since we may be next to get it.
-        if (code := self._stop(worker)) != -signal.SIGTERM:
+        if (code := self._stop(worker, has_hung_up=failure is None)) != -signal.SIGTERM:
             self._blame(run, failure or _exit_reason(code), was_fresh)
 
     def _blame(self, run: int, failure: Failure, was_fresh: bool) -> None:
