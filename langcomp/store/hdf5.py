@@ -23,7 +23,7 @@ from langcomp.models import BUNDLED, bundled_model
 from langcomp.store.atomic import Draft, replacing
 from langcomp.store.columns import NULL_INTEGER, decode_points, encode_points, filled_in
 from langcomp.store.ragged import WINDOW_BYTES, Ragged, Rows
-from langcomp.store.reading import ChangedError, RowsOnDisk, UnreadableError, members, opened
+from langcomp.store.reading import ChangedError, RowsOnDisk, UnreadableError, member_names, opened
 from langcomp.store.runs import Runs
 from langcomp.version import __version__
 
@@ -138,7 +138,8 @@ def _read(path: Path, thorough: bool) -> Contents:
         model = _identify(path, file)
         columns = {group: _read_columns(file[group]) for group in _COLUMN_GROUPS}
         tables = {}
-        for name, group in members(file["tables"]).items():
+        for name in member_names(file["tables"]):
+            group = file["tables"][name]
             dataset = group["rows"]
             row_type = dataset.dtype
             if "columns" in group:
@@ -154,7 +155,7 @@ def _read(path: Path, thorough: bool) -> Contents:
         runs = Runs(model, filled_in(model, columns), tables)
         if "plan" not in file:
             return Contents(None, runs)
-        version, keys = file.attrs["version"].decode(), tuple(members(file["plan"]))
+        version, keys = file.attrs["version"].decode(), tuple(member_names(file["plan"]))
         return Contents(_read_plan(file, model), runs, version, keys)
 
 
@@ -182,14 +183,15 @@ def _read_model(path: Path, file: h5py.File) -> Model:
     if name not in BUNDLED:
         raise InputError(f"{path} holds the unknown model {name}; install a newer langcomp")
     model = bundled_model(name)
-    if unknown := [key for key in members(file["parameters"]) if key not in model.keys]:
+    if unknown := [key for key in member_names(file["parameters"]) if key not in model.keys]:
         raise InputError(f"{path} has the unknown key {unknown[0]}; install a newer langcomp")
     return model
 
 
 def _read_columns(group: h5py.Group) -> dict[str, np.ndarray]:
     columns = {}
-    for name, dataset in members(group).items():
+    for name in member_names(group):
+        dataset = group[name]
         columns[name] = column = dataset[:]
         if column.dtype == np.int64 and column.min(initial=0) < 0:
             column[column == dataset.attrs.get("null", _USUAL_NULL)] = NULL_INTEGER

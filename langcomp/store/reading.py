@@ -79,8 +79,8 @@ def opened(path: Path) -> Iterator[tuple[h5py.File, Stamp]]:
         raise (LangcompError if number == errno.EIO else InputError)(message) from None
 
 
-def members(group: h5py.Group) -> dict[str, Any]:
-    """Return what a group holds, in the order of writing if it kept that, and else by name.
+def member_names(group: h5py.Group) -> list[str]:
+    """Name what a group holds, in the order of writing if it kept that, and else by name.
 
     h5py's own listing has HDF5 sort the names, and HDF5 1.14 crashes if it cannot read them all.
     """
@@ -91,7 +91,7 @@ def members(group: h5py.Group) -> dict[str, Any]:
         names.sort(key=lambda name: group.id.links.get_info(name).corder)
     else:
         names.sort()
-    return {name.decode(): group[name] for name in names}
+    return [name.decode() for name in names]
 
 
 @dataclass(frozen=True)
