@@ -1,0 +1,2 @@
+def label(x, w):
+    return f"{x:>{w}}"

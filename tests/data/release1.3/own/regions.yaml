@@ -1,0 +1,3 @@
+model: regions.py
+replicates: 2
+parameters: {region: [north, south]}
