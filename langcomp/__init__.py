@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from langcomp import errors
 from langcomp.errors import InputError as InputError
 from langcomp.errors import LangcompError as LangcompError
 from langcomp.version import __version__ as __version__
@@ -46,6 +47,7 @@ __all__ = ["InputError", "LangcompError", "__version__", *_MODULES]
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'langcomp' has no attribute {name!r}")
+    errors.refuse_windows()
     return getattr(importlib.import_module(f"langcomp.{_MODULES[name]}"), name)
 
 

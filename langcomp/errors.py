@@ -1,5 +1,8 @@
 """Errors that the command line reports in words, without a traceback."""
 
+import signal
+import sys
+
 
 class LangcompError(Exception):
     """Work could not be finished."""
@@ -11,3 +14,10 @@ class InputError(LangcompError, ValueError):
     """A config, option or file that cannot be used as given."""
 
     exit_code = 2
+
+
+def refuse_windows() -> None:
+    if sys.platform == "win32" or not hasattr(signal, "SIGUSR1"):
+        raise LangcompError(
+            "langcomp runs on Linux and macOS; on Windows, install it inside WSL (`wsl --install`)."
+        )

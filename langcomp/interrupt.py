@@ -6,6 +6,7 @@ runner postpones that just long enough to save its runs.
 
 import contextlib
 import os
+import shutil
 import signal
 import threading
 import time
@@ -14,7 +15,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
 
-SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP
+# Windows lacks two of them, and must get far enough to be told that it is not supported.
+SIGNALS = [it for it in signal.Signals if it.name in ("SIGINT", "SIGTERM", "SIGUSR1", "SIGHUP")]
 
 _ECHO_SECONDS = 1.0  # a wrapper may pass on a Ctrl-C that has reached us already
 
@@ -79,7 +81,7 @@ def postponed() -> Iterator[None]:
 
 @contextlib.contextmanager
 def temporary(path: Path) -> Iterator[None]:
-    """Remove a file afterwards, even if a signal comes first."""
+    """Remove a file or a folder afterwards, even if a signal comes first."""
     _STATE.litter.add(path)
     try:
         yield
@@ -99,7 +101,10 @@ def _gets_signals() -> bool:
 
 def _remove(path: Path) -> None:
     with contextlib.suppress(OSError):
-        path.unlink()
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
 
 
 def _handle(number: int, _frame: object) -> None:

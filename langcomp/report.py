@@ -1,7 +1,9 @@
 """Numbers, values and names as they are written in messages."""
 
+import contextlib
 import difflib
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 
@@ -46,3 +48,10 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def shown(path: Path) -> Path:
+    """A path from the working folder, if it lies in there."""
+    with contextlib.suppress(OSError, ValueError):
+        return path.relative_to(Path.cwd())
+    return path

@@ -1,15 +1,14 @@
 """Two-sample tests between two sets of runs. A run is a dict of numbers and histograms."""
 
-import importlib
 import json
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
-from langcomp import simulate
+from langcomp import models, simulate
 from langcomp.model_api.simulation import Simulation
-from langcomp.models import bundled_model
+from langcomp.models import bundled_model, find_model
 
 # For one comparison as a whole, after Bonferroni's correction for its many statistics.
 FALSE_ALARM = 1e-3
@@ -90,5 +89,5 @@ def _statistics(runs, example):
 
 def plain_runs(model, parameters, count, describe=as_run):
     """Of the plain version, on other random numbers than `kernel_runs` gives the tuned one."""
-    plain = getattr(importlib.import_module(f"langcomp.models.plain.{model}"), model)
+    plain = find_model(str(Path(models.__file__).with_name("plain") / f"{model}.py"))
     return [describe(simulate(plain, seed=2, replicate=k, **parameters)) for k in range(count)]

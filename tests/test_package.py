@@ -33,6 +33,22 @@ def test_a_worker_loads_no_reader_of_files():
     assert "numpy" in imports and not re.search("h5py|yaml", imports)
 
 
+@pytest.mark.parametrize("use", ["from langcomp.cli import main; main()", "langcomp.load('x.h5')"])
+def test_windows_is_pointed_to_wsl(use):
+    script = f"""
+import signal, sys
+del signal.SIGUSR1, signal.SIGHUP
+sys.modules.update(fcntl=None, resource=None)
+import langcomp
+try:
+    {use}
+except langcomp.LangcompError as error:
+    sys.exit(str(error))
+"""
+    said = finish(spawn("-c", script, "--help", command=[sys.executable]), 1).err
+    assert said.count("\n") == 1 and "inside WSL" in said
+
+
 def test_the_version_is_the_cited_one():
     assert langcomp("--version").out == f"langcomp {__version__}\n"
     assert f"\nversion: {__version__}\n" in (REPOSITORY / "CITATION.cff").read_text()

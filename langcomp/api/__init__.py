@@ -16,6 +16,7 @@ from langcomp.errors import InputError, LangcompError
 from langcomp.fitting import MOST_ROUNDS
 from langcomp.messages import warn
 from langcomp.model_api.definition import Model
+from langcomp.model_api.global_generators import globals_kept
 from langcomp.model_api.keys import Key
 from langcomp.model_api.loading import (
     check_complete,
@@ -26,12 +27,12 @@ from langcomp.model_api.loading import (
 )
 from langcomp.model_api.result import Result
 from langcomp.model_api.simulation import Simulation
-from langcomp.model_api.streams import globals_kept
 from langcomp.models import BUNDLED, bundled_model, find_model
 from langcomp.report import memory_text
 from langcomp.results import crossing
-from langcomp.results.results import Results, read_results
+from langcomp.results.results import Results, unwrapped
 from langcomp.results.selection import Where
+from langcomp.results.stored import read_results
 from langcomp.store.output import Output, default_path
 
 AnyPath = str | os.PathLike[str]
@@ -59,7 +60,7 @@ def simulate(
     one_only = "give each parameter one value; `langcomp.run` does sweeps"
     if parameters.keys() & SETTINGS:
         node.refuse(f"it makes one run, chosen by `replicate`; {one_only}")
-    values, *more = expand(Config(chosen, [Block(node, block_entries(node, chosen))]))
+    values, *more = expand(Config(chosen, [Block(node, block_entries(node, chosen))]))[0]
     if more:
         node.refuse(one_only)
     try:
@@ -106,7 +107,7 @@ def run(
 
 def load(path: AnyPath) -> Results:
     """Open a sweep's results. An unfinished sweep gives the runs that it has, with a warning."""
-    return read_results(as_path(path, "the path of a result file"))
+    return Results(read_results(as_path(path, "the path of a result file")))
 
 
 def locate(
@@ -117,7 +118,7 @@ def locate(
     Returns the columns of `langcomp locate`: the other keys that vary, `x`, and its error `x`_se.
     """
     (level,) = read_arguments("locate", level=level)
-    loaded = results if isinstance(results, Results) else load(results)
+    loaded = unwrapped(results if isinstance(results, Results) else load(results))
     columns = crossing.locate(loaded.narrowed(where), str(x), str(y), level).columns()
     return {name: _as_array(values) for name, values in columns.items()}
 

@@ -18,8 +18,9 @@ from langcomp.fitting.targets import To, read_targets
 from langcomp.fitting.verdict import report
 from langcomp.messages import say, silenced, warn
 from langcomp.real_data.options import DataOptions
-from langcomp.results.results import Results, read_results
+from langcomp.results.results import Results, unwrapped
 from langcomp.results.selection import Where
+from langcomp.results.stored import StoredRuns, read_results
 from langcomp.store.atomic import write_bytes
 from langcomp.store.output import default_path
 
@@ -44,13 +45,13 @@ def fit(
     The keywords are the options of `langcomp fit`, such as `region="Africa"`. Any other keyword
     acts like `--set`.
     """
-    found, name = find_fit(source, output, to, rounds, where, set, workers, options)
+    found, name = find_fit(unwrapped(source), output, to, rounds, where, set, workers, options)
     conclude(found, name)
     return found
 
 
 def find_fit(
-    source: Results | AnyPath | Mapping[str, Any],
+    source: StoredRuns | AnyPath | Mapping[str, Any],
     output: AnyPath | None,
     to: To,
     rounds: int | None,
@@ -66,16 +67,16 @@ def find_fit(
     )
     texts = [overrides] if isinstance(overrides, str) else list(overrides)
     name = None if output is None else _name_of_files(output)
-    if not isinstance(source, Results | Mapping):
+    if not isinstance(source, StoredRuns | Mapping):
         source = as_path(source, "a config or stored results")
         if _is_stored(source):
             source = read_results(source)
-    if isinstance(source, Results):
+    if isinstance(source, StoredRuns):
         given = {"--rounds": rounds, "--workers": workers, "--set": texts}
         for option in [*(flag for flag, value in given.items() if value), *options]:
             warn(f"{option} is not used, since stored runs are fitted as they are.")
         results = source.narrowed(where)
-        return Fit(fit_sweep(results, read_targets(to, data, [results])), [results]), name
+        return Fit(fit_sweep(results, read_targets(to, data, [results])), [Results(results)]), name
     targets, plan = read_targets(to, data), plan_from(source, options, texts)
     if name is None:
         if isinstance(source, Mapping):

@@ -9,7 +9,7 @@ import click
 from langcomp import interrupt
 from langcomp.cli import fit, models, plot, results, sweeps
 from langcomp.cli.common import Commands
-from langcomp.errors import LangcompError
+from langcomp.errors import LangcompError, refuse_windows
 from langcomp.messages import Message, listening, print_message
 from langcomp.version import __version__
 
@@ -19,8 +19,9 @@ def execute(commands: click.Group) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports and plans make many objects, and hardly any garbage
     _replace_closed_streams()
-    interrupt.install()
     try:
+        refuse_windows()
+        interrupt.install()
         commands(prog_name="langcomp")
     except LangcompError as error:
         _fail(str(error), error.exit_code)

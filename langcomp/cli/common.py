@@ -15,7 +15,7 @@ from langcomp.real_data.options import REGIONS, DataOptions
 
 if TYPE_CHECKING:
     from langcomp.config.plan import Plan
-    from langcomp.results.results import Results
+    from langcomp.results.stored import StoredRuns
     from langcomp.store.output import Output
 
 RUNS = Path("runs")
@@ -117,8 +117,8 @@ def open_sweep(
     return read_plan(config, overrides, model), Output(output or default_path(config))
 
 
-def open_results(path: Path, where: Iterable[str] = (), run: Sequence[int] = ()) -> "Results":
-    from langcomp.results.results import read_results
+def open_results(path: Path, where: Iterable[str] = (), run: Sequence[int] = ()) -> "StoredRuns":
+    from langcomp.results.stored import read_results
 
     return read_results(path).narrowed(where, run)
 

@@ -59,7 +59,7 @@ def export_command(
     runs can be lucky, and look at the number of languages too.
     """
     from langcomp.results.export import runs_csv, summary_csv, table_csv, table_list
-    from langcomp.results.results import real_data_for
+    from langcomp.results.stored import real_data_for
     from langcomp.results.trees import newick_trees, phylogenies
 
     if sum(map(bool, (summary or table or columns, tables, form, newick))) > 1:

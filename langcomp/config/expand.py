@@ -51,8 +51,10 @@ def plan_of(
 
     overrides = tuple(overrides)
     config = read_config(text, origin, overrides, find, numbered)
-    points, sampled = expand(config), bool(config.samples)
-    plan = Plan(config.model, config.seed, config.replicates, points, text, overrides, sampled)
+    points, prior = expand(config)
+    plan = Plan(config.model, config.seed, config.replicates, points, text, overrides)
+    if config.samples:
+        plan = replace(plan, sampled=True, prior=prior)
     return replace(plan, fitted_to=config.fitted_to or {})
 
 
@@ -61,8 +63,8 @@ def stored_config(plan: Plan) -> Config:
     return read_config(plan.config, "the stored config", plan.overrides, lambda *_: plan.model)
 
 
-def expand(config: Config) -> list[dict[str, Any]]:
-    """Return the config's distinct points, in sweep order."""
+def expand(config: Config) -> tuple[list[dict[str, Any]], dict[str, list[Any]]]:
+    """Return the config's distinct points in sweep order, and their prior."""
     grids, runs = [], 0
     for block in config.blocks:
         grids.append(Grid(config, block))
@@ -70,17 +72,24 @@ def expand(config: Config) -> list[dict[str, Any]]:
         if runs > MOST_RUNS:
             message = f"the sweep reaches {runs:,} runs here, over the limit of {MOST_RUNS:,}"
             block.node.refuse(message)
-    distinct: dict[tuple[Any, ...], dict[str, Any]] = {}
+    distinct: dict[tuple[Any, ...], tuple[dict[str, Any], int]] = {}  # with their first blocks
+    draws: Counter[tuple[Any, ...]] = Counter()
     reasons: Refusals = {}
-    for grid in grids:
+    for number, grid in enumerate(grids):
         for values in _runnable(grid, reasons):
-            distinct.setdefault(tuple(values.values()), values)
+            point = tuple(values.values())
+            distinct.setdefault(point, (values, number))
+            draws[point] += grid.weight
     _refuse_unused(grids)
-    points = list(distinct.values())
+    points = [values for values, _ in distinct.values()]
     _report_left_out(grids, reasons)
     _warn_of_near_repeats(grids, points)
     _pass_on_models_cautions(config, grids, points)
-    return points
+    return points, {
+        "ranges": [[list(span) for span in grid.ranges] for grid in grids],
+        "draws": list(draws.values()),
+        "block": [number for _, number in distinct.values()],
+    }
 
 
 def _runnable(grid: Grid, reasons: Refusals) -> Iterator[dict[str, Any]]:

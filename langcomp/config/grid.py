@@ -43,6 +43,11 @@ class Grid:
         draws = self.config.samples if self.ranges else None
         return (draws or 1) * math.prod(map(len, self.axes.values()))
 
+    @property
+    def weight(self) -> int:
+        """The draws that each outcome stands for. Without a range, all draws land on each point."""
+        return 1 if self.ranges else self.config.samples or 1
+
     def outcomes(self) -> Iterator[dict[str, Any] | ParameterError]:
         """Yield each point, or the reason why it cannot run.
 

@@ -49,6 +49,8 @@ class Plan:
     config: str = ""
     overrides: tuple[str, ...] = ()
     sampled: bool = False  # whether the points were drawn, by `samples`
+    # For a sampled plan, as in `config.sampling`: its ranges, and each point's draws and block.
+    prior: dict[str, list[Any]] = field(default_factory=dict)
     fitted_to: dict[str, Any] = field(default_factory=dict)  # a fit's targets, data and ranges
     weights: tuple[float, ...] = ()  # of the points, in a later round of a fit
 

@@ -15,7 +15,7 @@ from langcomp.config.expand import stored_config
 from langcomp.config.grid import Grid
 from langcomp.config.plan import Plan
 from langcomp.config.values import Range
-from langcomp.errors import InputError
+from langcomp.messages import warn
 
 _TYPED = "# Typed ranges, as [key, from, to, log scale, whole numbers] for each block: "
 _WEIGHT = re.compile(r"}  # weight ([0-9]\.[0-9]+e[-+][0-9]+)$", re.MULTILINE)
@@ -38,19 +38,23 @@ def priors(plan: Plan) -> Priors:
     weights = plan.weights or (_TYPED in plan.config and _WEIGHT.findall(plan.config))
     if weights and len(weights) == len(plan.points):
         return Priors([[]], np.array(weights, float), block, is_later_round=True)
-    config = stored_config(plan)
+    if plan.prior:
+        ranges = [[Range(*span) for span in spans] for spans in plan.prior["ranges"]]
+        return Priors(ranges, np.array(plan.prior["draws"]), np.array(plan.prior["block"]))
+    config = stored_config(plan)  # of a grid, or of a file up to release 1.3.0
     grids = [Grid(config, block) for block in config.blocks]
     for place, grid in reversed(list(enumerate(grids))):
         points = (values for values in grid.outcomes() if isinstance(values, dict))
         numbers = [plan.point_numbers.get(tuple(values.values())) for values in points]
         held = [number for number in numbers if number is not None]
-        np.add.at(draws, held, 1 if grid.ranges else config.samples or 1)
+        np.add.at(draws, held, grid.weight)
         block[held] = place
     if config.samples and not draws.all():
-        raise InputError(
-            "the stored config draws other points here than the file holds, so they cannot be "
-            "weighed; use the versions of langcomp and SciPy that made the file"
+        warn(
+            "this SciPy draws other points than the one that made the file, so each point counts "
+            "as one draw. That is exact if the sweep has one block, with a range of real numbers."
         )
+        return Priors([[span for grid in grids for span in grid.ranges]], draws * 0 + 1, block * 0)
     return Priors([grid.ranges for grid in grids], draws.clip(1), block)
 
 

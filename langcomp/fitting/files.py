@@ -12,7 +12,7 @@ from pathlib import Path
 from langcomp.fitting.configs import best_config, narrowed_config
 from langcomp.fitting.posterior import Posterior
 from langcomp.messages import note, say, warn
-from langcomp.model_api.importer import changes_on_disk
+from langcomp.model_api.inputs import changes_on_disk
 from langcomp.model_api.source import Source
 from langcomp.store.atomic import move, write_bytes, write_text
 

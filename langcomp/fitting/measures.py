@@ -10,8 +10,8 @@ from langcomp.fitting.targets import Target
 from langcomp.real_data.sources import RealData
 from langcomp.report import aligned
 from langcomp.results.distance import distance
-from langcomp.results.results import Results
 from langcomp.results.statistics import mean_and_error
+from langcomp.results.stored import StoredRuns
 
 _RESAMPLINGS = 2000
 _ON_ERRORS = (
@@ -41,7 +41,7 @@ class Measure(NamedTuple):
 
 
 def measures(
-    results: Results, real_data: RealData, targets: Iterable[Target] | None = None
+    results: StoredRuns, real_data: RealData, targets: Iterable[Target] | None = None
 ) -> dict[str, Measure]:
     """Measure the results that are targets, and the sizes, unless only results were fitted.
 

@@ -10,7 +10,7 @@ from langcomp.fitting.posterior import Posterior
 from langcomp.fitting.varied import IDLE, Varied
 from langcomp.report import aligned, counted, value_text
 from langcomp.results.export import csv_line
-from langcomp.results.results import Results
+from langcomp.results.results import Results, unwrapped
 
 
 class Estimate(NamedTuple):
@@ -48,7 +48,9 @@ class Fit:
     def measures(self) -> dict[str, Measure]:
         """Those of the fresh replicates. A fit to stored runs has none."""
         targets = self.posterior.targets
-        return measures(self.replicates, targets.real_data, targets) if self.replicates else {}
+        if not self.replicates:
+            return {}
+        return measures(unwrapped(self.replicates), targets.real_data, targets)
 
     def csv(self) -> Iterator[str]:
         yield csv_line(["parameter", *Estimate._fields])

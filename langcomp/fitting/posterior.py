@@ -12,7 +12,7 @@ from langcomp.errors import InputError
 from langcomp.fitting import rejection
 from langcomp.fitting.targets import Targets
 from langcomp.fitting.varied import IDLE, Varied, find_varied
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _FOR_ONE_PERCENT = 99  # stand-ins, all of which the data can exceed by a chance of 1%
 _NEIGHBOURS_IN_A_ROUND = 0.2  # a later round is so narrow that this share of it is near any point
@@ -28,7 +28,7 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    results: Results  # the runs that take part
+    results: StoredRuns  # the runs that take part
     left_out: dict[str, int]  # how many runs were rejected outright, by what they lacked
     targets: Targets
     varied: list[Varied]
@@ -122,7 +122,7 @@ class Posterior:
         return Check({name: it for name, it in held.items() if it}, trials, closest)
 
 
-def fit_sweep(results: Results, targets: Targets) -> Posterior:
+def fit_sweep(results: StoredRuns, targets: Targets) -> Posterior:
     plan, failures = results.plan, results.failures
     cause = f"; the first failure: {failures[min(failures)]}" if failures else ""
     if not results:
@@ -167,7 +167,7 @@ def check_enough(varies: bool, runs: int, origin: str, besides: str = "", cause:
         )
 
 
-def _comparable(results: Results, targets: Targets) -> tuple[Results, dict[str, int]]:
+def _comparable(results: StoredRuns, targets: Targets) -> tuple[StoredRuns, dict[str, int]]:
     left_out = {}
     for target in targets:
         filled = target.is_comparable(target.simulated(results, targets.real_data))
@@ -183,7 +183,7 @@ def _comparable(results: Results, targets: Targets) -> tuple[Results, dict[str, 
     return results, left_out
 
 
-def _without_repeats(results: Results) -> Results:
+def _without_repeats(results: StoredRuns) -> StoredRuns:
     """Points that differ only in what they store give the same runs, which must count once."""
     plan = results.plan
     deciding = [name for name, key in plan.model.keys.items() if not key.records]

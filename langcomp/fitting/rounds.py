@@ -5,6 +5,7 @@ killed comes to the same rounds again, and finds their runs in place.
 """
 
 import tempfile
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 from langcomp.config.expand import plan_of, stored_config
 from langcomp.config.grid import Grid
 from langcomp.config.plan import WHOLE, Plan
+from langcomp.errors import InputError
 from langcomp.fitting import configs, files
 from langcomp.fitting.outcome import Fit
 from langcomp.fitting.posterior import Posterior, check_enough, fit_sweep
@@ -22,8 +24,8 @@ from langcomp.fitting.rejection import FEWEST_RUNS
 from langcomp.fitting.targets import Targets
 from langcomp.messages import note, silenced, warn
 from langcomp.model_api.names import DISTANCES
-from langcomp.model_api.source import words_in
-from langcomp.results.results import Results, read_results
+from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns, read_results
 from langcomp.runner.run import RunsFailedError, run_sweep
 from langcomp.runner.shards import is_one_of_several
 from langcomp.store.merge import merge
@@ -31,7 +33,7 @@ from langcomp.store.output import Output
 from langcomp.store.paths import check_replaceable
 
 _FEWEST_FOLLOWED = 12
-_TRIAL_RUNS = 3
+_TRIAL_RUNS, _TRIAL_SECONDS = 3, 3.0
 
 
 def fit_in_rounds(
@@ -44,9 +46,9 @@ def fit_in_rounds(
     if is_one_of_several():
         warn("this is one of several SLURM tasks, yet it runs the whole fit.")
     targets = _checked_early(plan, targets, workers)
-    sweeps: list[Results] = []
+    sweeps: list[StoredRuns] = []
 
-    def run_round(sweep: Plan) -> Results:
+    def run_round(sweep: Plan) -> StoredRuns:
         # The first round may have been run ahead, for example on a cluster.
         ahead = [path for path in [Path(f"{name}.h5")] if not sweeps and path.is_file()]
         path, title = (
@@ -60,30 +62,38 @@ def fit_in_rounds(
     path = files.write_config(fits[-1], name, "best", configs.best_config, [Path(f"{name}.png")])
     best = plan_of(path.read_text(encoding="utf-8"), str(path), model=plan.model)
     fresh = _run(best, Path(f"{name}-best.h5"), "The best point afresh", workers, [])
-    return Fit(fits[-1], sweeps, fresh, [float(it.misfits[it.accepted[-1]]) for it in fits])
+    closeness = [float(fit.misfits[fit.accepted[-1]]) for fit in fits]
+    return Fit(fits[-1], [*map(Results, sweeps)], Results(fresh), closeness)
 
 
 def _checked_early(plan: Plan, targets: Targets, workers: int | None) -> Targets:
     """Refuse what the model does not give. A user's model shows its results only by running."""
     if not plan.model.source:
         return targets.among([*plan.model.results, *DISTANCES], (), plan.model.name)
-    if all(target.is_sizes for target in targets) and "Result" in words_in(plan.model.source):
-        return targets
-    cheapest = np.argsort(
-        plan.cost(np.arange(0, len(plan), plan.replicates), "seconds"), stable=True
-    )
-    trial = Plan(plan.model, plan.seed, 1, [plan.points[k] for k in cheapest[:_TRIAL_RUNS]])
-    with tempfile.TemporaryDirectory() as folder, silenced():
-        results = _run(trial, Path(folder, "trial.h5"), "", workers, [])
-    # A result may be returned by only some runs, so one that the code names must wait for those.
-    unseen = words_in(plan.model.source).difference(results.keys(), results.table_names)
-    if results and not any(target.name in unseen for target in targets):
-        return targets.checked(results)
-    return targets
+    points = plan.cost(np.arange(0, len(plan), plan.replicates), "seconds").argsort(stable=True)
+    count, replicates = _TRIAL_RUNS, 1
+    while True:
+        trial = Plan(plan.model, plan.seed, replicates, [plan.points[k] for k in points[:count]])
+        began = time.monotonic()
+        with tempfile.TemporaryDirectory() as folder, silenced():
+            results = _run(trial, Path(folder, "trial.h5"), "", workers, [])
+            try:
+                return targets.checked(results) if results else targets
+            except InputError as error:
+                if len(trial) == len(plan):
+                    raise
+                lack = error
+        # Some runs may return a result that others lack, so more are tried while that is quick.
+        if time.monotonic() - began > _TRIAL_SECONDS:
+            warn(
+                f"in {len(trial):,} trial runs, {lack}. The fit goes on, in case later runs differ."
+            )
+            return targets
+        count, replicates = 8 * count, plan.replicates if count >= len(points) else 1
 
 
 def narrow(
-    plan: Plan, targets: Targets, rounds: int, run: Callable[[Plan], Results]
+    plan: Plan, targets: Targets, rounds: int, run: Callable[[Plan], StoredRuns]
 ) -> list[Posterior]:
     """Return the fit to each round. Every round has about as many runs as the first."""
     config = stored_config(plan)
@@ -107,14 +117,13 @@ def narrow(
         replicates = max(round(len(plan) / len(points)), -(-FEWEST_RUNS // len(points)))
         text = configs.round_config(fit, {"seed": seed, "replicates": replicates}, points)
         notes = targets.as_notes() | {"ranges": ranges}
-        sweep = Plan(
-            plan.model, seed, replicates, list(points), text, (), plan.sampled, notes, weights
-        )
+        sweep = Plan(plan.model, seed, replicates, list(points), text, (), plan.sampled)
+        sweep = replace(sweep, fitted_to=notes, weights=weights)
         fits.append(fit_sweep(run(sweep), targets))
     return fits
 
 
-def _run(plan: Plan, path: Path, title: str, workers: int | None, reuse: list[Path]) -> Results:
+def _run(plan: Plan, path: Path, title: str, workers: int | None, reuse: list[Path]) -> StoredRuns:
     """Runs of another fit that are in the way are moved aside, never lost."""
     output = Output(path)
     try:

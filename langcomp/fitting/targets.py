@@ -19,7 +19,7 @@ from langcomp.real_data.options import DataOptions
 from langcomp.real_data.sources import RealData
 from langcomp.report import suggestion, value_text
 from langcomp.results.distance import language_counts
-from langcomp.results.results import Results, real_data_for
+from langcomp.results.stored import StoredRuns, real_data_for
 
 To = str | Iterable[str] | Mapping[str, Any] | None
 
@@ -53,7 +53,7 @@ class Target(NamedTuple):
             return f"{self.name} ({self.source})"
         return f"{self.name} = {value_text(float(self.real[0]))}"
 
-    def simulated(self, results: Results, real_data: RealData) -> np.ndarray:
+    def simulated(self, results: StoredRuns, real_data: RealData) -> np.ndarray:
         """Return the counterpart of `real`, with a row for each run."""
         if self.is_sizes:
             is_languages = self.name == "languages"
@@ -119,7 +119,7 @@ class Targets(Sequence[Target]):
             members.append(target._replace(name=name))
         return replace(self, members=tuple(members))
 
-    def checked(self, results: Results) -> "Targets":
+    def checked(self, results: StoredRuns) -> "Targets":
         names, model = results.measured_names, results.model
         if not results.has_sizes and any(target.is_sizes for target in self):
             raise InputError(f"{model} gives no sizes of languages; {on_fitting(names, model)}")
@@ -130,7 +130,7 @@ def on_fitting(numeric: list[str], model: str) -> str:
     return f"--to RESULT=VALUE can fit these results of {model}: {', '.join(numeric) or 'none'}"
 
 
-def read_targets(to: To, options: DataOptions, files: Sequence[Results] = ()) -> Targets:
+def read_targets(to: To, options: DataOptions, files: Sequence[StoredRuns] = ()) -> Targets:
     """Read `--to` and the options for real data. What is left out comes from an earlier fit."""
     real_data = real_data_for(files, options)
     targets = targets_of(to or (files and files[0].plan.fitted_to.get("to")), real_data)

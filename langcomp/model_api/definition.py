@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from langcomp.errors import InputError
+from langcomp.messages import warn
 from langcomp.model_api.keys import Default, Key, ParameterError, Values
 from langcomp.model_api.names import check_key_name
-from langcomp.model_api.source import Source, digest_of
+from langcomp.model_api.source import Source
 from langcomp.report import suggestion
 
 Function = Callable[..., Any]
@@ -62,6 +63,8 @@ class Model:
     source: Source | None = None  # of a user's model
     results: dict[str, type] = field(default_factory=dict)  # that every run has
     draws_from_globals: bool = True  # or it may; then each run seeds the global generators
+    # Keys that enter the random stream even at their defaults, as all did up to release 1.3.0.
+    always_in_stream: tuple[str, ...] = ()
     importer: Any = None  # of a user's model: an Importer, which holds its modules
     function: Function | None = None
     written: Function | None = None  # what its author decorated: that function, or an added rule
@@ -89,8 +92,15 @@ class Model:
         return self.source.fingerprint if self.source else self.name
 
     @functools.cached_property
-    def stream_keys(self) -> list[str]:
-        return sorted(name for name, key in self.keys.items() if key.sets_stream)
+    def stream_keys(self) -> dict[str, bool]:
+        """The keys that set the random stream, and whether each does so even at its default."""
+        found = {}
+        for name, key in sorted(self.keys.items()):
+            # Siblings must share their stream, though such a key's default may differ among them.
+            follows_other = any(not self.keys[other].sets_stream for other in key.depends_on)
+            if key.sets_stream:
+                found[name] = follows_other or name in self.always_in_stream
+        return found
 
     def is_same_as(self, other: "Model") -> bool:
         """Tell whether the runs of two models may share a file."""
@@ -179,6 +189,10 @@ def _check_key(name: str, key: Any, earlier: dict[str, Key]) -> None:
     for other in key.depends_on:
         if other not in earlier:
             raise InputError(f"the key {name} depends on {other}, which must be declared before it")
+    for other, wanted in key.only.items() if isinstance(key.only, dict) else ():
+        choices = earlier[other].choices
+        if choices and not any(key.matches(choice, wanted) for choice in choices):
+            warn(f"the key {name} can never apply, since {other} is {earlier[other].allowed}.")
 
 
 def taking(function: Function, *arguments: str) -> Function:
@@ -191,8 +205,12 @@ def taking(function: Function, *arguments: str) -> Function:
     return function
 
 
-def _rebuilt(names: tuple[str, ...], declared: tuple[str, ...], values: tuple) -> Parameters:
-    return _tuple_type(names, declared)(*values)
+def __getattr__(name: str) -> type:
+    """Make a type of `p` from its name, as pickle asks for it in another process."""
+    prefix, *lists = name.split(" ")
+    if prefix != "Parameters" or len(lists) != 2:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _tuple_type(*(tuple(filter(None, names.split(","))) for names in lists))
 
 
 @functools.cache
@@ -210,8 +228,5 @@ def _tuple_type(names: tuple[str, ...], declared: tuple[str, ...]) -> type:
         return getattr(values, place) if isinstance(place, str) else tuple(values)[place]
 
     members: dict[str, Any] = {"__slots__": (), "__getattr__": missing, "__getitem__": item}
-    members["__reduce__"] = lambda values: (_rebuilt, (names, declared, tuple(values)))
-    # Compiled code that is read from the cache finds the type again under this name.
-    members["__qualname__"] = known_as = f"Parameters_{digest_of(names, declared)[:12]}"
-    kind = type("Parameters", (namedtuple("Parameters", names),), members)
-    return globals().setdefault(known_as, kind)
+    members["__qualname__"] = f"Parameters {','.join(names)} {','.join(declared)}"
+    return type("Parameters", (namedtuple("Parameters", names),), members)

@@ -48,7 +48,7 @@ class Key:
     _: KW_ONLY
     choices: tuple[Any, ...] = ()
     nullable: bool = False
-    only: str | Values | None = None  # a key that must not be null, or {key: its value}
+    only: str | Values | None = None  # a key that must not be null, or {key: its value, or several}
     steers: bool = True  # if not, only the model's measuring function sees it
     records: bool = False  # it chooses what is stored, and leaves the random stream alone
     minor: bool = False  # pictures state it only where it differs from its default
@@ -57,6 +57,8 @@ class Key:
 
     def __post_init__(self) -> None:
         self._check_form()
+        if isinstance(self.only, dict):
+            self._set(only={name: _as_list(wanted) for name, wanted in self.only.items()})
         if self.default is None:
             self._set(nullable=True)
         if self.nullable and self.kind in (bool, tuple):
@@ -87,7 +89,11 @@ class Key:
         """Where the key applies, in words."""
         if isinstance(self.only, str):
             return f"with {self.only}"
-        return "with " + " and ".join(f"{name}: {it}" for name, it in (self.only or {}).items())
+        conditions = [
+            f"{name}: {' or '.join(map(str, wanted)) if isinstance(wanted, list) else wanted}"
+            for name, wanted in (self.only or {}).items()
+        ]
+        return "with " + " and ".join(conditions)
 
     @property
     def sets_stream(self) -> bool:
@@ -103,7 +109,15 @@ class Key:
         """Whether it has a meaning beside these values. Where it has none, its value is None."""
         if isinstance(self.only, str):
             return values[self.only] is not None
-        return not self.only or all(values[name] == it for name, it in self.only.items())
+        conditions = (self.only or {}).items()
+        return all(self.matches(values[name], wanted) for name, wanted in conditions)
+
+    @staticmethod
+    def matches(value: Any, wanted: Any) -> bool:
+        """A list in `only` allows any of its values, unless the other key's value is a list."""
+        if not isinstance(wanted, list):
+            return value == wanted
+        return list(value) == wanted if isinstance(value, tuple) else value in wanted
 
     def default_for(self, values: Values) -> Any:
         if not isinstance(self.default, dict):
@@ -177,6 +191,13 @@ class Key:
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
+
+
+def _as_list(wanted: Any) -> Any:
+    """Several values as a list, which is how a result file gives them back."""
+    if isinstance(wanted, set | frozenset):
+        return sorted(wanted, key=str)
+    return list(wanted) if isinstance(wanted, tuple | range) else wanted
 
 
 def _built_in(number: Any) -> float:

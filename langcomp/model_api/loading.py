@@ -18,11 +18,14 @@ from pathlib import Path
 from typing import Any
 
 from langcomp.errors import InputError, LangcompError
-from langcomp.model_api.compiling import FINGERPRINT
 from langcomp.model_api.definition import Cost, Function, Model
-from langcomp.model_api.importer import MOST_COPIED_BYTES, Importer, read_own_file
+from langcomp.model_api.global_generators import when_numba_loads
+from langcomp.model_api.importer import Importer, importer_of
+from langcomp.model_api.inputs import MOST_COPIED_BYTES, Inputs, read_own_file
 from langcomp.model_api.keys import ParameterError, Values
+from langcomp.model_api.numba_cache import use_numbas_hooks
 from langcomp.model_api.source import Source
+from langcomp.report import shown
 from langcomp.text import read_bytes
 
 # Without a cost function all runs count alike. These seconds are never shown.
@@ -46,7 +49,7 @@ def read_model(path: Path, copy: Path | None = None) -> Model:
     importlib.invalidate_caches()
     known = _READ.pop(place, None)
     if not (known and known.importer.is_current()):
-        known = _load(Importer(source))
+        known = _load(Inputs(source))
     _READ[place] = known
     if len(_READ) > _MODELS_KEPT:
         del _READ[next(iter(_READ))]
@@ -64,18 +67,19 @@ def _unpacked(path: Path) -> Source:
 @functools.lru_cache(maxsize=_MODELS_KEPT)
 def load_model(source: Source) -> Model:
     """Load a model as it was when its source was read."""
-    return _load(Importer(source, is_frozen=source.files is not None))
+    return _load(Inputs(source, is_frozen=source.files is not None))
 
 
-def _load(importer: Importer) -> Model:
-    path, loading = importer.source.path, _IS_LOADING.set(True)
+def _load(inputs: Inputs) -> Model:
+    when_numba_loads(use_numbas_hooks)
+    importer, path, loading = Importer(inputs), inputs.source.path, _IS_LOADING.set(True)
     try:
         with importer.active(), contextlib.redirect_stdout(sys.stderr):
             module = importer.load()
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(explained(error, importer.source)) from error
+        raise InputError(explained(error, inputs.source)) from error
     finally:
         _IS_LOADING.reset(loading)
     found = {it for it in vars(module).values() if isinstance(it, Model)}
@@ -88,7 +92,7 @@ def _load(importer: Importer) -> Model:
     if len(own) > 1:
         names = " and ".join(sorted(it.name for it in own))
         raise InputError(f"{shown(path)} defines the models {names}; keep one in each file")
-    model = dataclasses.replace(own[0], name=path.name, source=importer.source, importer=importer)
+    model = dataclasses.replace(own[0], name=path.name, source=inputs.source, importer=importer)
     check_complete(model)
     return model
 
@@ -99,10 +103,11 @@ def in_force(model: Model) -> Iterator[None]:
     if not model.importer:
         yield
         return
-    _settings()[_MODEL] = _ModelForChildren(model.importer.source)
+    _settings()[_MODEL] = _ModelForChildren(model.importer.inputs.source)
     try:
         with model.importer.active():
             yield
+        model.importer.generators.check()
     finally:
         _settings().pop(_MODEL, None)
 
@@ -123,7 +128,7 @@ class _ModelForChildren:
 def keep_in_force(model: Model) -> None:
     """In a process of its own, a model's modules stay until the exit, and so close their files."""
     model.importer.activate()
-    _settings()[_MODEL] = _ModelForChildren(model.importer.source)
+    _settings()[_MODEL] = _ModelForChildren(model.importer.inputs.source)
 
 
 def _load_for_good(source: Source) -> _ModelForChildren:
@@ -206,7 +211,7 @@ def explained(error: BaseException, source: Source | None) -> str:
     places = [
         (frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if source and FINGERPRINT in frame.f_globals
+        if source and importer_of(frame.f_globals)
     ]
     text = str(error)
     if isinstance(error, SyntaxError) and source and str(error.filename).endswith(".py"):
@@ -225,10 +230,3 @@ def place_of(model: Model) -> str:
     lines = model.source.text.splitlines()[code.co_firstlineno - 1 :]
     below = next((k for k, line in enumerate(lines) if line.lstrip().startswith("def ")), 0)
     return f"{shown(model.source.path)}:{code.co_firstlineno + below}"
-
-
-def shown(path: Path) -> Path:
-    """A path from the working folder, if it lies in there."""
-    with contextlib.suppress(OSError, ValueError):
-        return path.relative_to(Path.cwd())
-    return path

@@ -48,7 +48,7 @@ class Simulation:
     def __iter__(self) -> Iterator[Pause]:
         model, function, stream = self._model, self._model.function, self._stream
         assert function
-        stream.begin_stretch()
+        stream.begin_slice()
         if takes_context(function):
             outcome = function(self._p, stream.rng, RunContext(self._resume, self._threads))
         else:
@@ -67,7 +67,7 @@ class Simulation:
                 yield pause
             else:
                 yield Pause(pause.done, functools.partial(self._state, pause.state))
-                stream.begin_stretch()
+                stream.begin_slice()
             del pause  # it would keep alive the arrays that the next slice frees
         self._world, self._end = outcome, stream.position
 

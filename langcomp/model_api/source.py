@@ -10,9 +10,9 @@ import importlib.util
 import io
 import json
 import os
-import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,10 +32,17 @@ class File(NamedTuple):
     def key(self) -> str:
         return self.module or self.name
 
-    @property
-    def member(self) -> str:
-        """Its place in an archive or among copies, which it must not lead out of."""
-        return "/".join("_up" if part == ".." else part for part in self.name.split("/") if part)
+    def digests(self) -> set[str]:
+        """Return all that a release may have recorded for this content, on this Python."""
+        if not self.module or self.content is None:
+            return {self.digest}
+        text = source_text(Path(self.name), self.content)
+        return {self.digest, code_digest(text), code_digest(text, as_parsed=True)}
+
+
+def member_name(name: str) -> str:
+    """Return a file's place in an archive or among copies, which it must not lead out of."""
+    return "/".join("_up" if part == ".." else part for part in name.split("/") if part)
 
 
 @dataclass(frozen=True)
@@ -45,26 +52,46 @@ class Source:
     path: Path
     text: str
     files: tuple[File, ...] | None = ()  # besides its own; release 1.2.0 recorded none
+    folders: tuple[str, ...] | None = ()  # of data, named as a whole; release 1.3.0 recorded none
+
+    def location(self, name: str) -> Path:
+        return Path(os.path.normpath(self.path.parent / name))
 
     @functools.cached_property
     def fingerprint(self) -> str:
         if self.files is None:  # as release 1.2.0 has it in the names of its notes
             return digest_of(self.text)[:16]
-        return digest_of(code_digest(self.text), sorted(self._digests.items()))[:16]
-
-    @property
-    def _digests(self) -> dict[str, str]:
-        return {file.key: file.digest for file in self.files or ()}
+        digests = sorted({file.key: file.digest for file in self.files}.items())
+        return digest_of(code_digest(self.text), digests)[:16]
 
     def differences(self, other: "Source") -> list[str]:
         """Name the files whose code or data differ, as far as both sources record them."""
         if self.fingerprint == other.fingerprint:
             return []
         names = [] if code_digest(self.text) == code_digest(other.text) else [self.path.name]
-        if self.files is not None and other.files is not None:
-            differing = dict(self._digests.items() ^ other._digests.items())
-            names += sorted({it.name for it in self.files + other.files if it.key in differing})
-        return names
+        if self.files is None or other.files is None:
+            return names
+        return names + sorted({*self._unmatched_in(other), *other._unmatched_in(self)})
+
+    def _unmatched_in(self, other: "Source") -> Iterator[str]:
+        for place, file in self._by_place.items():
+            if counterpart := other._by_place.get(place):
+                if not file.digests() & counterpart.digests():
+                    yield file.name
+            # Release 1.3.0 also took in files whose names it had guessed.
+            elif self.folders is not None or os.path.dirname(place) in (other.folders or ()):  # noqa: PTH120
+                yield file.name
+
+    @functools.cached_property
+    def _by_place(self) -> dict[str, File]:
+        """List the files under names that stay when the model's folder is moved."""
+        found = {}
+        for file in self.files or ():
+            place = file.module or os.path.relpath(self.location(file.name), self.path.parent)
+            if place.startswith("../"):  # outside the folder, it may or may not move along
+                place = f"{Path(place).name} {file.digest}"
+            found[place] = file
+        return found
 
     def without_contents(self) -> "Source":
         """Return what is enough to tell this source from others, for pieces and messages."""
@@ -78,8 +105,10 @@ class Source:
             [it.name, it.module, it.digest, it.content is not None] for it in self.files or ()
         ]
         index = {"path": os.fspath(self.path), "files": None if self.files is None else listed}
-        members = {_INDEX: json.dumps(index).encode()}
-        members |= {it.member: it.content for it in self.files or () if it.content is not None}
+        members = {_INDEX: json.dumps(index | {"folders": self.folders}).encode()}
+        for file in self.files or ():
+            if file.content is not None:
+                members[member_name(file.name)] = file.content
         members[self.path.name] = self.text.encode()
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
             for name, content in members.items():
@@ -94,10 +123,11 @@ class Source:
             for name, module, digest, is_held in index["files"] or ():
                 file = File(name, module, digest, None)
                 if is_held:
-                    file = file._replace(content=archive.read(_storable(file.member)))
+                    file = file._replace(content=archive.read(_storable(member_name(name))))
                 files.append(file)
             text = archive.read(_storable(path.name)).decode()
-        return cls(path, text, None if index["files"] is None else tuple(files))
+        folders = None if index.get("folders") is None else tuple(index["folders"])
+        return cls(path, text, None if index["files"] is None else tuple(files), folders)
 
 
 def _storable(name: str) -> str:
@@ -108,12 +138,6 @@ def digest_of(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
-def words_in(source: Source) -> set[str]:
-    """Return every word in a model's code."""
-    modules = [file.content or b"" for file in source.files or () if file.module]
-    return set(re.findall(r"\w+", source.text + b" ".join([b"", *modules]).decode(errors="ignore")))
-
-
 def source_text(path: Path, content: bytes) -> str:
     try:
         text = importlib.util.decode_source(content)
@@ -122,7 +146,6 @@ def source_text(path: Path, content: bytes) -> str:
     return decode_text(path, content) if "\0" in text else text
 
 
-@functools.lru_cache(maxsize=256)
 def effective_code(text: str) -> ast.Module | None:
     """Parse a file, without docstrings and what runs only as a script. None for a syntax error."""
     try:
@@ -145,10 +168,17 @@ def _has_effect(statement: ast.stmt) -> bool:
 
 
 @functools.lru_cache(maxsize=256)
-def code_digest(text: str) -> str:
-    """Hash a file's code. Empty fields are left out, since each Python release adds some."""
+def code_digest(text: str, as_parsed: bool = False) -> str:
+    """Hash a file's code, without what differs between Python's releases.
+
+    Each release adds empty fields. Some also end an f-string's format with an empty string, which
+    counts only `as_parsed`, as it did in release 1.3.0.
+    """
     if not (tree := effective_code(text)):
         return digest_of(text)
+    for node in () if as_parsed else ast.walk(tree):
+        if isinstance(node, ast.JoinedStr):
+            node.values = [part for part in node.values if getattr(part, "value", None) != ""]
 
     def outline(value: Any) -> Any:
         if isinstance(value, list):

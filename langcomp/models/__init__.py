@@ -16,6 +16,14 @@ from langcomp.report import suggestion
 
 # Each is defined under that name in a module of that name.
 BUNDLED = ("viviane", "schulze", "branching")
+# The keys that set each model's random stream in release 1.3.0. Never add one: a later key stays
+# out of the stream while it is at its default, which keeps every earlier number.
+_ALWAYS_IN_STREAM = {
+    "viviane": "L alpha m M_max fitness_unit capacity selection origin neighbour_weight "
+    "remutations",
+    "schulze": "topology L rho N F Q p q r iterations start shift_law shift_to order agreement i",
+    "branching": "founders start_size sigma split split_size steps most_languages",
+}
 
 
 def find_model(typed: str, folder: Path = Path()) -> Model:
@@ -42,6 +50,7 @@ def bundled_model(name: str) -> Model:
     model.results = STANDARD_RESULTS | model.results
     # Seeding those would slow a tiny run by a third. A test holds each model to this.
     model.draws_from_globals = False
+    model.always_in_stream = tuple(_ALWAYS_IN_STREAM[name].split())
     return model
 
 
@@ -68,6 +77,7 @@ def extend(base: str, /, **keys: Key) -> Callable[[Function], Model]:
     def decorate(rule: Function) -> Model:
         extended = schulze.with_rule(taking(rule, "p", "rng", "world"), keys)
         extended.name, extended.written = rule.__name__, rule
+        extended.always_in_stream = bundled_model("schulze").always_in_stream
         return extended
 
     return decorate

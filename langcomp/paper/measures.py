@@ -12,19 +12,27 @@ from langcomp.paper.uncertainty import Measured, Sample, estimate, samples, smal
 from langcomp.real_data.sources import RealData, relative_dissimilarity
 from langcomp.report import settings_text
 from langcomp.results.distance import distance, distances, language_counts
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 Measurements = Iterator[tuple[str, Measured]]  # each with the case that it is for
 Measure = Callable[..., Measurements]  # takes the results of each of its configs, then a RealData
 
 
-def each_point(statistic: Callable[[Results, RealData], Measured]) -> Measure:
+def each_point(statistic: Callable[[StoredRuns, RealData], Measured]) -> Measure:
     return lambda results, real_data: (
-        (case, statistic(runs, real_data)) for case, runs in results.labelled_points()
+        (case, statistic(runs, real_data)) for case, runs in _labelled_points(results)
     )
 
 
-def _having(results: Results, **wanted: Any) -> Results:
+def _labelled_points(results: StoredRuns) -> list[tuple[str, StoredRuns]]:
+    keys = results.telling_keys()
+    return [
+        (settings_text({name: values[name] for name in keys}), runs)
+        for values, runs in results.by_point()
+    ]
+
+
+def _having(results: StoredRuns, **wanted: Any) -> StoredRuns:
     """Keep the runs with these values. A function chooses among the values that are left."""
     for name, value in wanted.items():
         if results:
@@ -40,7 +48,7 @@ def largest(column: np.ndarray) -> np.ndarray:
 def among(measure: Measure, **wanted: Any) -> Measure:
     """Apply a measure only to the runs with these values."""
 
-    def narrowed(results: Results, real_data: RealData) -> Measurements:
+    def narrowed(results: StoredRuns, real_data: RealData) -> Measurements:
         if chosen := _having(results, **wanted):
             yield from measure(chosen, real_data)
 
@@ -86,18 +94,18 @@ def real_bin_slope(bins: range | None) -> Measure:
 
 
 @each_point
-def log_normal_gap(runs: Results, _: RealData) -> Measured:
+def log_normal_gap(runs: StoredRuns, _: RealData) -> Measured:
     return _pooled(shapes.log_normal_gaps, language_counts(runs.runs))
 
 
 @each_point
-def gap_to_real_shape(runs: Results, real_data: RealData) -> Measured:
+def gap_to_real_shape(runs: StoredRuns, real_data: RealData) -> Measured:
     real = real_data.language_counts
     return _pooled(lambda counts: shapes.shape_gaps(counts, real), language_counts(runs.runs))
 
 
 @each_point
-def share_of_real_width(runs: Results, real_data: RealData) -> Measured:
+def share_of_real_width(runs: StoredRuns, real_data: RealData) -> Measured:
     real = shapes.width(real_data.language_counts)
     return _pooled(lambda counts: shapes.width(counts) / real, language_counts(runs.runs))
 
@@ -105,7 +113,7 @@ def share_of_real_width(runs: Results, real_data: RealData) -> Measured:
 def least_mismatch(table: str) -> Measure:
     """Measure the point whose sizes are most like the real ones, in both shape and width."""
 
-    def measure(results: Results, real_data: RealData) -> Measurements:
+    def measure(results: StoredRuns, real_data: RealData) -> Measurements:
         best, found = smallest(
             lambda rows: shapes.mismatches(rows.sum(axis=0), real_data.language_counts),
             samples(results, results.matrix(table)),
@@ -120,12 +128,12 @@ def least_mismatch(table: str) -> Measure:
 
 
 @each_point
-def digits_of_largest_language(runs: Results, _: RealData) -> Measured:
+def digits_of_largest_language(runs: StoredRuns, _: RealData) -> Measured:
     return estimate(np.mean, np.log10(runs["largest_fraction"] * runs["population"]))
 
 
 def two_lines_over_parabola(table: str) -> Measure:
-    def ratio(runs: Results, _: RealData) -> Measured:
+    def ratio(runs: StoredRuns, _: RealData) -> Measured:
         counts = runs.matrix(table)
         bins = np.flatnonzero(counts.sum(axis=0) >= shapes.FEWEST_FITTED)
         return _pooled(lambda total: shapes.two_lines_over_parabola(total, bins), counts)
@@ -144,7 +152,7 @@ def spread_of_slopes(bins: range | None) -> Measure:
         slopes = np.array([shapes.bin_slope(group.sum(axis=0), bins) for group in groups])
         return np.subtract.outer(slopes, slopes)[~np.eye(len(slopes), dtype=bool)]
 
-    def measure(results: Results, _: RealData) -> Measurements:
+    def measure(results: StoredRuns, _: RealData) -> Measurements:
         groups = samples(results, results.matrix("family_sizes"))
         if len(groups) > 1:
             yield "", estimate(differences, *groups)
@@ -153,7 +161,7 @@ def spread_of_slopes(bins: range | None) -> Measure:
 
 
 def share_of_half_the_bits(across: float) -> Measure:
-    def share(runs: Results, _: RealData) -> Measured:
+    def share(runs: StoredRuns, _: RealData) -> Measured:
         point, apart = runs.points[0], runs.matrix("hamming", "distance")[0]
         nearest = np.abs(apart - across * point["L"]).argmin()
         return estimate(np.mean, runs.matrix("hamming", "mean")[:, nearest] / (point["bits"] / 2))
@@ -162,7 +170,7 @@ def share_of_half_the_bits(across: float) -> Measure:
 
 
 @each_point
-def km_per_site(runs: Results, _: RealData) -> Measured:
+def km_per_site(runs: StoredRuns, _: RealData) -> Measured:
     """Find the scale at which the real and the simulated curve are half risen at one distance."""
     km, real = relative_dissimilarity()
     real_km = shapes.distance_at((real[0] + 1) / 2, km, real)
@@ -176,12 +184,12 @@ def km_per_site(runs: Results, _: RealData) -> Measured:
 def lead_of(key: str, favourite: int, column: str) -> Measure:
     """Measure how much closer to reality one value of a key comes than each of the others."""
 
-    def measure(results: Results, real_data: RealData) -> Measurements:
+    def measure(results: StoredRuns, real_data: RealData) -> Measurements:
         points, groups = (
             results.points,
             samples(results, distances(results.runs, real_data)[column]),
         )
-        for (case, _), point, group in zip(results.labelled_points(), points, groups, strict=True):
+        for (case, _), point, group in zip(_labelled_points(results), points, groups, strict=True):
             if point[key] != favourite and (twin := point | {key: favourite}) in points:
                 yield case, estimate(_difference, group, groups[points.index(twin)])
 
@@ -194,10 +202,10 @@ def lead_over(**wanted: Any) -> Measure:
     `wanted` chooses among the rival's runs.
     """
 
-    def measure(results: Results, rival: Results, real_data: RealData) -> Measurements:
-        def by_point(runs: Results) -> Iterator[tuple[str, Sample]]:
+    def measure(results: StoredRuns, rival: StoredRuns, real_data: RealData) -> Measurements:
+        def by_point(runs: StoredRuns) -> Iterator[tuple[str, Sample]]:
             apart = distance(runs.matrix("language_sizes"), real_data.language_counts)
-            cases = [case for case, _ in runs.labelled_points()]
+            cases = [case for case, _ in _labelled_points(runs)]
             return zip(cases, samples(runs, apart), strict=True)
 
         if rival := _having(rival, **wanted):
@@ -213,7 +221,7 @@ def lead_over(**wanted: Any) -> Measure:
 # The Schulze model's dominant language, and its takeovers
 
 
-def _by_run(runs: Results, table: str) -> list[np.ndarray]:
+def _by_run(runs: StoredRuns, table: str) -> list[np.ndarray]:
     rows = runs.table(table)
     return np.split(rows, np.searchsorted(rows["run"], runs.numbers[1:]))
 
@@ -225,7 +233,7 @@ def _ratio_of_sums(pairs: list[tuple[float, float]]) -> Measured:
 
 
 @each_point
-def evenness(runs: Results, _: RealData) -> Measured:
+def evenness(runs: StoredRuns, _: RealData) -> Measured:
     """This is 1 if all Q^F languages are equally large, and k / Q^F if only k are spoken."""
     point = runs.points[0]
     shares = [rows["speakers"] / rows["speakers"].sum() for rows in _by_run(runs, "languages")]
@@ -234,7 +242,7 @@ def evenness(runs: Results, _: RealData) -> Measured:
 
 
 @each_point
-def share_of_variants(runs: Results, _: RealData) -> Measured:
+def share_of_variants(runs: StoredRuns, _: RealData) -> Measured:
     """Among those who do not speak the largest language, find the share one feature from it."""
     point, pairs = runs.points[0], []
     bits = (point["Q"] - 1).bit_length()
@@ -246,23 +254,23 @@ def share_of_variants(runs: Results, _: RealData) -> Measured:
     return _ratio_of_sums(pairs)
 
 
-def _dips(runs: Results) -> list[list[float]]:
+def _dips(runs: StoredRuns) -> list[list[float]]:
     return [
         shapes.takeovers(s["largest_fraction"], s["leader"]) for s in _by_run(runs, "time_series")
     ]
 
 
 @each_point
-def takeover_count(runs: Results, _: RealData) -> Measured:
+def takeover_count(runs: StoredRuns, _: RealData) -> Measured:
     return estimate(np.mean, np.array([len(dips) for dips in _dips(runs)]))
 
 
 @each_point
-def takeover_dip(runs: Results, _: RealData) -> Measured:
+def takeover_dip(runs: StoredRuns, _: RealData) -> Measured:
     return _ratio_of_sums([(sum(dips), len(dips)) for dips in _dips(runs)])
 
 
 @each_point
-def usual_lead(runs: Results, _: RealData) -> Measured:
+def usual_lead(runs: StoredRuns, _: RealData) -> Measured:
     medians = [np.median(rows["largest_fraction"]) for rows in _by_run(runs, "time_series")]
     return estimate(np.mean, np.array(medians))

@@ -9,14 +9,14 @@ from langcomp.paper.measures import Measure, Measurements
 from langcomp.paper.uncertainty import Measured, Sample, estimate, samples
 from langcomp.real_data.sources import RealData
 from langcomp.report import settings_text
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 FALL_FACTOR = 1.1  # within this, a straight line loses 0.09, while a jump keeps its height
 
 Curve = dict[float, Sample]  # the runs' largest fractions, by rising value of a key
 
 
-def _curves(results: Results, key: str, share: str) -> dict[str, dict[str, Curve]]:
+def _curves(results: StoredRuns, key: str, share: str) -> dict[str, dict[str, Curve]]:
     """For each case, find the curve of a share against a key from each start."""
     telling = results.telling_keys(ignored=[key, "start"])
     cases: dict[str, dict[str, Curve]] = {}
@@ -51,7 +51,7 @@ def _steepest_fall(curve: Curve) -> Measured:
 def steepest_fall(key: str, share: str = "largest_fraction") -> Measure:
     """Measure the most that the share loses while the key grows by `FALL_FACTOR`."""
 
-    def measure(results: Results, _: RealData) -> Measurements:
+    def measure(results: StoredRuns, _: RealData) -> Measurements:
         for case, starts in _curves(results, key, share).items():
             yield case, _steepest_fall(starts.get("dominant", {}))
 
@@ -64,7 +64,7 @@ def hysteresis(share: str = "largest_fraction") -> Measure:
     def gaps(*groups: np.ndarray) -> np.ndarray:
         return _means(groups[::2]) - _means(groups[1::2])
 
-    def measure(results: Results, _: RealData) -> Measurements:
+    def measure(results: StoredRuns, _: RealData) -> Measurements:
         for case, starts in _curves(results, "p", share).items():
             high, low = starts.get("dominant", {}), starts.get("fragmented", {})
             if pairs := [sample for p in high if p in low for sample in (high[p], low[p])]:

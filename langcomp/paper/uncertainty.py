@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from langcomp.model_api.streams import stream_values
-from langcomp.results.results import Results
 from langcomp.results.statistics import mean_and_error
+from langcomp.results.stored import StoredRuns
 
 _DOUBT = 0.02275  # on each side: two standard errors, given many runs
 _FEWEST_ALIKE = 6  # this many fall on one side of their median with a chance below _DOUBT
@@ -39,7 +39,7 @@ class Measured(NamedTuple):
     doubt: str = ""  # why these runs cannot decide
 
 
-def samples(results: Results, rows: np.ndarray) -> list[Sample]:
+def samples(results: StoredRuns, rows: np.ndarray) -> list[Sample]:
     """Cut an array with a row for each run into one sample for each point."""
     model, seed, found = results.plan.model, results.plan.seed, []
     columns = map(results.split, (rows, results["replicate"], results["version"]))

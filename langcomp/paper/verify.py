@@ -12,7 +12,7 @@ from langcomp.messages import note, warn
 from langcomp.paper.claims import CLAIMS, Claim
 from langcomp.paper.uncertainty import Measured, estimate_text, verdict
 from langcomp.real_data.sources import RealData
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _HEADINGS = ("config", "the paper says", "test", "case", "measured", "verdict")
 CONFIGS = tuple(dict.fromkeys(config for claim in CLAIMS for config in claim.configs))
@@ -23,11 +23,11 @@ _GRIDS["mutation-factor"] = "alpha"
 
 
 class _Evidence(NamedTuple):
-    results: Results
+    results: StoredRuns
     caveats: list[str]  # how the file falls short of its config
 
 
-def verification(files: list[Results], real_data: RealData) -> list[tuple[str, ...]]:
+def verification(files: list[StoredRuns], real_data: RealData) -> list[tuple[str, ...]]:
     """Make the rows of the table. A file counts by its model and parameters, whatever its name."""
     plans = {config: read_plan(bundled_configs()[config]) for config in CONFIGS}
     evidence = {config: _evidence(config, plan, files) for config, plan in plans.items()}
@@ -68,7 +68,7 @@ def default_files(folder: Path) -> list[Path]:
     return [path for path in paths if path.exists() or Path(f"{path}.parts").exists()]
 
 
-def _evidence(config: str, wanted: Plan, files: list[Results]) -> _Evidence | None:
+def _evidence(config: str, wanted: Plan, files: list[StoredRuns]) -> _Evidence | None:
     """Find the file that is closest to a bundled config."""
     keys = wanted.model.keys
     sizes = [name for name in keys if name in (*_SIZES, _GRIDS.get(config))]

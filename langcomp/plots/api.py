@@ -14,8 +14,9 @@ from langcomp.model_api.names import DISTANCES
 from langcomp.plots import KINDS, OPTIONS, PAPER_FIGURES, flag_of, inches, kinds_taking
 from langcomp.real_data.options import DataOptions
 from langcomp.report import suggestion
-from langcomp.results.results import Results, read_results, real_data_for
+from langcomp.results.results import Results, unwrapped
 from langcomp.results.selection import Where, conditions_of
+from langcomp.results.stored import StoredRuns, read_results, real_data_for
 from langcomp.store.atomic import write_bytes
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ _SHARED_RUNS = {"fig6": "fig4"}  # Fig. 6 is measured on the lattices of Fig. 4
 
 def plot(
     kind: str,
-    *results: Results | str | os.PathLike[str],
+    *results: Results | StoredRuns | str | os.PathLike[str],
     where: Where = (),
     run: int | Iterable[int] | None = None,
     size: tuple[float, float] | str | None = None,
@@ -50,7 +51,7 @@ def plot(
     runs = [] if run is None else list(run) if isinstance(run, Iterable) else [run]
     results = results or _default_files(kind)
     _check_file_count(kind, len(results), bool(where or runs))
-    opened = [_opened(kind, source) for source in results]
+    opened = [_opened(kind, unwrapped(source)) for source in results]
     files = _narrowed(opened, where or (), runs)
     if runs or any(_lacks_replicates(*pair) for pair in zip(files, opened, strict=True)):
         options.setdefault("replicates", float("inf"))  # runs that were picked are all drawn
@@ -147,14 +148,14 @@ def _check_file_count(kind: str, count: int, chosen: bool) -> None:
         raise InputError(f"{kind} draws one file; these kinds compare several: {able}")
 
 
-def _lacks_replicates(chosen: Results, whole: Results) -> bool:
+def _lacks_replicates(chosen: StoredRuns, whole: StoredRuns) -> bool:
     return len(set(chosen["replicate"].tolist())) < len(set(whole["replicate"].tolist()))
 
 
-def _opened(kind: str, source: Any) -> Results:
+def _opened(kind: str, source: Any) -> StoredRuns:
     if isinstance(source, str | os.PathLike):
         source = read_results(Path(os.path.expanduser(source)))  # noqa: PTH111 (never raises)
-    if not isinstance(source, Results):
+    if not isinstance(source, StoredRuns):
         raise InputError(f"plot takes paths or loaded results, not a {type(source).__name__}")
     if absent := [name for name in KINDS[kind].keys if name not in source.plan.model.keys]:
         raise InputError(
@@ -166,11 +167,11 @@ def _opened(kind: str, source: Any) -> Results:
     return source
 
 
-def _narrowed(files: list[Results], where: Where, runs: list[int]) -> list[Results]:
+def _narrowed(files: list[StoredRuns], where: Where, runs: list[int]) -> list[StoredRuns]:
     """A condition narrows the files whose model has its key."""
     conditions = conditions_of(where)
 
-    def meant_for(file: Results, condition: Entry) -> bool:
+    def meant_for(file: StoredRuns, condition: Entry) -> bool:
         able = [other for other in files if match(condition.label.text, other.selectable)]
         return not able or any(file is other for other in able)
 

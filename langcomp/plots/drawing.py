@@ -16,13 +16,13 @@ from langcomp.plots.request import Request
 from langcomp.plots.scales import set_scale
 from langcomp.plots.style import WARNING
 from langcomp.real_data.sources import CITATIONS
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 Size = tuple[float, float]
 
 
 def draw(
-    kind: str, files: list[Results], request: Request, label: str, size: Size | None, title: bool
+    kind: str, files: list[StoredRuns], request: Request, label: str, size: Size | None, title: bool
 ) -> Picture:
     notice = "; ".join(filter(None, [label, *_cautions(files)]))
 
@@ -56,7 +56,7 @@ def draw(
     return figure
 
 
-def _panels(kind: str, files: list[Results], request: Request, title: bool) -> Picture:
+def _panels(kind: str, files: list[StoredRuns], request: Request, title: bool) -> Picture:
     module, name = KINDS[kind].function.rsplit(".", 1)
     function = getattr(importlib.import_module(f"langcomp.plots.kinds.{module}"), name)
     figure: Picture = function(files[0] if files else None, request)
@@ -78,7 +78,7 @@ def _larger(size: Any) -> Iterator[Size]:
         yield width, height
 
 
-def _cautions(files: list[Results]) -> list[str]:
+def _cautions(files: list[StoredRuns]) -> list[str]:
     cautions = [
         (f"{file.path.name} " if len(files) > 1 else "") + file.shortfall.upper()
         for file in files
@@ -102,7 +102,7 @@ def _annotate(figure: Picture, notice: str, request: Request) -> None:
         figure.supxlabel("\n".join(lines), fontsize=7 if request.remarks else 6, color="0.3")
 
 
-def _provenance(results: Results) -> dict[str, Any]:
+def _provenance(results: StoredRuns) -> dict[str, Any]:
     plan = results.plan
     return {
         "model": results.model,

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from langcomp.model_api.keys import Key
 from langcomp.report import counted, value_text
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _SYMBOLS = {"alpha": r"$\alpha$", "rho": r"$\rho$", "M_max": r"$M_\mathrm{max}$"}
 _TYPED_DIGITS = 5  # a value this short was chosen by someone, and is shown whole
@@ -67,7 +67,7 @@ def settings(
     return ", ".join(f"{symbol(name)} = {texts[name][values[name]]}" for name in texts)
 
 
-def file_names(files: Sequence[Results]) -> list[str]:
+def file_names(files: Sequence[StoredRuns]) -> list[str]:
     """The shortest kind of name that tells the files apart. A lone file needs none."""
     if len(files) == 1:
         return [""]
@@ -90,9 +90,9 @@ def joined(*parts: str) -> str:
 def add_title(
     axes: Axes,
     heading: str,
-    results: Results,
+    results: StoredRuns,
     bars: bool = True,
-    others: Sequence[Results] = (),
+    others: Sequence[StoredRuns] = (),
     mean: str = "mean ± s.e.",
 ) -> None:
     """Title a panel with a heading, the values that all its curves share, and their runs."""
@@ -122,7 +122,7 @@ def _is_main(name: str, keys: dict[str, Key]) -> bool:
     return not key.minor and (key.kind in (int, float) or is_preset or bool(key.if_omitted))
 
 
-def _shared(results: Results) -> list[str]:
+def _shared(results: StoredRuns) -> list[str]:
     first, keys = results.points[0], results.plan.model.keys
     return [
         name

@@ -14,8 +14,8 @@ from langcomp.plots.labels import plain, words
 from langcomp.plots.request import Request
 from langcomp.report import counted
 from langcomp.results.distance import distances
-from langcomp.results.results import Results
 from langcomp.results.statistics import moments
+from langcomp.results.stored import StoredRuns
 
 STATISTIC_NAMES = {
     "mean": "{}",
@@ -40,7 +40,7 @@ class PointValue(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    results: Results
+    results: StoredRuns
     name: str
     per_run: np.ndarray  # NaN where a run has no value
     statistic: str = "mean"
@@ -67,11 +67,11 @@ class Quantity(NamedTuple):
         return [PointValue(*row) for row in zip(results.points, *columns, strict=True)]
 
 
-def result_names(results: Results) -> list[str]:
+def result_names(results: StoredRuns) -> list[str]:
     return [*results.runs.columns["results"], *(name for name in DISTANCES if name in results)]
 
 
-def names_result(typed: str, results: Results) -> bool:
+def names_result(typed: str, results: StoredRuns) -> bool:
     return (
         match(split_statistic(typed, result_names(results))[0], result_names(results)) is not None
     )
@@ -84,7 +84,7 @@ def split_statistic(typed: str, names: list[str]) -> tuple[str, str]:
     return (stem, ending.lower()) if is_statistic and stem else (typed, "mean")
 
 
-def quantity(option: str, typed: str | None, results: Results, request: Request) -> Quantity:
+def quantity(option: str, typed: str | None, results: StoredRuns, request: Request) -> Quantity:
     """The result or distance that an option names, which may end in _mean, _sd, _se or _runs."""
     usual = "languages" if "languages" in results else next(iter(results.numeric_results), "")
     typed, ending = split_statistic(typed or usual, result_names(results))
@@ -131,15 +131,15 @@ def remark_on_gaps(request: Request, what: str, estimates: Sequence[PointValue],
     request.remark(f"{text} {key}".strip())
 
 
-def value_count(results: Results, name: str) -> int:
+def value_count(results: StoredRuns, name: str) -> int:
     return len({point[name] for point in results.points})
 
 
-def is_sampled(results: Results) -> bool:
+def is_sampled(results: StoredRuns) -> bool:
     return results.plan.sampled and len(results.points) > 1
 
 
-def widest_keys(results: Results, ignored: Iterable[str | None] = ()) -> list[str]:
+def widest_keys(results: StoredRuns, ignored: Iterable[str | None] = ()) -> list[str]:
     """The keys that vary, those with the most values first."""
     left_out = [name for name in ignored if name]
     keys = results.plan.swept if is_sampled(results) else results.telling_keys(ignored=left_out)
@@ -147,7 +147,7 @@ def widest_keys(results: Results, ignored: Iterable[str | None] = ()) -> list[st
     return sorted(varied, key=lambda name: -value_count(results, name))
 
 
-def colour_key(files: Sequence[Results], request: Request) -> str | None:
+def colour_key(files: Sequence[StoredRuns], request: Request) -> str | None:
     """The key that --by names."""
     if not request.by:
         return None

@@ -12,7 +12,7 @@ from langcomp.plots import OPTIONS
 from langcomp.plots.labels import plain
 from langcomp.real_data.sources import RealData
 from langcomp.report import counted
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 # The columns of the tables that pictures know, and the key that makes a bundled model store each.
 _TABLES = {
@@ -33,7 +33,7 @@ class Request:
 
     real_data: RealData
     options: dict[str, Any] = field(default_factory=dict)
-    others: list[Results] = field(default_factory=list)  # the files after the first
+    others: list[StoredRuns] = field(default_factory=list)  # the files after the first
     sources: list[str] = field(default_factory=list)  # the real data that the picture uses
     sizes_used: set[str] = field(default_factory=set)
     remarks: list[str] = field(default_factory=list)
@@ -62,18 +62,18 @@ class Request:
             self.remarks.append(sentence)
 
 
-def columns_of(results: Results, table: str) -> list[str]:
+def columns_of(results: StoredRuns, table: str) -> list[str]:
     """Those that hold numbers."""
     fields = results.runs.tables[table].dtype.fields if table in results.table_names else None
     return [name for name, (kind, *_) in (fields or {}).items() if kind.kind in "biuf"]
 
 
-def has_rows(results: Results, table: str) -> np.ndarray:
+def has_rows(results: StoredRuns, table: str) -> np.ndarray:
     tables = results.runs.tables
     return tables[table].count > 0 if table in tables else np.zeros(len(results), bool)
 
 
-def require(results: Results, table: str) -> None:
+def require(results: StoredRuns, table: str) -> None:
     """Refuse runs that have no rows in a table, and say how to store it."""
     columns, name = _TABLES.get(table, ((), ""))
     if has_rows(results, table).any():
@@ -89,7 +89,7 @@ def require(results: Results, table: str) -> None:
     raise InputError(f"{lack}. Its tables are: {', '.join(results.table_names) or 'none'}.")
 
 
-def runs_with(table: str, files: Sequence[Results], request: Request) -> list[Results]:
+def runs_with(table: str, files: Sequence[StoredRuns], request: Request) -> list[StoredRuns]:
     """The runs with rows in a table. The footnote counts the others."""
     for file in files:
         require(file, table)
@@ -99,7 +99,7 @@ def runs_with(table: str, files: Sequence[Results], request: Request) -> list[Re
     return found
 
 
-def points_with(table: str, files: Sequence[Results], request: Request) -> list[Results]:
+def points_with(table: str, files: Sequence[StoredRuns], request: Request) -> list[StoredRuns]:
     """The points with rows in a table of counts. Their empty runs stay, and count as zeros."""
     found = []
     for file in files:

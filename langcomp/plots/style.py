@@ -13,8 +13,8 @@ from langcomp.plots.canvas import Picture
 from langcomp.plots.labels import file_names, joined, settings
 from langcomp.plots.labels import symbol as symbol
 from langcomp.plots.scales import limit_log_heights
-from langcomp.results.results import Results
 from langcomp.results.statistics import mean_and_error
+from langcomp.results.stored import StoredRuns
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000", "#F0E442")
@@ -96,7 +96,7 @@ def check_curve_count(count: int, keys: Iterable[str]) -> None:
         )
 
 
-def each_point(*files: Results) -> Iterator[tuple[Results, dict[str, Any]]]:
+def each_point(*files: StoredRuns) -> Iterator[tuple[StoredRuns, dict[str, Any]]]:
     """Each point's replicates, with the look and label of its curve."""
     telling = [file.telling_keys() for file in files]
     count = sum(len(file.points) for file in files)
@@ -108,7 +108,7 @@ def each_point(*files: Results) -> Iterator[tuple[Results, dict[str, Any]]]:
             yield runs, look(next(colours)) | {"label": label}
 
 
-def table_means(runs: Results, table: str, x: str, y: str) -> tuple[np.ndarray, ...]:
+def table_means(runs: StoredRuns, table: str, x: str, y: str) -> tuple[np.ndarray, ...]:
     """Return one point's values of the column x, with the mean of y and its error at each."""
     found = runs.table_statistics(table, [x, y])[1]
     return found[x].astype(float), found[f"{y}_mean"], found[f"{y}_se"]

@@ -10,7 +10,7 @@ from langcomp.config.names import known, match
 from langcomp.errors import InputError
 from langcomp.messages import warn
 from langcomp.report import settings_text, value_text
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _RESAMPLINGS = 2000
 _SURE = 0.95  # the share of resamplings that must cross too
@@ -38,7 +38,7 @@ class Crossings(NamedTuple):
         return found | {f"{self.key}_se": [it.error for it in self.curves]}
 
 
-def locate(results: Results, x: str, y: str, level: float) -> Crossings:
+def locate(results: StoredRuns, x: str, y: str, level: float) -> Crossings:
     if not results:
         raise InputError(f"{results.path} has no finished run among those chosen")
     if not math.isfinite(level):

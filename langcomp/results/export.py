@@ -9,7 +9,7 @@ import numpy as np
 from langcomp.config.names import known
 from langcomp.messages import note
 from langcomp.real_data.sources import RealData
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 from langcomp.store.columns import Columns, as_text, encode, is_null
 
 _ROWS_AT_ONCE = 20_000
@@ -26,7 +26,7 @@ _STRINGS = {"genealogy": "string", "languages": "string", "time_series": "leader
 _FORMULA = re.compile(r"(?![-+]([0-9.]+(e[-+]?[0-9]+)?|inf)$)[-+=@\t\r].", re.DOTALL)
 
 
-def runs_csv(results: Results, real_data: RealData, chosen: Sequence[str] = ()) -> Iterator[str]:
+def runs_csv(results: StoredRuns, real_data: RealData, chosen: Sequence[str] = ()) -> Iterator[str]:
     stored = results.runs.columns
     columns = _identity(results) | stored["results"] | results.distances(real_data)
     columns |= stored["provenance"] | {"run": results.numbers}
@@ -34,19 +34,19 @@ def runs_csv(results: Results, real_data: RealData, chosen: Sequence[str] = ()) 
 
 
 def summary_csv(
-    results: Results, real_data: RealData, table: str | None, chosen: Sequence[str] = ()
+    results: StoredRuns, real_data: RealData, table: str | None, chosen: Sequence[str] = ()
 ) -> Iterator[str]:
     first, statistics = results.statistics(real_data, table)
     parameters = {name: column[first] for name, column in _parameters(results).items()}
     return columns_csv(parameters | statistics, chosen)
 
 
-def table_list(results: Results) -> Iterator[str]:
+def table_list(results: StoredRuns) -> Iterator[str]:
     for name in results.table_names:
         yield f"{name}: {', '.join(_headings(results, name))}\n"
 
 
-def table_csv(results: Results, name: str, chosen: Sequence[str] = ()) -> Iterator[str]:
+def table_csv(results: StoredRuns, name: str, chosen: Sequence[str] = ()) -> Iterator[str]:
     """Yield a table as CSV, with each row behind its run's parameters."""
     table, identity = results.ragged(name), _identity(results) | {"run": results.numbers}
     names, numbered = table.dtype.names or (), _NUMBERED.get(name, ())
@@ -98,12 +98,12 @@ def _chosen(typed: Sequence[str], names: list[str]) -> list[str]:
     return [known("the column", name, names) for name in typed]
 
 
-def _headings(results: Results, table: str) -> list[str]:
+def _headings(results: StoredRuns, table: str) -> list[str]:
     texts = [f"{name}_bits" for name in _string_columns(results, table)]
     return [*(results.ragged(table).dtype.names or ()), *texts]
 
 
-def _string_columns(results: Results, table: str) -> list[str]:
+def _string_columns(results: StoredRuns, table: str) -> list[str]:
     """Name the columns that hold a language's features as one word. Each is also given as text."""
     row_type, name = results.ragged(table).dtype, _STRINGS.get(table, "")
     is_word = name in (row_type.names or ()) and row_type[name].kind in "iu"
@@ -116,13 +116,13 @@ def _bit_cells(words: np.ndarray, widths: np.ndarray) -> list[str]:
     return ["b" + f"{word:b}".zfill(width) if width else "" for word, width in pairs]
 
 
-def _parameters(results: Results) -> Columns:
+def _parameters(results: StoredRuns) -> Columns:
     """As stored, since a null among whole numbers would turn 13 into 13.0."""
     flags = {name: key_column(values, bool) for name, values in results.flags_with_null.items()}
     return results.runs.columns["parameters"] | flags
 
 
-def _identity(results: Results) -> Columns:
+def _identity(results: StoredRuns) -> Columns:
     return _parameters(results) | {"replicate": results.runs.columns["provenance"]["replicate"]}
 
 

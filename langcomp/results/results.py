@@ -1,141 +1,91 @@
-"""A sweep's stored runs, or a selection of them, as arrays."""
+"""What `langcomp.load` and `langcomp.run` return."""
 
 import importlib
-import itertools
 import math
-import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from langcomp.config.arguments import as_entries, as_node
+from langcomp.config.arguments import as_entries
 from langcomp.config.names import known
-from langcomp.config.plan import MOST_RUNS, Plan
-from langcomp.config.values import read_value
 from langcomp.errors import InputError, LangcompError
-from langcomp.messages import note, warn
-from langcomp.model_api.keys import Key
-from langcomp.model_api.names import DATA_NAMES, DISTANCES, STANDARD_RESULTS
-from langcomp.model_api.tables import table
+from langcomp.messages import warn
+from langcomp.model_api.names import DISTANCES
 from langcomp.real_data.options import DataOptions
-from langcomp.real_data.sources import RealData, read_real_data
-from langcomp.report import counted, settings_text, suggestion
-from langcomp.results import distance
-from langcomp.results.selection import Where, choose, conditions_of, pooled
-from langcomp.results.statistics import summarise, summarise_table
-from langcomp.store.columns import as_text, is_null
-from langcomp.store.output import Output
-from langcomp.store.ragged import Ragged
-from langcomp.store.runs import Failure, Runs
+from langcomp.real_data.sources import RealData
+from langcomp.report import counted
+from langcomp.results.selection import choose
+from langcomp.results.stored import StoredRuns, readable, real_data_for
 
-_RUN = Key(int, "a run's number", low=0, high=MOST_RUNS)
-_REPLICATE = Key(int, "which of a point's runs", low=0, high=MOST_RUNS)
-_ROWS_AT_ONCE = 2**21
 _SMALL_GRID, _EMPTIEST_GRID = 100_000, 10  # cells in all, and cells for each run
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """A sweep's runs, in sweep order. docs/python.md lists the members that are public."""
+    """A sweep's runs, in sweep order. `results[name]` is a column with an entry for each run."""
 
-    path: Path
-    plan: Plan
-    runs: Runs
-    numbers: np.ndarray
-    stored: int  # runs in the whole output, before any selection
-    failures: Mapping[int, Failure] = field(default_factory=dict)
+    def __init__(self, stored: StoredRuns) -> None:
+        self._stored = stored
 
     def __len__(self) -> int:
-        return len(self.numbers)
+        return len(self._stored)
 
     def __repr__(self) -> str:
-        return f"<{counted(len(self), f'{self.model} run')} from {self.path}>"
+        return f"<{counted(len(self), f'{self.model} run')} from {self._stored.path}>"
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.keys())
+        return iter(self._stored)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and name in self.keys()
+        return name in self._stored
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """Return a copy of a column, with an entry per run."""
-        if not isinstance(name, str):
-            raise InputError("results[...] takes a column's name; `select` chooses runs")
-        if name not in self:
-            raise InputError(f"{self.path} has no column {name}; {suggestion(name, self.keys())}")
-        return _readable((self._distances if name in DISTANCES else self._stored)[name])
+        return self._stored[name]
 
     def __array__(self, *_: Any, **__: Any) -> np.ndarray:
         """pandas.DataFrame(results) ends up here, and no array could give it the columns."""
         warn("this takes only the columns' names; for their values, use results.to_pandas().")
         return np.array(self.keys())
 
-    def keys(self) -> list[str]:
-        return [*self._stored, *DISTANCES] if self.has_sizes else list(self._stored)
+    def __getattr__(self, name: str) -> Any:
+        """Scripts for release 1.3.0 may use members that the manual never named."""
+        if name.startswith("_") or not hasattr(self._stored, name):
+            raise AttributeError(f"results have no member {name!r}")
+        return getattr(self._stored, name)
 
-    @property
-    def has_sizes(self) -> bool:
-        """Tell whether the model gives sizes, and so can be compared with real languages."""
-        is_standard = STANDARD_RESULTS.keys() <= self.runs.columns["results"].keys()
-        return is_standard or bool({"language_sizes", "family_sizes"} & self.runs.tables.keys())
+    def keys(self) -> list[str]:
+        return self._stored.keys()
 
     @property
     def model(self) -> str:
-        return self.plan.model.name
+        return self._stored.model
 
     @property
     def complete(self) -> bool:
-        return self.stored == len(self.plan)
-
-    @property
-    def shortfall(self) -> str:
-        failed = f"; {len(self.failures):,} failed" if self.failures else ""
-        return f"partial: {self.stored:,} of {counted(len(self.plan), 'run')}{failed}"
+        return self._stored.complete
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
         """The parameters, results, replicate, seed, version and run, with NaN for null numbers."""
-        return {name: _readable(column) for name, column in self._stored.items()}
-
-    @cached_property
-    def _stored(self) -> dict[str, np.ndarray]:
-        stored = [item for group in self.runs.columns.values() for item in group.items()]
-        flags = {name: np.array(values, float) for name, values in self.flags_with_null.items()}
-        return dict(stored) | flags | {"run": self.numbers}
-
-    @cached_property
-    def flags_with_null(self) -> dict[str, list[bool | None]]:
-        """Each run's value of the bool keys that do not always apply, which are stored as false."""
-        plan, point = self.plan, (self.numbers // self.plan.replicates).tolist()
-        names = [name for name, key in plan.model.keys.items() if key.kind is bool and key.only]
-        flags = {name: [plan.points[number][name] for number in point] for name in names}
-        return {name: values for name, values in flags.items() if None in values}
-
-    @cached_property
-    def _distances(self) -> dict[str, np.ndarray]:
-        return self.distances(real_data_for([self]))
-
-    def distances(self, real_data: RealData) -> dict[str, np.ndarray]:
-        return distance.distances(self.runs, real_data) if self.has_sizes else {}
-
-    def data_names(self, real_data: RealData, rows: int) -> dict[str, np.ndarray]:
-        """Return columns that say which data the distances are from."""
-        sources = zip(DATA_NAMES, (real_data.language_source, real_data.family_source), strict=True)
-        return {name: np.full(rows, source) for name, source in sources if self.has_sizes}
+        return {name: self[name] for name in self if name not in DISTANCES}
 
     @property
-    def numeric_results(self) -> list[str]:
-        stored = self.runs.columns["results"]
-        return [name for name, column in stored.items() if column.dtype.kind != "S"]
+    def table_names(self) -> list[str]:
+        return self._stored.table_names
 
-    @property
-    def measured_names(self) -> list[str]:
-        """The numeric results, and any distances."""
-        return [*self.numeric_results, *(name for name in DISTANCES if name in self)]
+    def table(self, name: str, run: int | None = None) -> np.ndarray:
+        """Return one run's rows of a table, or else all runs' rows with a `run` column in front."""
+        return self._stored.table(name, run)
+
+    def select(self, /, **values: Any) -> "Results":
+        """Keep the runs whose parameters or `replicate` have these values, or one of a list."""
+        chosen = self._stored
+        for condition in as_entries(values, "select"):
+            name, found, absent = choose(chosen.selectable, chosen.values_of, condition)
+            if absent and chosen:
+                warn(f"of {counted(len(chosen), 'run')} to select from, {absent}")
+            chosen = chosen.where({name: found})
+        return Results(chosen)
 
     def summary(
         self, real_data: RealData | None = None, *, table: str | None = None, **options: Any
@@ -149,52 +99,21 @@ class Results:
         """
         for name in options:
             known("the option", name, ["table", *DataOptions._fields])
-        real_data = real_data or real_data_for([self], DataOptions(**options))
-        first, statistics = self.statistics(real_data, table)
-        parameters = {name: self[name][first] for name in self.runs.columns["parameters"]}
-        return parameters | {name: _readable(column) for name, column in statistics.items()}
-
-    def statistics(
-        self, real_data: RealData, table: str | None = None
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Return a summary without its parameters, and for each row a run that has those."""
-        if table:
-            return self.table_statistics(table)
-        measured = {name: self[name] for name in self.numeric_results} | self.distances(real_data)
-        first, found = summarise(self.numbers // self.plan.replicates, measured)
-        return first, found | self.data_names(real_data, len(first))
-
-    def table_statistics(
-        self, name: str, columns: Sequence[str] = ()
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Summarise a table as if it had only these `columns`, in this order."""
-        ragged, point = self.ragged(name), self.numbers // self.plan.replicates
-        # Some whole points at a time, since a table may be larger than the memory.
-        before = (np.cumsum(ragged.count) - ragged.count)[np.searchsorted(point, point)]
-        starts = np.unique(before // _ROWS_AT_ONCE, return_index=True)[1].tolist() or [0]
-        firsts, parts = [], []
-        for start, stop in itertools.pairwise([*starts, len(self)]):
-            some = ragged.take(slice(start, stop))
-            rows = some.read()[list(columns)] if columns else some.read()
-            first, part = summarise_table(point[start:stop], some.count, rows)
-            firsts.append(start + first)
-            parts.append(part)
-        if clashing := parts[0].keys() & self.plan.model.keys:
-            raise InputError(
-                f"the key {min(clashing)} clashes with a statistic of the table {name}"
-            )
-        return np.hstack(firsts), {it: np.hstack([part[it] for part in parts]) for it in parts[0]}
+        real_data = real_data or real_data_for([self._stored], DataOptions(**options))
+        first, statistics = self._stored.statistics(real_data, table)
+        parameters = {name: self[name][first] for name in self._stored.plan.model.keys}
+        return parameters | {name: readable(column) for name, column in statistics.items()}
 
     def to_pandas(self) -> Any:
         """Return a pandas DataFrame with a row for each run."""
-        return _library("pandas").DataFrame({name: self[name] for name in self.keys()})
+        return _library("pandas").DataFrame({name: self[name] for name in self})
 
     def to_xarray(self) -> Any:
         """Return an xarray Dataset with a dimension for each varied key and for `replicate`.
 
-        Where the runs are no full grid, it has NaN, or an empty text. Fixed keys are attributes.
+        Where the runs are no full grid, it has NaN, or an empty string. Fixed keys are attributes.
         """
-        xarray, names = _library("xarray"), [*self.varied_keys(), "replicate"]
+        xarray, names = _library("xarray"), [*self._stored.varied_keys(), "replicate"]
         axes = {name: np.unique(self[name], return_inverse=True) for name in names}
         shape = [len(values) for values, _ in axes.values()]
         if math.prod(shape) > max(_SMALL_GRID, _EMPTIEST_GRID * len(self)):
@@ -203,9 +122,9 @@ class Results:
                 f"{' x '.join(map(str, shape))}; use to_pandas(), or select fewer values first"
             )
         variables, fixed = {}, {"model": self.model}
-        for name in [name for name in self.keys() if name not in names]:
+        for name in [name for name in self if name not in names]:
             column = self[name]
-            is_setting = name in (*self.plan.model.keys, "seed", "version")
+            is_setting = name in (*self._stored.plan.model.keys, "seed", "version")
             if is_setting and len(np.unique(column)) == 1:
                 fixed[name] = column[0].item()
                 continue
@@ -214,192 +133,13 @@ class Results:
                 cells = np.full(shape, np.nan)
             cells[tuple(places for _, places in axes.values())] = column
             variables[name] = names, cells
-        return xarray.Dataset(variables, {name: it[0] for name, it in axes.items()}, fixed)
-
-    def string_bits(self) -> np.ndarray:
-        """Return how many bits a language's features take in each run; 0 if the model has none."""
-        model, parameters = self.plan.model, self.runs.columns["parameters"]
-        features, values = model.key_for("features"), model.key_for("values")
-        if not features:
-            return np.zeros(len(self), int)
-        each = np.ceil(np.log2(parameters[values].clip(1))).astype(int) if values else 1
-        return parameters[features].clip(0) * each
-
-    @property
-    def table_names(self) -> list[str]:
-        return list(self.runs.tables)
-
-    def table(self, name: str, run: int | None = None) -> np.ndarray:
-        """Return one run's rows of a table, or else all runs' rows with a `run` column in front."""
-        chosen = self if run is None else self.only(read_value("run", _RUN, as_node(run, "table")))
-        ragged = chosen.ragged(name)
-        rows = ragged.read()
-        texts = [it for it in rows.dtype.names or () if rows.dtype[it].kind == "S"]
-        if run is not None and not texts:
-            return rows
-        columns = {} if run is not None else {"run": np.repeat(self.numbers, ragged.count)}
-        columns |= {column: rows[column] for column in rows.dtype.names or ()}
-        return table(**columns | {column: as_text(rows[column]) for column in texts})
-
-    def select(self, /, **values: Any) -> "Results":
-        """Keep the runs whose parameters or `replicate` have these values, or one of a list."""
-        chosen = self
-        for condition in as_entries(values, "select"):
-            name, found, absent = choose(self.selectable, chosen._values_of, condition)
-            if absent and chosen:
-                warn(f"of {counted(len(chosen), 'run')} to select from, {absent}")
-            chosen = chosen.where({name: found})
-        return chosen
-
-    def narrowed(self, where: Where, runs: Collection[int] = ()) -> "Results":
-        """Keep the runs that `--where` and `--run` choose, and refuse if there are none."""
-        chosen = self
-        for condition in pooled(conditions_of(where), self.selectable):
-            name, found, absent = choose(self.selectable, chosen._values_of, condition)
-            place = condition.label.place
-            if not found:
-                raise InputError(f"{place} leaves no run of {self.path}: {absent}")
-            if absent:
-                warn(f"of the runs that {place} selects from, {absent}.")
-            chosen = chosen.where({name: found})
-        return chosen.only(*runs) if runs else chosen
-
-    @property
-    def selectable(self) -> dict[str, Key]:
-        return self.plan.model.keys | {"replicate": _REPLICATE}
-
-    def _values_of(self, name: str) -> list[Any]:
-        if name == "replicate":
-            return np.unique(self["replicate"]).tolist()
-        return [point[name] for point in self.points]
-
-    def where(self, allowed: Mapping[str, Collection[Any]]) -> "Results":
-        point, replicate = np.divmod(self.numbers, self.plan.replicates)
-        fits = np.ones(len(self), bool)
-        for name, values in allowed.items():
-            if name == "replicate":
-                fits &= np.isin(replicate, list(values))
-            else:
-                fits &= np.array([it[name] in values for it in self.plan.points])[point]
-        return self.take(fits)
-
-    def only(self, *runs: int) -> "Results":
-        for run in runs:
-            if run not in self.numbers:
-                raise InputError(f"{self.path} has no finished run {run} among those chosen")
-        return self.take(np.isin(self.numbers, runs))
-
-    def take(self, rows: np.ndarray) -> "Results":
-        return replace(self, runs=self.runs.take(rows), numbers=self.numbers[rows])
-
-    def ragged(self, name: str) -> Ragged:
-        if name not in self.runs.tables:
-            raise InputError(
-                f"{self.path} has no table {name}. It has {', '.join(self.table_names) or 'none'}; "
-                f"`langcomp keys {self.model}` lists the keys that store more."
-            )
-        return self.runs.tables[name]
-
-    def having(self, name: str) -> "Results":
-        """Keep the runs that have rows in a table, and refuse if there are none."""
-        if not (found := self.take(self.ragged(name).count > 0)):
-            raise InputError(f"none of the chosen runs in {self.path} has rows in {name}")
-        return found
-
-    def matrix(self, name: str, column: str = "count") -> np.ndarray:
-        """Return a table's column with a row per run, padded with zeros."""
-        self.ragged(name)  # which refuses a table that is not there
-        return self.runs.matrix(name, column)
-
-    @cached_property
-    def points(self) -> list[dict[str, Any]]:
-        return [self.plan.points[k] for k in np.unique(self.numbers // self.plan.replicates)]
-
-    def split(self, per_run: np.ndarray) -> list[np.ndarray]:
-        """Cut an array with an entry per run into the replicates of each of `points`."""
-        return np.split(per_run, np.flatnonzero(np.diff(self.numbers // self.plan.replicates)) + 1)
-
-    def by_point(self) -> list[tuple[dict[str, Any], "Results"]]:
-        """Return each point's values with its replicates."""
-        rows = self.split(np.arange(len(self)))
-        return [(values, self.take(rows[k])) for k, values in enumerate(self.points)]
-
-    def varied_keys(self, ignored: Collection[str] = ()) -> list[str]:
-        """Name the keys that vary, apart from defaults that follow another key."""
-        keys, found = self.plan.model.keys, []
-        for name in [name for name in self.plan.swept if name not in ignored]:
-            used = [point for point in self.points if keys[name].applies(point)]
-            follows = all(point[name] == keys[name].default_for(point) for point in used)
-            if len({point[name] for point in used}) > 1 and not follows:
-                found.append(name)
-        return found
-
-    def telling_keys(self, first: Iterable[str] = (), ignored: Iterable[str] = ()) -> list[str]:
-        """Find parameters that tell the points apart, without any that follow from others."""
-        keys: list[str] = []
-        kinds = 1
-        for name in [name for name in [*first, *self.plan.swept] if name not in ignored]:
-            finer = len({tuple(point[key] for key in [*keys, name]) for point in self.points})
-            if finer > kinds:
-                keys, kinds = [*keys, name], finer
-        return keys
-
-    def labelled_points(self) -> list[tuple[str, "Results"]]:
-        keys = self.telling_keys()
-        return [
-            (settings_text({name: values[name] for name in keys}), runs)
-            for values, runs in self.by_point()
-        ]
+        coordinates = {name: values for name, (values, _) in axes.items()}
+        return xarray.Dataset(variables, coordinates, fixed)
 
 
-def read_results(path: Path) -> Results:
-    inventory = (output := Output(path)).survey()
-    inventory.report_damage()
-    if inventory.strays:
-        warn(f"leaving out {counted(inventory.stray_count, 'run')} of another sweep in {path}.")
-    if len(versions := inventory.runs.versions) > 1:
-        shares = ", ".join(f"{count:,} by {version}" for version, count in versions.items())
-        warn(
-            f"{path} mixes the runs of several versions of langcomp ({shares}), whose random "
-            "streams may differ; the `version` column tells them apart."
-        )
-    results = Results(
-        path,
-        inventory.plan,
-        inventory.runs,
-        inventory.numbers,
-        len(inventory.numbers),
-        output.failures(inventory),
-    )
-    if not results.complete:
-        warn(f"{path} is {results.shortfall}.")
-    return results
-
-
-def real_data_for(files: Sequence[Results], options: DataOptions | None = None) -> RealData:
-    """Return the real data that the options choose, or else those that the files were fitted to."""
-    options = options or DataOptions()
-    if options.region or (options.speakers and options.families):
-        return read_real_data(options)
-    remembered = {}
-    for file in files:
-        if "data" in file.plan.fitted_to:
-            remembered[str(file.plan.fitted_to["data"])] = file
-            continue
-        older = re.search(r"^# Data \w+: --to \w+ (.+)", file.plan.config, re.MULTILINE)
-        if older and not any(options):  # release 1.2.0 noted only the options
-            warn(f"{file.path} is from a fit with {older[1]}; give that again to use those data.")
-    if len(remembered) > 1:
-        names = " and ".join(str(file.path) for file in remembered.values())
-        raise InputError(f"{names} were fitted to different data; choose some, as with --region")
-    if not remembered:
-        return read_real_data(options)
-    (file,) = remembered.values()
-    base = RealData.from_notes(file.plan.fitted_to["data"])
-    if not (any(options) or base.is_the_world):
-        sources = f"{base.language_source} and {base.family_source}"
-        note(f"the real data are those that {file.path} was fitted to: {sources}.")
-    return read_real_data(options, base)
+def unwrapped(given: Any) -> Any:
+    """Return the stored runs behind a user's `Results`, and anything else as it is."""
+    return given._stored if isinstance(given, Results) else given
 
 
 def _library(name: str) -> Any:
@@ -409,10 +149,3 @@ def _library(name: str) -> Any:
         raise LangcompError(
             f"to_{name} needs {name}; install it with `pip install {name}`"
         ) from None
-
-
-def _readable(column: np.ndarray) -> np.ndarray:
-    """Return a copy of a stored column, with text decoded and NaN for null numbers."""
-    if column.dtype.kind == "S":
-        return as_text(column)
-    return np.where(is_null(column), np.nan, column) if is_null(column).any() else column.copy()

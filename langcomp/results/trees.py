@@ -13,7 +13,7 @@ import numpy as np
 from langcomp.errors import InputError
 from langcomp.messages import say
 from langcomp.report import counted
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 # A node's members and the text behind it. A member is another node, or a finished leaf.
 Node = tuple[Sequence[int | str], str]
@@ -23,7 +23,7 @@ _FACTS = ("family", "born")
 _LEAF_FACTS = ("speakers", "language", *_FACTS)
 
 
-def genealogies(results: Results) -> Results:
+def genealogies(results: StoredRuns) -> StoredRuns:
     """The runs that stored theirs."""
     model = results.plan.model
     if "genealogy" not in results.table_names:
@@ -32,10 +32,12 @@ def genealogies(results: Results) -> Results:
         raise InputError(f"{results.path} holds the {model.name} model, which stores no genealogy")
     if not {"parent", "speakers"} <= set(results.ragged("genealogy").dtype.names or ()):
         raise InputError(f"the genealogy in {results.path} needs the columns parent and speakers")
-    return results.having("genealogy")
+    if not (found := results.take(results.ragged("genealogy").count > 0)):
+        raise InputError(f"none of the chosen runs in {results.path} has rows in genealogy")
+    return found
 
 
-def string_bits(run: Results) -> int:
+def string_bits(run: StoredRuns) -> int:
     """The length of the bit strings in a single run's genealogy, or 0 if it has none."""
     has_strings = "string" in (run.ragged("genealogy").dtype.names or ())
     return int(run.string_bits()[0]) if has_strings else 0
@@ -69,7 +71,7 @@ def written(root: int, expand: Callable[[int], Node]) -> str:
     return "".join(text)
 
 
-def newick_trees(results: Results) -> Iterator[str]:
+def newick_trees(results: StoredRuns) -> Iterator[str]:
     for number in genealogies(results).numbers.tolist():
         run = results.only(number)
         yield newick(run.table("genealogy", number), string_bits(run)) + "\n"
@@ -101,7 +103,7 @@ def newick(genealogy: np.ndarray, bits: int | None) -> str:
     return written(root, expand)
 
 
-def phylogenies(results: Results, form: str, fewest_speakers: int) -> Iterator[str]:
+def phylogenies(results: StoredRuns, form: str, fewest_speakers: int) -> Iterator[str]:
     """A tree for each run, or the matrix of the only one."""
     results = genealogies(results)
     if form != "newick" and len(results) > 1:

@@ -24,6 +24,7 @@ from typing import Any, NoReturn
 
 from langcomp import interrupt
 from langcomp.errors import LangcompError
+from langcomp.model_api.folders import SCRATCH_VARIABLE
 from langcomp.model_api.source import Source
 from langcomp.runner.machine import memory_held
 from langcomp.runner.worker import Worker
@@ -31,15 +32,18 @@ from langcomp.runner.worker import Worker
 _PATIENCE_SECONDS = 2.0
 _TIDYING_SECONDS = 60.0  # for a model's own files and exit functions
 _SET_PARENT_DEATH_SIGNAL = 1
+_WORKER_VARIABLE = "LANGCOMP_WORKER"  # marks all that a worker starts, even after its death
 # An idle BLAS thread, and each thread's own heap, count against the limits of a cluster.
 _DEFAULTS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
 
 
 class Process:
-    def __init__(self, defaults: dict[str, str]) -> None:
-        """`defaults` are environment variables, for those that the user has not set."""
-        # A fixed hash seed gives a set of texts the same order in every run.
+    def __init__(self, scratch: Path, thread_limits: dict[str, str]) -> None:
+        """The limits are environment variables, which the user's own override."""
+        self._mark = os.urandom(8).hex()
+        # A fixed hash seed gives a set of strings the same order in every run.
         forced = {"PYTHONPATH": _import_path(), "PYTHONHASHSEED": "0"}
+        forced |= {SCRATCH_VARIABLE: str(scratch), _WORKER_VARIABLE: self._mark}
         with contextlib.ExitStack() as theirs:
             self.connection, their_end = Pipe()
             theirs.enter_context(their_end)
@@ -58,7 +62,7 @@ class Process:
                 stdin=subprocess.DEVNULL,
                 stdout=_stream_for_prints(),
                 pass_fds=descriptors,
-                env=_DEFAULTS | defaults | dict(os.environ) | forced,
+                env=_DEFAULTS | thread_limits | dict(os.environ) | forced,
             )
 
     def memory(self) -> int:
@@ -78,10 +82,13 @@ class Process:
         deadline = threading.Timer(self._patience, self._process.kill)
         deadline.start()
         try:
-            return self._process.wait()
+            code = self._process.wait()
         finally:
             deadline.cancel()
             self._lifeline.close()
+        if code:
+            _end_orphans(self._mark)
+        return code
 
 
 class Thread:
@@ -111,8 +118,8 @@ class Thread:
 class Handle:
     """What the pool knows of a worker: where it runs, its batch, and its share of the machine."""
 
-    def __init__(self, host: Process | Thread, model: Source | str) -> None:
-        self.host = host
+    def __init__(self, host: Process | Thread, model: Source | str, is_limited: bool) -> None:
+        self.host, self.is_limited = host, is_limited  # to its share of the threads
         self._model: Source | str | None = model  # until it has gone out with the first batch
         self.runs = deque[int]()  # those of its batch that have not ended
         self.ended = 0  # in all its batches
@@ -182,6 +189,15 @@ def _end_children(pid: int) -> None:
         for child in psutil.Process(pid).children(recursive=True):
             with contextlib.suppress(psutil.Error):
                 child.terminate()
+
+
+def _end_orphans(mark: str) -> None:
+    import psutil
+
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error, OSError):
+            if process.environ().get(_WORKER_VARIABLE) == mark:
+                process.terminate()
 
 
 class _NoKeyboard(io.TextIOBase):

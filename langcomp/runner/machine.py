@@ -46,9 +46,9 @@ def usable_memory(
     environment: Mapping[str, str] = os.environ, root: Path = _ROOT, held: int = 0
 ) -> int:
     """Return the most that our processes may hold together, including the `held` bytes."""
-    free = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") - held]
-    if available := re.search(r"MemAvailable: *(\d+) kB", _text(root / "proc/meminfo")):
-        free.append(1024 * int(available[1]))
+    import psutil
+
+    free = [psutil.virtual_memory().available]
     for group in _control_groups("memory", root):
         names = "memory.max", "memory.high", "memory.limit_in_bytes"
         if limits := [limit for name in names for limit in _numbers(group / name)]:

@@ -1,5 +1,6 @@
 """Hand runs to workers, each as soon as a core and its memory are free."""
 
+import contextlib
 import errno
 import itertools
 import signal
@@ -12,11 +13,12 @@ import numpy as np
 
 from langcomp.config.plan import Plan
 from langcomp.messages import say, tell, warn
+from langcomp.model_api.folders import new_scratch_folder
 from langcomp.report import memory_text
 from langcomp.runner.launch import Handle, Process, Thread
 from langcomp.runner.memory import MemoryWatch
 from langcomp.runner.outcomes import Outcomes
-from langcomp.runner.repeats import Repeats
+from langcomp.runner.repeats import RepeatCheck
 from langcomp.runner.schedule import WORKER_MEMORY, Schedule, most_threads, thread_limits
 from langcomp.runner.worker import HALT, REPORT_SECONDS, Batch, Report
 from langcomp.store.runs import OUT_OF_MEMORY, Failure
@@ -24,6 +26,7 @@ from langcomp.store.runs import OUT_OF_MEMORY, Failure
 _BATCH_SECONDS, _LARGEST_BATCH = 0.25, 1000
 _IDLE_SECONDS = 1.0  # then a worker's memory is worth more than its start-up
 _GOLDEN_SECTION = 0.618034  # its multiples spread evenly between 0 and 1
+_TOO_MANY_THREADS = "The number of threads must be between"  # from numba.set_num_threads
 
 
 class Pool:
@@ -39,7 +42,11 @@ class Pool:
         self._watch, self._look_at = MemoryWatch(schedule.isolated), 0.0
         self._outgrown: dict[int, float] = {}  # by point, where a run took more than its estimate
         self._probes = itertools.count(1)
-        self._repeats, self._is_repeating = Repeats(plan), False
+        self._repeats = RepeatCheck(plan, self._folder)
+        self._thread_limits = thread_limits(schedule) if plan.model.source else {}
+        self._until_closed = contextlib.ExitStack()
+        if schedule.isolated:
+            self._scratch = self._until_closed.enter_context(new_scratch_folder())
 
     @property
     def busy(self) -> list[Handle]:
@@ -56,10 +63,10 @@ class Pool:
             self._watch_memory()
         if self._outcomes.is_hopeless:
             self._waiting.clear()
-        started = list(iter(self._assign, None)) or self._assign_repeat()
+        started = list(iter(self._assign, None))
         grown = self._share_spare_cores()
         for worker in started:
-            resumed = set() if self._is_repeating else self._outcomes.checkpointed
+            resumed = self._outcomes.checkpointed
             worker.send(Batch.of(self._plan, worker.runs, resumed, worker.threads, self._folder))
         for worker in grown.difference(started):
             worker.send(worker.threads)
@@ -83,11 +90,16 @@ class Pool:
         worker.halted = True
         worker.send(HALT)
 
+    def check_repeats(self) -> None:
+        if self._workers:
+            self._repeats.make_on(self._workers[0])
+
     def close(self) -> None:
-        for worker in self._workers:
-            worker.host.stop(is_busy=bool(worker.runs))
-        for worker in self._workers:
-            worker.host.wait()
+        with self._until_closed:
+            for worker in self._workers:
+                worker.host.stop(is_busy=bool(worker.runs))
+            for worker in self._workers:
+                worker.host.wait()
 
     def _assign(self) -> Handle | None:
         busy, schedule = self.busy, self._schedule
@@ -110,17 +122,6 @@ class Pool:
             worker.most_threads = most_threads(self._plan, runs[0])
         return worker
 
-    def _assign_repeat(self) -> list[Handle]:
-        if self.busy or not self._workers:
-            return []
-        worker = self._workers[0]
-        if (run := self._repeats.next_run(worker)) is None:
-            return []
-        self._outcomes.save()
-        self._is_repeating = True
-        worker.begin([run], self._plan.cost(run, "memory") + WORKER_MEMORY)
-        return [worker]
-
     def _next_batch(self) -> list[int]:
         """Choose the next runs. Batches shrink towards the end, so that workers finish together."""
         if self._waiting[0] in self._suspects:
@@ -142,16 +143,16 @@ class Pool:
         ]
 
     def _start_worker(self) -> Handle | None:
-        schedule, model = self._schedule, self._plan.model
+        limits, model = self._thread_limits, self._plan.model
         try:
-            host = Process(thread_limits(model, schedule)) if schedule.isolated else Thread()
+            host = Process(self._scratch, limits) if self._schedule.isolated else Thread()
         except OSError as error:
             if not self._workers:
                 raise OSError(error.errno, error.strerror, "cannot start a worker") from None
             warn(f"cannot start more workers: {error.strerror}.")
             self._most_workers = len(self._workers)
             return None
-        self._workers.append(Handle(host, model.source or model.name))
+        self._workers.append(Handle(host, model.source or model.name, bool(limits)))
         return self._workers[-1]
 
     def _share_spare_cores(self) -> set[Handle]:
@@ -169,19 +170,18 @@ class Pool:
 
     def _take(self, worker: Handle, report: Report) -> None:
         failures = report.failures
+        if worker.is_limited and any(_TOO_MANY_THREADS in str(failure) for failure in failures):
+            self._thread_limits = {}  # the model sets its threads itself, so its runs start again
+            self._stop(worker)
+            return
         lack = failures[-1] if failures and failures[-1] and failures[-1].lacked_memory else None
         runs = worker.end(len(failures) - bool(lack))
-        samples = [it._replace(run=runs[it.run]) for it in report.samples]
         worker.savable = report.savable
-        if self._is_repeating:
-            for outcome in samples[:1] or filter(None, failures):
-                self._repeats.compare(outcome)
-        else:
-            self._repeats.add(samples, worker)
-            self._outcomes.end(runs, failures[: len(runs)], report.results)
-            worker.estimated_seconds += self._schedule.seconds[runs].sum()
-            if report.done or report.savable:
-                self._outcomes.advance(worker.runs[0], report.done, report.savable)
+        self._repeats.add([it._replace(run=runs[it.run]) for it in report.samples], worker)
+        self._outcomes.end(runs, failures[: len(runs)], report.results)
+        worker.estimated_seconds += self._schedule.seconds[runs].sum()
+        if report.done or report.savable:
+            self._outcomes.advance(worker.runs[0], report.done, report.savable)
         if report.last and worker.estimated_seconds:
             self._pace = (worker.heard_at - worker.began_at) / worker.estimated_seconds
         if lack:
@@ -193,8 +193,7 @@ class Pool:
             self._put_back(worker)
 
     def _put_back(self, worker: Handle) -> None:
-        if not self._is_repeating:
-            self._waiting.extendleft(reversed(worker.runs))
+        self._waiting.extendleft(reversed(worker.runs))
         worker.runs.clear()
         worker.halted, worker.expected_memory = False, 0
 
@@ -218,8 +217,6 @@ class Pool:
 
     def _blame(self, run: int, failure: Failure, was_fresh: bool) -> None:
         """Earlier runs may have leaked or spoilt a worker's memory, so only a fresh one counts."""
-        if self._is_repeating:
-            return
         self._waiting.remove(run)
         if was_fresh:
             self._outcomes.end([run], [failure])

@@ -3,90 +3,83 @@
 This catches whatever else a result depends on than `p` and the seed, without a list of causes.
 """
 
-import hashlib
+import contextlib
 import time
-from typing import NamedTuple
+from pathlib import Path
 
+from langcomp import interrupt
 from langcomp.config.plan import Plan
 from langcomp.messages import say, warn
-from langcomp.model_api.result import Result
-from langcomp.store.runs import Failure
+from langcomp.runner.launch import Handle
+from langcomp.runner.worker import REPORT_SECONDS, Batch, Report, Sample
 
 _SHARE_OF_TIME = 0.03
-_UNNOTICED_SECONDS = 0.25  # one repeat may take this long, however short the sweep
+_AFFORDABLE_SECONDS = 2.0  # one repeat may take this long, however short the sweep
 _MOST_REPEATS = 2
 
 
-class Sample(NamedTuple):
-    """A finished run, in as much detail as a comparison needs."""
-
-    run: int
-    seconds: float  # for it alone, as far as the runs of its point can tell
-    is_first: bool  # in its worker, so that no other run can have left it a trace
-    digests: dict[str, bytes]
-
-
-def digests_of(result: Result) -> dict[str, bytes]:
-    """Hash each result. NaN is None by now, and in a table it is compared by its bytes."""
-    contents = {name: repr(value).encode() for name, value in result.scalars.items()}
-    contents |= {name: rows.tobytes() for name, rows in result.tables.items()}
-    return {name: hashlib.sha256(content).digest() for name, content in contents.items()}
-
-
-class Repeats:
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._began = plan, time.monotonic()
-        self._samples: list[tuple[Sample, object]] = []  # each with the worker that made it
+class RepeatCheck:
+    def __init__(self, plan: Plan, folder: Path) -> None:
+        self._plan, self._folder, self._began = plan, folder, time.monotonic()
+        self._firsts: list[tuple[Sample, Handle]] = []  # each worker's first run
+        self._later: list[Sample] = []  # the quickest of all others
         self._quickest: dict[int, float] = {}  # by point, since a first run also compiles
-        self._made: list[Sample] = []
-        self._is_over = False
 
-    def add(self, samples: list[Sample], worker: object) -> None:
+    def add(self, samples: list[Sample], worker: Handle) -> None:
         for sample in samples:
             point = sample.run // self._plan.replicates
             self._quickest[point] = min(sample.seconds, self._quickest.get(point, sample.seconds))
-        kept = self._samples + [(sample, worker) for sample in samples]
-        later = [it for it in kept if not it[0].is_first]
-        self._samples = [it for it in kept if it[0].is_first]
-        self._samples += sorted(later, key=lambda it: it[0].seconds)[:1]
+            if sample.is_first:
+                self._firsts.append((sample, worker))
+            elif not self._later or sample.seconds < self._later[0].seconds:
+                self._later = [sample]
 
-    def next_run(self, worker: object) -> int | None:
-        """Choose a run for a worker to repeat. Another worker's first run reveals the most."""
-        if self._is_over or not self._samples or len(self._made) == _MOST_REPEATS:
-            return None
-        allowed = _SHARE_OF_TIME * (time.monotonic() - self._began)
-        allowed -= sum(map(self._seconds, self._made))
-        if not self._made:
-            allowed = max(allowed, _UNNOTICED_SECONDS)
-        fitting = [
-            (not sample.is_first, maker is worker, sample)
-            for sample, maker in self._samples
-            if self._seconds(sample) <= allowed and sample not in self._made
-        ]
-        if not fitting:
-            if not self._made:
-                say("No run was short enough to be made twice, as a check on the model.")
-            self._is_over = True
-            return None
-        self._made.append(min(fitting)[2])
-        return self._made[-1].run
+    def make_on(self, worker: Handle) -> None:
+        """Repeat what is affordable. Another worker's first run reveals the most."""
+        self._firsts.sort(key=lambda first: (first[1] is worker, first[0].run))
+        samples = [sample for sample, _ in self._firsts] + self._later
+        spare, made = _SHARE_OF_TIME * (time.monotonic() - self._began), 0
+        for sample in samples:
+            seconds = self._quickest[sample.run // self._plan.replicates]
+            if made == _MOST_REPEATS or interrupt.is_pending():
+                return
+            if seconds <= (spare if made else max(spare, _AFFORDABLE_SECONDS)):
+                spare, made = spare - seconds, made + 1
+                if difference := _difference(sample, self._repeat(sample.run, worker)):
+                    self._warn(sample.run, difference)
+                    return
+        if samples and not made:
+            say("No run was short enough to be made twice, as a check on the model.")
 
-    def _seconds(self, sample: Sample) -> float:
-        return self._quickest[sample.run // self._plan.replicates]
+    def _repeat(self, run: int, worker: Handle) -> Report | None:
+        """Return the report on a run, or None if a signal or the worker's death came first."""
+        connection = worker.host.connection
+        worker.begin([run], 0)
+        worker.send(Batch.of(self._plan, [run], set(), 1, self._folder))
+        ended = None
+        with contextlib.suppress(EOFError, OSError):
+            while worker.runs and not interrupt.is_pending():
+                report = connection.recv() if connection.poll(REPORT_SECONDS) else None
+                if isinstance(report, Report):
+                    ended = report if report.failures else ended
+                    if report.last:
+                        worker.runs.clear()
+        return ended
 
-    def compare(self, again: Sample | Failure) -> None:
-        first = self._made[-1]
-        if isinstance(again, Failure):
-            difference = f"failed ({again})"
-        elif differing := sorted(dict(first.digests.items() ^ again.digests.items())):
-            difference = f"gave another {', '.join(differing[:5])}"
-        else:
-            return
-        self._is_over = True
+    def _warn(self, run: int, difference: str) -> None:
         warn(
-            f"{self._plan.describe(first.run)} was made a second time and {difference}, so the "
+            f"{self._plan.describe(run)} was made a second time and {difference}, so the "
             "model depends on more than p and the seed, and its results cannot be repeated. The "
             "usual causes are a global or class variable that a run changes, a generator other "
             "than rng (such as default_rng() or one inside prange), a set of objects, and the "
             "clock."
         )
+
+
+def _difference(first: Sample, again: Report | None) -> str:
+    if not again:
+        return ""
+    if failure := again.failures[0]:
+        return "" if failure.lacked_memory else f"failed ({failure})"
+    differing = sorted(dict(first.digests.items() ^ again.samples[0].digests.items()))
+    return f"gave another {', '.join(differing[:5])}" if differing else ""

@@ -4,6 +4,7 @@ import contextlib
 import shlex
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from langcomp import interrupt
 from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError, LangcompError
 from langcomp.messages import listening, note, say, warn
+from langcomp.model_api.inputs import changes_on_disk
 from langcomp.report import counted, time_text
 from langcomp.runner.outcomes import Outcomes
 from langcomp.runner.pool import Pool
@@ -206,6 +208,7 @@ def _execute(plan: Plan, schedule: Schedule, outcomes: Outcomes, lease: Path) ->
             if kept := outcomes.kept():
                 say(f"Kept the state of {counted(kept, 'unfinished run')}.")
         outcomes.save()
+        pool.check_repeats()
 
 
 def _on_longest(plan: Plan, under_way: dict[int, float]) -> str:
@@ -258,3 +261,10 @@ def _warn_of_other_versions(inventory: Inventory, output: Output) -> None:
             f"release 1.2.0 recorded only {now.path.name}, so it cannot be checked that "
             f"{', '.join(file.name for file in now.files[:5])} stayed the same since."
         )
+    # Release 1.3.0 also recorded data whose names it had guessed, and which are no longer watched.
+    if before and before.files and now and len(inventory.numbers):
+        watched = {now.location(file.name) for file in now.files or ()}
+        guessed = [file for file in before.files if now.location(file.name) not in watched]
+        for name in changes_on_disk(replace(now, files=tuple(guessed))):
+            if name != now.path.name and now.location(name).exists():
+                warn(f"{name} has changed since the earlier runs, which may have read it.")

@@ -10,8 +10,6 @@ import numpy as np
 from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import say, warn
-from langcomp.model_api.definition import Model
-from langcomp.model_api.source import words_in
 from langcomp.report import counted, memory_text, time_text
 from langcomp.runner.machine import (
     address_space,
@@ -90,11 +88,8 @@ def most_threads(plan: Plan, run: int) -> int:
     return int(max(1, min(float(plan.cost(run, "threads")), spare / _THREAD_ADDRESSES)))
 
 
-def thread_limits(model: Model, schedule: Schedule) -> dict[str, str]:
-    """Share the cores among the workers' own parallel loops, unless the model sees to that."""
-    # Numba refuses a call of set_num_threads with more than this limit.
-    if not model.source or "set_num_threads" in words_in(model.source):
-        return {}
+def thread_limits(schedule: Schedule) -> dict[str, str]:
+    """Return the variables that share the cores among the workers' own parallel loops."""
     share = str(max(1, min(schedule.cores, usable_cores()) // schedule.workers))
     return {"NUMBA_NUM_THREADS": share, "OMP_NUM_THREADS": share}
 

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import gc
+import hashlib
 import itertools
 import resource
 import signal
@@ -23,7 +24,6 @@ from langcomp.model_api.result import Result
 from langcomp.model_api.simulation import Simulation
 from langcomp.model_api.source import Source
 from langcomp.models import model_from
-from langcomp.runner.repeats import Sample, digests_of
 from langcomp.store import checkpoints
 from langcomp.store.runs import OUT_OF_MEMORY, Failure, Runs
 
@@ -63,6 +63,15 @@ class Batch:
                 resumed.add(own[0])
         points = [plan.points[k] for k in kept]
         return cls(plan.seed, each, points, simulations, resumed, threads, folder)
+
+
+class Sample(NamedTuple):
+    """A finished run, in as much detail as a comparison with its repeat needs."""
+
+    run: int
+    seconds: float
+    is_first: bool  # in its worker, so that no other run can have left it a trace
+    digests: dict[str, bytes]
 
 
 class Report(NamedTuple):
@@ -214,11 +223,13 @@ class Worker:
         """Offer the first runs since the last report for repeating, and the quickest."""
         chosen = dict.fromkeys([*self._timed[:2], min(self._timed)] if self._timed else [])
         return [
-            Sample(place, seconds, is_first, digests_of(self._results[run]))
+            Sample(place, seconds, is_first, _digests_of(self._results[run]))
             for seconds, run, place, is_first in chosen
         ]
 
     def _report(self, pause: Pause = _BETWEEN_RUNS, last: bool = False) -> None:
+        if self._results and self._source:
+            self._plan.model.importer.generators.check()
         results = Runs.of(self._plan, self._results) if self._results else None
         savable = bool(pause.state)
         report = Report(self._failures, results, self._samples(), pause.done, savable, last)
@@ -256,6 +267,13 @@ class Worker:
             checkpoints.save(self._batch.folder, self._plan, run, done, state())
         except (LangcompError, MemoryError, ValueError) as error:
             warn(f"no checkpoint was saved: {str(error) or OUT_OF_MEMORY}.")
+
+
+def _digests_of(result: Result) -> dict[str, bytes]:
+    """Hash each result. NaN is None by now, and in a table it is compared by its bytes."""
+    contents = {name: repr(value).encode() for name, value in result.scalars.items()}
+    contents |= {name: rows.tobytes() for name, rows in result.tables.items()}
+    return {name: hashlib.sha256(content).digest() for name, content in contents.items()}
 
 
 def _children_ended() -> int:

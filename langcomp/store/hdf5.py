@@ -65,6 +65,10 @@ def write(path: Path, plan: Plan | None, runs: Runs) -> None:
             texts = {"text": plan.config, "overrides": json.dumps(plan.overrides)}
             if plan.fitted_to:
                 texts["fitted_to"] = json.dumps(plan.fitted_to)
+            if plan.prior:
+                texts["ranges"] = json.dumps(plan.prior["ranges"])
+                by_point = {name: np.array(plan.prior[name]) for name in ("draws", "block")}
+                _write_columns(file, "prior", by_point)
             if plan.weights:
                 _write_columns(file, "fit", {"weights": np.array(plan.weights)})
             encoded = {name: np.array([text.encode()]) for name, text in texts.items()}
@@ -209,6 +213,9 @@ def _read_plan(file: h5py.File, model: Model) -> Plan:
         fitted_to=json.loads(file.get("config/fitted_to", ["{}"])[0]),
         weights=tuple(file["fit/weights"][:].tolist()) if "fit" in file else (),
     )
+    if "prior" in file:
+        prior = {name: column.tolist() for name, column in _read_columns(file["prior"]).items()}
+        plan = replace(plan, prior=prior | {"ranges": json.loads(file["config/ranges"][0])})
     sampled = file.attrs["sampled"] if "sampled" in file.attrs else _was_sampled(plan)
     return replace(plan, sampled=bool(sampled))
 

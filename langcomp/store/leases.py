@@ -3,10 +3,14 @@
 A command announces itself with a file, and only then looks for rivals, so of two that start
 together at least one sees the other. It touches the file while it lives. A lease that is wrongly
 taken for dead only wastes work, because pieces never share a name.
+
+Some file systems, such as Lustre, stamp a file with the clock of whoever touches it. So a lease is
+never taken for dead by its age alone, but only after its stamp was seen to stand still.
 """
 
 import contextlib
 import json
+import math
 import os
 import random
 import re
@@ -29,6 +33,8 @@ MERGE = "merge"
 SUFFIX = ".lease"
 
 _ATTEMPTS = 5
+_BEATS_AWAITED = 3  # from a lease whose stamp looks old
+_GONE = -math.inf
 _HOST = re.sub(r"[^\w-]", "-", socket.gethostname())
 
 
@@ -52,8 +58,8 @@ class Lease:
             return {int(run): seconds for run, seconds in json.loads(self.path.read_text()).items()}
         return {}
 
-    def seems_alive(self, now: float) -> bool:
-        return now - _touched(self.path) < STALE_SECONDS and not self.is_orphaned
+    def seems_recent(self, now: float) -> bool:
+        return now - _touched(self.path) < STALE_SECONDS
 
     @property
     def is_orphaned(self) -> bool:
@@ -78,25 +84,32 @@ def leases_in(folder: Path) -> list[Lease]:
 
 
 def living_in(folder: Path) -> list[Lease]:
-    """List the leases of other processes that seem alive, judged by the file server's clock."""
+    """List the leases of other processes that are recent, or whose stamps advance."""
     if not (leases := [lease for lease in leases_in(folder) if not lease.is_orphaned]):
         return []
     try:
         with tempfile.TemporaryFile(dir=folder, prefix=".") as probe:
             now = os.fstat(probe.fileno()).st_mtime
-    except OSError:
-        return _beating(leases)
-    return [lease for lease in leases if lease.seems_alive(now)]
+    except OSError:  # we cannot write here to learn the time
+        now = math.inf
+    recent = [lease for lease in leases if lease.seems_recent(now)]
+    doubtful = {
+        lease: _BEATS_AWAITED * HEARTBEAT_SECONDS for lease in leases if lease not in recent
+    }
+    return [*recent, *_advancing(doubtful)]
 
 
-def _beating(leases: list[Lease]) -> list[Lease]:
-    """Watch which leases get touched, for folders where we cannot write to learn the time."""
-    silent = {lease: _touched(lease.path) for lease in leases}
-    deadline = time.monotonic() + 2 * HEARTBEAT_SECONDS
-    while silent and time.monotonic() < deadline:
+def _advancing(patience: dict[Lease, float]) -> Iterator[Lease]:
+    """Watch each lease for so many seconds, and yield those that get touched."""
+    stamps, began = {lease: _touched(lease.path) for lease in patience}, time.monotonic()
+    while stamps:
         time.sleep(0.2)
-        silent = {lease: seen for lease, seen in silent.items() if _touched(lease.path) == seen}
-    return [lease for lease in leases if lease not in silent and lease.path.exists()]
+        for lease, first_seen in list(stamps.items()):
+            stamp = _touched(lease.path)
+            if stamp != first_seen or stamp == _GONE or time.monotonic() - began > patience[lease]:
+                del stamps[lease]
+            if stamp not in (first_seen, _GONE):
+                yield lease
 
 
 @contextlib.contextmanager
@@ -173,14 +186,19 @@ def _create(path: Path) -> None:
 
 
 def _living(mine: Path, matters: Callable[[Lease], bool]) -> Lease | None:
-    """Find the live leases, watching those of other machines until they are touched or stale."""
-    for other in filter(matters, leases_in(mine.parent)):
-        first_seen, deadline = _touched(other.path), time.monotonic() + STALE_SECONDS
-        # Our own lease tells the time by the file server's clock.
-        while other.seems_alive(now=_touched(mine)) and time.monotonic() < deadline:
-            if other.host == _HOST or _touched(other.path) > first_seen:
-                return other
-            time.sleep(0.2)
+    """Find a live lease among those that matter, or else remove them all."""
+    others, now = list(filter(matters, leases_in(mine.parent))), _touched(mine)
+    patience = {}
+    for other in [other for other in others if not other.is_orphaned]:
+        if not other.seems_recent(now):
+            patience[other] = _BEATS_AWAITED * HEARTBEAT_SECONDS
+        elif other.host == _HOST:
+            return other
+        else:
+            patience[other] = STALE_SECONDS
+    if rival := next(_advancing(patience), None):
+        return rival
+    for other in others:
         with contextlib.suppress(OSError):
             other.path.unlink()
     return None
@@ -191,7 +209,7 @@ def _touched(path: Path) -> float:
         with path.open("rb") as file:  # opening makes NFS ask the server
             return os.fstat(file.fileno()).st_mtime
     except OSError:
-        return float("-inf")
+        return _GONE
 
 
 def _is_running(pid: int) -> bool:

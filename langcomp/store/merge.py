@@ -29,7 +29,7 @@ def merge(output: Output, plan: Plan | None = None) -> Inventory:
     with leases.merging(output.parts) as lease:
         # Before the survey, since whoever comes later waits for us and writes nothing.
         others = leases.leases_in(output.parts)
-        alone = not any(other.seems_alive(now=lease.stat().st_mtime) for other in others)
+        alone = not leases.living_in(output.parts)
         inventory = output.survey(plan, thorough=True)
         refuse_other_work(output, inventory, "Run the config that made them to merge them.")
         if inventory.pieces or not is_same_config(inventory.merged_plan, inventory.plan):

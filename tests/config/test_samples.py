@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,18 @@ def test_a_stored_sweep_grows_and_knows_its_priors():
     assert ranges == [[("bits", 10, 13, False, True)], [("alpha", 0.01, 10, True, False)], []]
     assert draws.tolist() == [2] * 4 + [1] * 8 + [8]
     assert block.tolist() == [0] * 4 + [1] * 8 + [2]
+
+
+def test_a_stored_prior_does_not_depend_on_scipy(monkeypatch, told):
+    Path("c.yaml").write_text(text(f"{{L: 6, {ALPHA}}}", samples=4))
+    langcomp("run", "c.yaml")
+    monkeypatch.setattr("scipy.stats.qmc.Sobol.random_base2", lambda *_: np.zeros((4, 1)))
+    plan = load("runs/c.h5").plan
+    for stored in plan, replace(plan, prior={}):  # the latter as up to release 1.3.0
+        assert "SciPy" not in told()
+        assert priors(stored).ranges == [[("alpha", 0.01, 10, True, False)]]
+        assert priors(stored).weights.tolist() == [1] * 4
+    assert "each point counts as one draw" in told()
 
 
 def test_a_plain_sweep_is_not_sampled():

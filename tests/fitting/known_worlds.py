@@ -18,7 +18,7 @@ from langcomp.fitting.rounds import narrow
 from langcomp.fitting.targets import targets_of
 from langcomp.messages import silenced
 from langcomp.real_data.sources import read_real_data
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 from langcomp.store.runs import Runs
 
 NOISE = np.array([0.03, 0.1])
@@ -43,7 +43,7 @@ def in_memory(plan):
     values = np.array([told(point["a"], point["b"]) for point in points])
     values += np.random.default_rng(plan.seed).normal(0, NOISE, values.shape)
     found = {k: Result({"sum": x, "gap": 1e6 * y}, {}) for k, (x, y) in enumerate(values.tolist())}
-    return Results(Path("memory"), plan, Runs.of(plan, found), np.arange(len(plan)), len(plan))
+    return StoredRuns(Path("memory"), plan, Runs.of(plan, found), np.arange(len(plan)), len(plan))
 
 
 def exact_mass(data, low, high):

@@ -121,6 +121,15 @@ def test_a_config_is_checked_against_the_declaration():
     assert "N is small" in langcomp("run", write_config(model=model, N=2), "--dry-run").err
 
 
+def test_a_key_applies_with_any_of_several_values(told):
+    keys = 'kind=Key(str, "", choices=("er", "ws", "ba")), k=Key(int, "", 4, only={"kind": %s})'
+    write_model("return {}", keys % '("er", "ws")')
+    api.run({"model": "mine.py", "parameters": {"kind": ["er", "ws", "ba"]}}, "x.h5")
+    assert [point["k"] for point in api.load("x.h5").plan.points] == [4, 4, None]
+    assert "only with kind: er or ws" in langcomp("keys", "mine.py").out
+    assert "k can never apply" in langcomp("keys", write_model("return {}", keys % '"ER"')).err
+
+
 @given(st.lists(st.integers(0, 2**62)))
 def test_a_results_counts_agree_with_its_sizes(sizes):
     result, alive = Result.from_sizes(sizes), [size for size in sizes if size]

@@ -1,5 +1,6 @@
 """A model is all of its files: its modules and its data."""
 
+import ast
 import os
 import shutil
 import sys
@@ -11,7 +12,7 @@ import pytest
 
 import langcomp as api
 from helpers import exported, finish, langcomp, spawn, write_config
-from langcomp.model_api import importer
+from langcomp.model_api import inputs
 from langcomp.model_api.source import code_digest
 from langcomp.models import find_model
 from own_models import write_model
@@ -58,7 +59,8 @@ def test_two_models_never_see_each_others_modules_or_the_callers(body, monkeypat
         (f"{TOP}\n{RETURN}", "rules.py"),
         (f"from pack.outer import SIZE\n{RETURN}", "pack/inner.py"),
         (f"from loose.inner import SIZE\n{RETURN}", "loose/inner.py"),
-        ("return {'size': __import__('importlib').import_module(p.rule).SIZE}", "rules.py"),
+        ("return {'size': __import__('importlib').import_module('rules').SIZE}", "rules.py"),
+        ("return {'size': __import__(f'maps.{p.rule}', fromlist='_').SIZE}", "maps/rules.py"),
         ("return {'size': int(langcomp.data_file('land.txt').read_text()[7:])}", "land.txt"),
         ("return {'size': int(langcomp.data_file(f'maps/{p.N}').read_text()[7:])}", "maps/10"),
     ],
@@ -69,7 +71,8 @@ def test_an_edit_is_seen_at_once_and_refused_by_the_files_name(body, edited):
     write(edited, "SIZE = 10")
     write("analysis.py", "")
     keys = 'N=Key(int, "", 10), rule=Key(str, "", "rules")'
-    config = write_config(model=write_model(body, keys), N=10)
+    after = "langcomp.data_file('maps')" if "maps" in body else ""
+    config = write_config(model=write_model(body, keys, after), N=10)
     assert api.run(config)["size"].tolist() == [10, 10] and size() == 10
     assert edited in files_of() and "analysis.py" not in files_of()
     write(edited, "SIZE = 99")
@@ -127,7 +130,7 @@ def test_a_sweep_keeps_its_data_when_the_file_is_edited_meanwhile():
 
 
 def test_large_data_is_fingerprinted_and_not_copied(monkeypatch):
-    monkeypatch.setattr(importer, "MOST_COPIED_BYTES", 100)
+    monkeypatch.setattr(inputs, "MOST_COPIED_BYTES", 100)
     write("land.txt", "3" * 101)
     write_model("return {'size': len(langcomp.data_file('land.txt').read_text())}")
     results = api.run({"model": "mine.py"}, "x.h5")
@@ -137,13 +140,17 @@ def test_large_data_is_fingerprinted_and_not_copied(monkeypatch):
         api.run({"model": "mine.py", "replicates": 2}, "x.h5")
 
 
-def test_data_that_cannot_be_known_beforehand_is_refused_with_the_way_out():
+def test_data_that_cannot_be_known_beforehand_opens_with_the_way_to_declare_it():
     write("maps/one.txt", "3")
+    write("maps/other.txt", "4")
     body, keys = "return {'size': int(langcomp.data_file(p.land).read_text())}", 'land=Key(str, "")'
-    with pytest.raises(api.InputError, match="name it, or its folder"):
-        size(write_model(body, keys), land="maps/one.txt")
+    config = write_config(model=write_model(body, keys), land="[maps/one.txt, maps/other.txt]")
+    said = langcomp("run", config).err
+    assert said.count("Warning") == 1 and 'Put `langcomp.data_file("maps")` at the top' in said
+    assert api.load(OUTPUT)["size"].tolist() == [3, 3, 4, 4] and files_of() == []
     write_model(body, keys, after="langcomp.data_file('maps')")
-    assert api.run({"model": "mine.py"}, "x.h5", land="maps/one.txt")["size"][0] == 3
+    assert "Warning" not in langcomp("run", config, "-o", "x.h5").err
+    assert api.load("x.h5")["size"].tolist() == [3, 3, 4, 4]
     with pytest.raises(api.InputError, match="does not exist"):
         size(land="maps/two.txt")
 
@@ -185,46 +192,78 @@ def test_release_1_2s_unfinished_sweep_of_a_users_model_extends():
         assert file.attrs["format_version"] == 1
 
 
-KERNEL = """
-    import os
-    from numba import njit, vectorize
-    import rules
-
-    EXTRA = int(os.environ.get("EXTRA", 0))
-
-    @njit(cache=True)
-    def kernel(p):
-        return rules.inner(p.N) + EXTRA
-
-    @vectorize(["int64(int64)"], cache=True)
-    def scaled(x):
-        return x * rules.SIZE
-"""
-RULES = "from numba import njit\nSIZE = {}\n@njit\ndef inner(n): return n * SIZE"
+def test_unrelated_files_are_left_alone():
+    write("north.csv", "3")
+    write("private.csv", "a secret")
+    body = "return {'size': int(langcomp.data_file(f'{p.region}.csv').read_text())}"
+    config = write_config(model=write_model(body, 'region=Key(str, "")'), region="north")
+    assert "Move them to a folder" in langcomp("run", config).err
+    assert b"secret" not in api.load(OUTPUT).plan.model.source.archive()
+    write("results.csv", langcomp("export", OUTPUT).out)
+    assert "2 are there already" in langcomp("run", config, "--set", "replicates=3").err
 
 
-def test_compiled_code_is_found_again_and_is_never_stale(tmp_path):
-    def run(model, name, **env):
-        config = write_config(model=model, N=2, replicates=1)
-        env["NUMBA_CACHE_DIR"] = str(tmp_path / "cache")
-        finish(spawn("run", config, "-o", name, env=env))
-        return [int(exported(name)[0][it]) for it in ("size", "scaled", "hits")]
-
-    write("rules.py", RULES.format(10))
-    body = "return dict(size=kernel(p), scaled=scaled(1), hits=kernel.stats.cache_hits.total())"
-    write_model(body, after=KERNEL)
-    assert run("mine.py", "first.h5") == [20, 10, 0]
-    Path("renamed.py").write_text("# moved down\n" + Path("mine.py").read_text())
-    assert run("renamed.py", "again.h5") == [20, 10, 1]
-    assert run("mine.py", "global.h5", EXTRA="1") == [21, 10, 0]
-    write("rules.py", RULES.format(7))
-    assert run("mine.py", "edited.h5") == [14, 7, 0]
-    assert not list(Path().glob("__pycache__/**/*.nb?"))
+@pytest.mark.parametrize("change", [lambda path: path.unlink(), lambda path: path.rename("maps/c")])
+def test_a_file_that_leaves_or_joins_a_declared_folder_is_an_edit(change):
+    write("maps/a", "1")
+    write("maps/b", "2")
+    body = "return {'size': len(list(MAPS.iterdir()))}"
+    config = write_config(model=write_model(body, after="MAPS = langcomp.data_file('maps')"), N=1)
+    assert api.run(config)["size"][0] == 2
+    change(Path("maps/b"))
+    assert "maps/b" in langcomp("run", config, "--set", "replicates=3", code=2).err
 
 
-def test_two_models_compiled_elsewhere_do_not_share_their_machine_code():
-    for folder, value in ("a", 111), ("b", 222):
-        write(f"{folder}/rules.py", RULES.format(value))
-        write_model("return {'size': rules.inner(1)}", after="import rules", name=f"{folder}/m.py")
-        api.run({"model": f"{folder}/m.py"}, f"{folder}.h5")
-    assert [size("a/m.py"), size("b/m.py")] == [111, 222]
+@pytest.mark.parametrize("place", ["d.txt", "../d.txt"])
+def test_a_sweep_extends_after_its_folder_has_moved(place):
+    write(os.path.normpath(f"old/model/{place}"), "3")
+    Path("old/model").mkdir(exist_ok=True)
+    after = (
+        f"from pathlib import Path\nDATA = langcomp.data_file(Path(__file__).parent / '{place}')"
+    )
+    write_model("return {'size': int(DATA.read_text())}", after=after, name="old/model/m.py")
+    api.run({"model": "old/model/m.py"}, "x.h5")
+    Path("old").rename("new")
+    assert api.run({"model": "new/model/m.py", "replicates": 2}, "x.h5")["size"].tolist() == [3, 3]
+    write(f"new/model/{place}", "4")
+    with pytest.raises(api.InputError, match=r"d\.txt"):
+        api.run({"model": "new/model/m.py", "replicates": 3}, "x.h5")
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        "importlib.resources.files('pack').joinpath('d.txt').read_text()",
+        "pkgutil.get_data('pack', 'd.txt')",
+    ],
+)
+def test_a_package_reads_its_own_data_as_in_a_script(read):
+    write("pack/__init__.py", f"import importlib.resources, pkgutil\nSIZE = int({read})")
+    write("pack/d.txt", "7")
+    write_model(RETURN, after="from pack import SIZE")
+    assert size() == api.run({"model": "mine.py"}, "x.h5")["size"][0] == 7
+
+
+def test_an_f_string_has_one_digest_however_python_parses_it(monkeypatch):
+    text, parse = 'f"{x:>{w}}"', ast.parse
+
+    def as_in_python_3_12(source):
+        tree = parse(source)
+        tree.body[0].value.values[0].format_spec.values.append(ast.Constant(""))
+        return tree
+
+    usual = code_digest(text)
+    monkeypatch.setattr(ast, "parse", as_in_python_3_12)
+    assert code_digest.__wrapped__(text) == usual != code_digest.__wrapped__(text, as_parsed=True)
+
+
+def test_a_sweep_needs_no_cache_and_leaves_no_copy_of_its_data(tmp_path):
+    write("land.txt", "3")
+    body = "shutil.rmtree('cache', ignore_errors=True)\nreturn {'size': int(LAND.read_text())}"
+    write_model(body, after="import shutil\nLAND = langcomp.data_file('land.txt')")
+    Path("tmp").mkdir()
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "TMPDIR": str(tmp_path / "tmp")}
+    finish(spawn("run", write_config(model="mine.py", replicates=40, N=1), env=env))
+    assert api.load(OUTPUT)["size"].tolist() == [3] * 40
+    assert list(Path().rglob("land.txt")) == [Path("land.txt")]
+    assert not list(Path("tmp").iterdir())

@@ -61,13 +61,58 @@ def test_a_run_that_cannot_be_repeated_gets_a_warning(body, after, workers):
     assert said.count("Warning") == 1 and "gave another age, so" in said and "global" in said
 
 
+@pytest.mark.parametrize(
+    ("made", "drawn"),
+    [
+        ("RNG = np.random.default_rng()", "RNG.random()"),
+        ("RNG = np.random.default_rng(42)", "RNG.random()"),
+        ("import random; RNG = {'a': random.Random(1)}", "RNG['a'].random()"),
+        ("class RNG: own = np.random.RandomState()", "RNG.own.rand()"),
+        ("RNG = np.random.default_rng().random", "RNG()"),
+    ],
+)
+def test_a_generator_made_while_loading_is_named_if_runs_use_it(made, drawn):
+    config = write_config(model=write_model(f"return {{'x': {drawn}}}", after=made), N=1)
+    assert langcomp("run", config).err.count("from the generator in RNG") == 1
+    with pytest.warns(UserWarning, match="the generator in RNG"):
+        api.simulate("mine.py")
+    write_model(
+        "return {'x': LAND + draw()}", after=f"{made}\nLAND = {drawn}\ndraw = np.random.rand"
+    )
+    assert "Warning" not in langcomp("run", config, "-o", "other.h5").err
+
+
+def test_a_run_of_half_a_second_is_repeated():
+    body = "import time; time.sleep(0.4); return {'x': time.time()}"
+    assert "gave another x" in langcomp("run", write_config(model=write_model(body), N=1)).err
+
+
+@pytest.mark.parametrize(
+    "added",
+    [
+        'b=Key(float, "", 0)',
+        'b=Key(int, "", None)',
+        'b=Key(int, "", {"kind": {"x": 1, "y": 2}})',
+        'b=Key(int, "", 1, only={"kind": "y"})',
+    ],
+)
+def test_a_key_that_is_added_at_its_default_changes_no_number(added):
+    def drawn(keys, **values):
+        model = write_model("return {'x': rng.random() + np.random.rand()}", keys)
+        return [api.simulate(model, kind=kind, **values).scalars["x"] for kind in "xy"]
+
+    before = drawn(keys := 'kind=Key(str, "", "x")')
+    assert drawn(f"{keys}, {added}") == before and before[0] != before[1]
+    assert api.simulate("mine.py", kind="y", b=5).scalars["x"] != before[1]
+
+
 def test_a_clean_model_is_not_alarmed_by_nan():
     body = "return {'x': np.nan, 'rows': {'a': [np.nan, rng.random()], 'b': ['one', 'three']}}"
     assert "Warning" not in langcomp("run", write_config(model=write_model(body), N=[1, 2])).err
 
 
 def test_a_long_run_is_not_repeated():
-    body = "import time; time.sleep(0.3); open('made', 'a').write('x'); return {}"
+    body = "import time; time.sleep(2.1); open('made', 'a').write('x'); return {}"
     said = langcomp("run", write_config(model=write_model(body), N=1)).err
     assert Path("made").read_text() == "xx" and "No run was short enough" in said
 

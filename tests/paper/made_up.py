@@ -9,7 +9,7 @@ from langcomp.config.starters import bundled_configs
 from langcomp.model_api.result import Result
 from langcomp.model_api.tables import size_histogram, table
 from langcomp.real_data.sources import RealData, read_real_data
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 from langcomp.store.runs import Runs
 
 REAL = read_real_data()
@@ -51,7 +51,9 @@ def results_of(plan, facts):
         tables = facts(plan.values(run))
         numbers = {name: tables.pop(name) for name in [*tables] if np.isscalar(tables[name])}
         made[run] = Result(dict.fromkeys(plan.model.results) | numbers, tables)
-    return Results(Path("made-up.h5"), plan, Runs.of(plan, made), np.arange(len(plan)), len(plan))
+    return StoredRuns(
+        Path("made-up.h5"), plan, Runs.of(plan, made), np.arange(len(plan)), len(plan)
+    )
 
 
 def histogram(counts):

@@ -10,7 +10,7 @@ from langcomp import __version__, plot
 from langcomp.plots.kinds.sweep import sweep
 from langcomp.plots.request import Request
 from langcomp.real_data.sources import read_real_data
-from langcomp.results.results import read_results
+from langcomp.results.stored import read_results
 
 OUTPUT = Path("runs/sweep.h5")
 VIVIANE = {"L": 40, "variant": "[original, a, b]", "alpha": 3}

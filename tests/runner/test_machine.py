@@ -1,7 +1,9 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 
 from helpers import write_config
@@ -67,7 +69,7 @@ def test_cores(files, environment, cores, monkeypatch):
 @pytest.mark.parametrize(
     ("files", "environment", "megabytes"),
     [
-        ({"proc/meminfo": "MemTotal: 9 kB\nMemAvailable:   7168 kB\n"}, {}, 7),
+        ({}, {}, 1000),
         (VERSION_2 | {f"{GROUPS}/slurm/memory.max": str(2**23)}, {}, 8),
         (VERSION_1 | {f"{GROUPS}/memory/job/memory.limit_in_bytes": str(2**22)}, {}, 4),
         (VERSION_2 | group("slurm/job", max=80, high=50), {}, 50),
@@ -89,7 +91,7 @@ def test_cores(files, environment, cores, monkeypatch):
         ),
         ({}, {"SLURM_MEM_PER_NODE": "300"}, 300),
         ({}, {"SLURM_MEM_PER_NODE": "300"} | ranks("2"), 150),
-        ({"proc/meminfo": "MemAvailable: 8192 kB"}, ranks("2"), 4),
+        ({}, ranks("2"), 500),
         ({}, TWO_TASKS, 400),
         ({}, TWO_TASKS | ranks("2"), 200),
         ({}, TWO_TASKS | {"SLURM_MEM_PER_NODE": "300"}, 400),
@@ -100,7 +102,8 @@ def test_cores(files, environment, cores, monkeypatch):
         ),
     ],
 )
-def test_memory(files, environment, megabytes):
+def test_memory(files, environment, megabytes, monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1000 * 2**20))
     assert usable_memory(environment, machine(files)) == megabytes * 2**20
 
 

@@ -1,5 +1,6 @@
 """A model can do in a worker what a script can, and nothing hangs without saying why."""
 
+import contextlib
 import os
 import resource
 import signal
@@ -83,6 +84,27 @@ def test_parallel_loops_share_the_cores():
     body = "import numba; return {'threads': numba.config.NUMBA_NUM_THREADS}"
     cores = len(os.sched_getaffinity(0))
     assert set(api.run(sweep(body, replicates=cores))["threads"]) == {1}
+
+
+@pytest.mark.parametrize("while_loading", [True, False])
+def test_a_model_may_set_its_threads_itself(while_loading):
+    cores = len(os.sched_getaffinity(0))
+    setting = f"import numba; numba.set_num_threads({cores})\n"
+    body, after = ("", setting) if while_loading else (setting, "")
+    config = sweep(body + "return {'threads': numba.get_num_threads()}", after, replicates=cores)
+    finish(spawn("run", config))
+    assert api.load(OUTPUT)["threads"].tolist() == [cores] * cores
+
+
+def test_what_a_killed_worker_started_ends_with_it():
+    body = """
+        open("pid", "w").write(str(subprocess.Popen(["sleep", "300"]).pid))
+        os.kill(os.getpid(), 9)
+    """
+    assert "signal 9" in langcomp("run", sweep(body, "import os, subprocess"), code=1).err
+    with contextlib.suppress(psutil.NoSuchProcess):
+        child = psutil.Process(int(Path("pid").read_text()))
+        wait_for(lambda: child.status() == psutil.STATUS_ZOMBIE, 10)
 
 
 @pytest.mark.parametrize("call", ["input()", "breakpoint()"])

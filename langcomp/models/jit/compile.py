@@ -6,8 +6,8 @@ from typing import Any
 import numba
 from numba.core.compiler import Compiler
 
-from langcomp.model_api.compiling import KernelCache
 from langcomp.model_api.source import digest_of, package_digest
+from langcomp.models.jit.cache import KernelCache
 
 # Kernels allocate nothing, so Numba's reference counting would be pure overhead.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}

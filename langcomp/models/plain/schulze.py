@@ -1,7 +1,7 @@
 """The Schulze model as plain loops: speakers who drift, borrow and switch.
 
 The file has the model's keys, then its rules (in `iterate`), then the bookkeeping. Every key can
-be read in the rules as `p.name`. Numba compiles the functions under @njit once for each edit.
+be read in the rules as `p.name`. Numba compiles the functions under @njit anew after each edit.
 """
 
 import math
@@ -37,7 +37,7 @@ class World(NamedTuple):
 # The rules
 
 
-@njit(error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def iterate(p: Any, rng: Random, world: World) -> None:
     """Visit everyone once, in place: row by row on the lattice, oldest first on the network.
 
@@ -107,7 +107,7 @@ def network(N: int, rng: Random) -> tuple[Array, Array]:
     return superiors, degree
 
 
-@njit
+@njit(cache=True)
 def attach_newcomers(superiors: Array, tickets: Array, issued: int, rng: Random) -> None:
     """Each draws three tickets. A member holds three, and one more for each time chosen."""
     for newcomer in range(3, len(superiors)):
@@ -279,7 +279,7 @@ def numbered(words: Array, first: Array) -> Array:
 # Compiled bookkeeping
 
 
-@njit
+@njit(cache=True)
 def evolve(p: Any, rng: Random, world: World) -> Iterator[tuple]:
     """Take a census at the start and after each iteration, and yield what it found."""
     for t in range(p.iterations + 1):
@@ -288,7 +288,7 @@ def evolve(p: Any, rng: Random, world: World) -> Iterator[tuple]:
         yield take_census(world.census, world.language)
 
 
-@njit
+@njit(cache=True)
 def take_census(census: Array, language: Array) -> tuple[int, np.uint64, int]:
     """Count speakers. Return the largest count, its language, and the number of languages."""
     census.fill(0)
@@ -303,12 +303,12 @@ def take_census(census: Array, language: Array) -> tuple[int, np.uint64, int]:
     return largest, leader, alive
 
 
-@njit
+@njit(cache=True)
 def speakers_of(census: Array, language: int) -> int:
     return census[row_of(census, language), 1]
 
 
-@njit
+@njit(cache=True)
 def row_of(census: Array, language: int) -> int:
     """The census is a hash table, whose rows hold a language and its speakers, or are empty."""
     last = len(census) - 1  # the number of rows is a power of two
@@ -318,19 +318,19 @@ def row_of(census: Array, language: int) -> int:
     return row
 
 
-@njit
+@njit(cache=True)
 def feature(language: int, f: int, bits: int) -> int:
     """Return the value of feature f. Each feature takes `bits` bits of a language."""
     return (language >> f * bits) & ((1 << bits) - 1)
 
 
-@njit
+@njit(cache=True)
 def with_feature(language: int, f: int, value: int, bits: int) -> int:
     """Return the language that has this value in feature f, and is otherwise the same."""
     return language ^ ((feature(language, f, bits) ^ value) << f * bits)
 
 
-@njit
+@njit(cache=True)
 def distance(one: int, other: int, F: int, bits: int) -> int:
     """Return the number of features in which two languages differ."""
     count = 0
@@ -339,7 +339,7 @@ def distance(one: int, other: int, F: int, bits: int) -> int:
     return count
 
 
-@njit
+@njit(cache=True)
 def below(rng: Random, count: int) -> int:
     """Return a random whole number from 0 to count - 1."""
     return int(rng.random() * count)

@@ -33,7 +33,7 @@ def viviane(p: Any, rng: np.random.Generator) -> tuple:
     return parent, born, speakers, transects, lattice[np.ix_(grid, grid)], film[2]
 
 
-@numba.njit
+@numba.njit(cache=True)
 def colonise(
     p: Any,
     rng: np.random.Generator,

@@ -10,12 +10,12 @@ from langcomp.plots.labels import file_names
 from langcomp.plots.request import Request
 from langcomp.plots.style import REAL, finish, look, panels, size_curve
 from langcomp.results.distance import has_noise
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _DISTANCES = {"languages": "language_distance", "families": "family_distance"}
 
 
-def comparison(results: Results, request: Request) -> Figure:
+def comparison(results: StoredRuns, request: Request) -> Figure:
     """It also prints the figures of each model as one table."""
     files = [results, *request.others]
     for file in files:

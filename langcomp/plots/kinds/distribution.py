@@ -35,7 +35,7 @@ from langcomp.plots.style import (
     panel_grid,
     share_labels,
 )
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _MOST_OVERLAID = 4  # without --by, more histograms than this get panels of their own
 _MOST_TEXTS = 30
@@ -47,7 +47,7 @@ class Histogram(NamedTuple):
     values: np.ndarray  # one per run, and NaN where it has none
 
 
-def distribution(results: Results, request: Request) -> Figure:
+def distribution(results: StoredRuns, request: Request) -> Figure:
     files = [results, *request.others]
     quantities, texts = _quantities(files, request)
     histograms = _histograms(quantities, colour_key(files, request))
@@ -77,7 +77,7 @@ def distribution(results: Results, request: Request) -> Figure:
     return figure
 
 
-def _quantities(files: list[Results], request: Request) -> tuple[list[Quantity], list[str]]:
+def _quantities(files: list[StoredRuns], request: Request) -> tuple[list[Quantity], list[str]]:
     """With the values of a result that is a text, which the quantities then give by number."""
     typed = request.x or quantity("--x", None, files[0], request).name
     name = match(typed, files[0].runs.columns["results"])

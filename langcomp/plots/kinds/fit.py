@@ -20,7 +20,7 @@ from langcomp.plots.scales import natural_scale
 from langcomp.plots.style import COLOURS, REAL, WARNING, symbol
 from langcomp.report import value_text
 from langcomp.results.distance import has_noise
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 SIZE_LABELS = {
     "languages": "speakers (start of doubling bin)",
@@ -33,7 +33,7 @@ _POSTERIOR: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.75, "label": "post
 _PRIOR: dict[str, Any] = {"color": "0.35", "linestyle": ":", "label": "prior"}
 
 
-def fit(results: Results, request: Request) -> Figure:
+def fit(results: StoredRuns, request: Request) -> Figure:
     to = request.to or results.plan.fitted_to.get("to")
     found = fit_sweep(results, targets_of(to, request.real_data))
     rows = math.ceil(len(found.varied) / _ACROSS)

@@ -9,14 +9,14 @@ from langcomp.errors import InputError
 from langcomp.plots.labels import add_title, without_formulas
 from langcomp.plots.request import Request, runs_with
 from langcomp.plots.style import GUIDE, each_point, error_curve, finish, panels, table_means
-from langcomp.results.results import Results
 from langcomp.results.statistics import PowerLaw, power_law
+from langcomp.results.stored import StoredRuns
 
 # By default the fit takes the last two decades, since the first sites all speak one language.
 _FITTED_SPAN = 100
 
 
-def growth(results: Results, request: Request) -> Figure:
+def growth(results: StoredRuns, request: Request) -> Figure:
     figure, (axes,) = panels()
     files, fitted = runs_with("growth", [results, *request.others], request), False
     found = []
@@ -49,7 +49,7 @@ def growth(results: Results, request: Request) -> Figure:
     return figure
 
 
-def _aligned(runs: Results) -> tuple[np.ndarray, np.ndarray]:
+def _aligned(runs: StoredRuns) -> tuple[np.ndarray, np.ndarray]:
     """The longest run's areas, and each run's languages at those, or NaN beyond its own range."""
     counts = runs.ragged("growth").count
     each = np.split(runs.ragged("growth").read(), np.cumsum(counts)[:-1])

@@ -22,13 +22,13 @@ from langcomp.plots.quantity import (
 from langcomp.plots.request import Request
 from langcomp.plots.scales import ParameterAxis, colour_scale, set_scale
 from langcomp.plots.style import dot_area, panels
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _MOST_TICKS = 9
 _MOST_COUNTED = 14  # with more cells a side, there is no room for their numbers of runs
 
 
-def heatmap(results: Results, request: Request) -> Figure:
+def heatmap(results: StoredRuns, request: Request) -> Figure:
     x, y = _two_keys(results, request)
     z = quantity("--z", request.z, results, request)
     check_drawable([z])
@@ -100,7 +100,7 @@ def _count_runs(
     return f"Dotted cells stand for only some of their runs, as few as {fewest:,}."
 
 
-def _two_keys(results: Results, request: Request) -> tuple[str, str]:
+def _two_keys(results: StoredRuns, request: Request) -> tuple[str, str]:
     keys = results.plan.model.keys
     for option, typed in (("--x", request.x), ("--y", request.y)):
         if typed and typed not in keys and names_result(typed, results):

@@ -13,10 +13,10 @@ from langcomp.plots.request import Request
 from langcomp.plots.scales import ParameterAxis
 from langcomp.plots.style import GUIDE, WARNING, check_curve_count, finish, look, panels
 from langcomp.results import crossing
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 
-def locate(results: Results, request: Request) -> Figure:
+def locate(results: StoredRuns, request: Request) -> Figure:
     if not (request.x and request.y) or request.level is None:
         raise InputError("locate needs --x KEY, --y RESULT and --level V")
     found = crossing.locate(results, request.x, request.y, request.level)

@@ -18,7 +18,7 @@ from langcomp.plots.canvas import Film
 from langcomp.plots.labels import add_title
 from langcomp.plots.request import Request, columns_of, has_rows, require
 from langcomp.plots.style import COLOURS, panels
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _NOBODY = {UNSETTLED: ("empty land", "#F4EFE1"), HOLE: ("hole", "#1A1A1A")}
 _MOST_NAMED = 6
@@ -34,15 +34,15 @@ class Maps(NamedTuple):
     times: list[str]
 
 
-def languages(results: Results, request: Request) -> Figure:
+def languages(results: StoredRuns, request: Request) -> Figure:
     return _map(results, request, "language", "Languages")
 
 
-def families(results: Results, request: Request) -> Figure:
+def families(results: StoredRuns, request: Request) -> Figure:
     return _map(results, request, "family", "Families")
 
 
-def _map(results: Results, request: Request, layer: str, heading: str) -> Figure:
+def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Figure:
     if request.table:
         last = film = known("--table", request.table, results.table_names)
     else:
@@ -97,7 +97,7 @@ def _map(results: Results, request: Request, layer: str, heading: str) -> Figure
     return figure
 
 
-def _read(run: Results, table: str, layer: str) -> Maps:
+def _read(run: StoredRuns, table: str, layer: str) -> Maps:
     """Read a table with a row for each site, or an array that a model returned."""
     rows, names = run.table(table, int(run.numbers[0])), columns_of(run, table)
     frame = rows["frame"] if "frame" in names else np.zeros(len(rows), int)

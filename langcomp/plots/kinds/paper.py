@@ -27,8 +27,8 @@ from langcomp.plots.style import (
 )
 from langcomp.real_data.sources import DISSIMILARITY_SOURCE, relative_dissimilarity
 from langcomp.report import counted
-from langcomp.results.results import Results
 from langcomp.results.statistics import PAPER_RANK_SLOPE
+from langcomp.results.stored import StoredRuns
 
 
 def fig1(_: None, request: Request) -> Figure:
@@ -62,18 +62,18 @@ def fig1(_: None, request: Request) -> Figure:
     return figure
 
 
-def _with(results: Results, name: str, value: object) -> Results:
+def _with(results: StoredRuns, name: str, value: object) -> StoredRuns:
     """The runs with this value. Unlike `select`, it does not warn if there are none."""
     return results.take(results[name] == value)
 
 
-def _on(topology: str, results: Results) -> Results:
+def _on(topology: str, results: StoredRuns) -> StoredRuns:
     if not (chosen := _with(results, "topology", topology)):
         raise InputError(f"this figure needs topology: {topology}, which {results.path} lacks")
     return chosen
 
 
-def fig2(results: Results, request: Request) -> Figure:
+def fig2(results: StoredRuns, request: Request) -> Figure:
     results = _on("lattice", results)
     figure, (left, right) = panels(1, 2)
     by_density = _with(results, "start", "dominant") or results
@@ -88,7 +88,7 @@ def fig2(results: Results, request: Request) -> Figure:
 
 
 def _largest_against_p(
-    axes: Axes, heading: str, results: Results, by: str, request: Request
+    axes: Axes, heading: str, results: StoredRuns, by: str, request: Request
 ) -> None:
     share = quantity("--y", "largest_fraction", results, request)
     sweep_panel(axes, "p", [share], by, request)
@@ -98,7 +98,7 @@ def _largest_against_p(
     finish(axes, "chance of change, $p$", "final share of the largest language")
 
 
-def fig3(results: Results, request: Request) -> Figure:
+def fig3(results: StoredRuns, request: Request) -> Figure:
     results = _on("network", results)
     figure, (rare, frequent, languages, families) = panels(2, 2)
     lowest, highest = (_with(results, "p", p) for p in (results["p"].min(), results["p"].max()))
@@ -123,7 +123,7 @@ _HALF_THE_EQUATOR_KM = 20_000
 _UNITS = (1e9, " billion"), (1e6, " million"), (1e3, " thousand"), (1, "")
 
 
-def fig4(results: Results, request: Request) -> Figure:
+def fig4(results: StoredRuns, request: Request) -> Figure:
     figure, (axes,) = panels()
     heading = "Language sizes"
     if len(results.points) == 1 and "population" in results and "languages" in results:
@@ -135,7 +135,7 @@ def fig4(results: Results, request: Request) -> Figure:
     return figure
 
 
-def fig5(results: Results, request: Request) -> Figure:
+def fig5(results: StoredRuns, request: Request) -> Figure:
     require(results, "family_sizes")
     (results,) = points_with("family_sizes", [results], request)
     variants = np.unique(results["variant"])
@@ -148,7 +148,7 @@ def fig5(results: Results, request: Request) -> Figure:
     return figure
 
 
-def fig6(results: Results, request: Request) -> Figure:
+def fig6(results: StoredRuns, request: Request) -> Figure:
     figure, (axes,) = panels()
     (results,) = runs_with("hamming", [results], request)
     for runs, style in each_point(results):

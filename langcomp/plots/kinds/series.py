@@ -14,7 +14,7 @@ from langcomp.plots.labels import add_title, words
 from langcomp.plots.request import Request, columns_of, require, runs_with
 from langcomp.plots.style import each_point, finish, look, panels
 from langcomp.report import counted
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _STANDARD = "time_series"
 _TIMES = ("iteration", "step", "time", "t", "generation", "year", "index")
@@ -30,7 +30,7 @@ class Series(NamedTuple):
     time: str = "iteration"
 
 
-def series(results: Results, request: Request) -> Figure:
+def series(results: StoredRuns, request: Request) -> Figure:
     table = _table(results, request)
     files = runs_with(table, [results, *request.others], request)
     time, columns = _columns(files, table, request)
@@ -55,7 +55,7 @@ def series(results: Results, request: Request) -> Figure:
     return figure
 
 
-def fraction_panel(axes: Axes, heading: str, results: Results, request: Request) -> None:
+def fraction_panel(axes: Axes, heading: str, results: StoredRuns, request: Request) -> None:
     """The largest language's share in the first run of each point."""
     shown = _first_runs(runs_with(_STANDARD, [results], request)[0], 1)
     _draw(axes, [shown], Series(), "largest_fraction", request)
@@ -63,7 +63,7 @@ def fraction_panel(axes: Axes, heading: str, results: Results, request: Request)
     finish(axes, "iteration", _LABELS["largest_fraction"])
 
 
-def _table(results: Results, request: Request) -> str:
+def _table(results: StoredRuns, request: Request) -> str:
     """The table that was named, or the standard one, or else one that has a column of times."""
     if request.table:
         return known("--table", request.table.replace("-", "_"), results.table_names)
@@ -85,7 +85,7 @@ def _singular(column: str) -> str:
     return column.lower().removesuffix("s")
 
 
-def _columns(files: Sequence[Results], table: str, request: Request) -> tuple[str, list[str]]:
+def _columns(files: Sequence[StoredRuns], table: str, request: Request) -> tuple[str, list[str]]:
     """The column of times, and those to draw against it."""
     each = [columns_of(file, table) for file in files]
     shared = [name for name in each[0] if all(name in other for other in each)]
@@ -102,13 +102,13 @@ def _columns(files: Sequence[Results], table: str, request: Request) -> tuple[st
     return time, rest[:_MOST_PANELS]
 
 
-def _first_runs(results: Results, most: float) -> Results:
+def _first_runs(results: StoredRuns, most: float) -> StoredRuns:
     point = results.numbers // results.plan.replicates
     return results.take(np.arange(len(results)) - np.searchsorted(point, point) < most)
 
 
 def _draw(
-    axes: Axes, files: Sequence[Results], series: Series, column: str, request: Request
+    axes: Axes, files: Sequence[StoredRuns], series: Series, column: str, request: Request
 ) -> None:
     """A point's runs share its colour. The few runs of a single point get one each."""
     points, steps = list(each_point(*files)), set()

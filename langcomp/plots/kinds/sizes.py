@@ -22,8 +22,8 @@ from langcomp.plots.style import (
     size_curve,
     table_means,
 )
-from langcomp.results.results import Results
 from langcomp.results.statistics import MIDDLE_BINS, PAPER_BIN_SLOPE
+from langcomp.results.stored import StoredRuns
 
 SPEAKERS_AXES = "speakers (start of doubling bin)", "languages in bin"
 _BINS, _NOISY = ("size_from", "count"), "noisy_language_sizes"
@@ -31,7 +31,7 @@ _MOST_SNAPSHOTS = 6
 _HOLLOW = {"linestyle": ":", "mfc": "white"}
 
 
-def language_panel(axes: Axes, heading: str, results: Results, request: Request) -> None:
+def language_panel(axes: Axes, heading: str, results: StoredRuns, request: Request) -> None:
     files = [results, *request.others]
     for file in files:
         if not file.has_sizes or has_rows(file, "language_sizes").any():  # or all have died out
@@ -50,7 +50,7 @@ def language_panel(axes: Axes, heading: str, results: Results, request: Request)
 
 
 def _snapshots(
-    axes: Axes, runs: Results, table: str, scaled: Callable[[np.ndarray], np.ndarray]
+    axes: Axes, runs: StoredRuns, table: str, scaled: Callable[[np.ndarray], np.ndarray]
 ) -> None:
     name = f"snapshot_{table}"
     if not {"iteration", "size_from", "count"} <= set(columns_of(runs, name)):
@@ -68,7 +68,7 @@ def _snapshots(
 
 
 def family_panel(
-    axes: Axes, heading: str, results: Results, request: Request, lineages: bool = False
+    axes: Axes, heading: str, results: StoredRuns, request: Request, lineages: bool = False
 ) -> None:
     """Families are drawn as shares, since a lattice may hold ten of them or ten thousand."""
     files = [results, *request.others]
@@ -115,19 +115,19 @@ def _slope_guide(axes: Axes, curves: list[np.ndarray]) -> None:
     axes.plot(sizes, at_size_one * sizes**PAPER_BIN_SLOPE, label=label, zorder=3, **GUIDE)
 
 
-def languages(results: Results, request: Request) -> Figure:
+def languages(results: StoredRuns, request: Request) -> Figure:
     figure, (axes,) = panels()
     language_panel(axes, "Language sizes", results, request)
     return figure
 
 
-def families(results: Results, request: Request) -> Figure:
+def families(results: StoredRuns, request: Request) -> Figure:
     figure, (axes,) = panels()
     family_panel(axes, "Family sizes", results, request, lineages=True)
     return figure
 
 
-def bits(results: Results, request: Request) -> Figure:
+def bits(results: StoredRuns, request: Request) -> Figure:
     figure, (axes,) = panels()
     files = [results, *request.others]
     for file in files:

@@ -46,7 +46,7 @@ from langcomp.plots.style import (
     panel_grid,
     share_labels,
 )
-from langcomp.results.results import Results
+from langcomp.results.stored import StoredRuns
 
 _MOST_NAMED_COLOURS = 7  # beyond that, a sampled key gets a colour bar
 _MOST_COUNTS = 40  # beyond that, the numbers of runs beside the markers would hide the curves
@@ -63,7 +63,7 @@ class Curve(NamedTuple):
     shade: str | None  # the key whose value colours each dot
 
 
-def sweep(results: Results, request: Request) -> Figure:
+def sweep(results: StoredRuns, request: Request) -> Figure:
     files = [results, *request.others]
     if request.table:
         table = known("--table", request.table.replace("-", "_"), results.table_names)
@@ -105,7 +105,9 @@ def sweep(results: Results, request: Request) -> Figure:
     return figure
 
 
-def _panels(files: list[Results], request: Request) -> tuple[str | None, dict[str, list[Results]]]:
+def _panels(
+    files: list[StoredRuns], request: Request
+) -> tuple[str | None, dict[str, list[StoredRuns]]]:
     """Return the key of --panels, and by each panel's title the runs of each file in it."""
     if not request.panels:
         return None, {"": files}
@@ -124,7 +126,7 @@ def _panels(files: list[Results], request: Request) -> tuple[str | None, dict[st
     }
 
 
-def _among(quantities: list[Quantity], parts: list[Results]) -> list[Quantity]:
+def _among(quantities: list[Quantity], parts: list[StoredRuns]) -> list[Quantity]:
     return [
         it._replace(results=part, per_run=it.per_run[np.isin(it.results.numbers, part.numbers)])
         for it, part in zip(quantities, parts, strict=True)
@@ -132,7 +134,12 @@ def _among(quantities: list[Quantity], parts: list[Results]) -> list[Quantity]:
 
 
 def _table_curves(
-    axes: Axes, files: list[Results], table: str, by: str | None, request: Request, colours: Colours
+    axes: Axes,
+    files: list[StoredRuns],
+    table: str,
+    by: str | None,
+    request: Request,
+    colours: Colours,
 ) -> tuple[str, str, str]:
     """Draw each point's means of a table. Return the axes' labels, and the statistic on y."""
     for curve in _curves(files, None, by, colours):
@@ -163,7 +170,7 @@ def _table_curves(
 
 
 def _horizontal_key(
-    files: list[Results], typed: str | None, by: str | None, panels: str | None
+    files: list[StoredRuns], typed: str | None, by: str | None, panels: str | None
 ) -> str | None:
     """None if --x names a result."""
     keys = [file.plan.model.keys for file in files]
@@ -221,7 +228,7 @@ def _against_key(
 
 
 def _scale_against_key(
-    axes: Axes, axis: ParameterAxis, files: list[Results], request: Request
+    axes: Axes, axis: ParameterAxis, files: list[StoredRuns], request: Request
 ) -> None:
     axis.apply(axes, "x")
     may_be_log = axis.scale == "log" or is_sampled(files[0])
@@ -274,12 +281,12 @@ def _scale_of(axes: Axes, side: str) -> str | None:
     return natural_scale(values) if (values > 0).all() else None
 
 
-def _is_number(results: Results, name: str) -> bool:
+def _is_number(results: StoredRuns, name: str) -> bool:
     return any(type(point.get(name)) in (int, float) for point in results.points)
 
 
 def _curves(
-    files: list[Results], along: str | None, by: str | None, colours: Colours
+    files: list[StoredRuns], along: str | None, by: str | None, colours: Colours
 ) -> list[Curve]:
     """Group the points that differ only in `along`. The first other key sets the colour."""
     curves: list[Curve] = []
@@ -308,7 +315,7 @@ def _curves(
     return curves
 
 
-def _needs_colour_bar(results: Results, name: str) -> bool:
+def _needs_colour_bar(results: StoredRuns, name: str) -> bool:
     numbers = all(type(point[name]) in (int, float) for point in results.points)
     return numbers and value_count(results, name) > _MOST_NAMED_COLOURS
 

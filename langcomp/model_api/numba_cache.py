@@ -1,0 +1,200 @@
+"""Where Numba's own cache goes for a model's functions that ask for it with `cache=True`.
+
+Numba numbers its files, so processes that write to one folder can give a signature another's
+machine code. So each process unpacks the model's archive into a folder of its own, and replaces
+the whole archive after it has compiled something. No lock is needed, and a race only costs time.
+"""
+
+import contextlib
+import functools
+import hashlib
+import io
+import os
+import re
+import sys
+import tempfile
+import types
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from langcomp.model_api.folders import cache_folder, scratch_folder, write_whole
+from langcomp.model_api.importer import Importer, importer_of
+from langcomp.model_api.source import digest_of
+from langcomp.version import __version__
+
+_NUMBAS_LOCATORS = (
+    "UserProvidedCacheLocator,InTreeCacheLocator,UserWideCacheLocator,IPythonCacheLocator,"
+    "ZipCacheLocator"
+)
+_LARGEST_CONSTANT = 10**6  # bytes; Numba does not cache a function that reads a larger array
+_ARCHIVES_KEPT = 100
+_OWN_FILE = "__main__"  # in an archive, in place of the name of the model's file
+
+_UNPUBLISHED: set["_Cache"] = set()
+
+
+@functools.cache
+def toolchain() -> str:
+    """Identify the compiler, its settings and the processor."""
+    import llvmlite.binding as llvm
+    import numba
+
+    # A sweep sets the threads, and neither they nor the cache's place change the machine code.
+    settings = [
+        (name, value)
+        for name, value in sorted(vars(numba.config).items())
+        if name.isupper() and not re.search("NUM_THREADS|CACHE", name)
+    ]
+    processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    versions = sys.version, numba.__version__, np.__version__, __version__
+    return digest_of(processor, settings, versions)[:16]
+
+
+def use_numbas_hooks() -> None:
+    """Register through Numba's configuration and its events. Both leave other code alone."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, started: Any) -> None:
+            # Machine code is linked by name, and a process may hold two versions of a model.
+            if function := _models_function(started):
+                function.__qualname__ += f"#{os.urandom(6).hex()}"
+
+        def on_end(self, ended: Any) -> None:
+            if function := _models_function(ended):
+                function.__qualname__ = function.__qualname__.rpartition("#")[0]
+            if ended.kind == "numba:compiler_lock":
+                _put_locator_first()  # Numba may have read its configuration again
+                while _UNPUBLISHED:
+                    _UNPUBLISHED.pop().publish()
+
+    _put_locator_first()
+    for kind in "numba:compile", "numba:compiler_lock":
+        event.register(kind, Listener())
+
+
+def _put_locator_first() -> None:
+    config, ours = sys.modules["numba"].config, f"{__name__}.{Locator.__name__}"
+    if not config.CACHE_LOCATOR_CLASSES.startswith(ours):
+        config.CACHE_LOCATOR_CLASSES = f"{ours},{config.CACHE_LOCATOR_CLASSES or _NUMBAS_LOCATORS}"
+
+
+def _models_function(event: Any) -> Any:
+    """Return the function that an event is about to compile, if it belongs to a model."""
+    function = event.data["dispatcher"].py_func if event.kind == "numba:compile" else None
+    return function if function and importer_of(function.__globals__) else None
+
+
+class Locator:
+    """Numba asks this where a function's cache is, and whether it is up to date."""
+
+    def __init__(self, function: Any, cache: "_Cache") -> None:
+        self._function, self._cache = function, cache
+        self._py_file = function.__code__.co_filename  # for Numba's warnings
+
+    @classmethod
+    def from_function(cls, function: Any, _file: str) -> "Locator | None":
+        if not (importer := importer_of(function.__globals__)):
+            return None
+        return cls(function, _cache_of(importer))
+
+    def get_cache_path(self) -> str:
+        return str(self._cache.folder)
+
+    def get_source_stamp(self) -> object:
+        return self._cache
+
+    def get_disambiguator(self) -> str:
+        """Tell apart functions of one name, such as lambdas. Their lines may move."""
+        return digest_of(self._function.__module__, _bytecode(self._function.__code__))[:12]
+
+    def ensure_cache_path(self) -> None:
+        """Numba calls this before it saves."""
+        _UNPUBLISHED.add(self._cache)
+
+
+class _Cache:
+    """One model's folder in this process. It is also the stamp that Numba stores and compares.
+
+    The stamp is worked out at each use, since a function is decorated before its model is whole.
+    """
+
+    def __init__(self, importer: Importer) -> None:
+        self._importer, self._process, self._archive = importer, os.getpid(), None
+        self._own_name = importer.inputs.source.path.stem
+        self.folder = Path(tempfile.mkdtemp(dir=scratch_folder()))
+        if cache := cache_folder():
+            name = f"{importer.inputs.as_source().fingerprint}-{_installed_versions()}.zip"
+            self._archive = cache / toolchain() / "models" / name
+            self._unpack(self._archive)
+
+    def _unpack(self, path: Path) -> None:
+        try:
+            with zipfile.ZipFile(path) as archive:
+                files = {name: archive.read(name) for name in archive.namelist()}
+        except Exception:  # it is absent or damaged, and zipfile has a dozen kinds of error
+            return
+        for name, content in files.items():
+            (self.folder / _renamed(name, _OWN_FILE, self._own_name)).write_bytes(content)
+
+    def publish(self) -> None:
+        if not self._archive or os.getpid() != self._process:  # a fork shares the folder
+            return
+        packed = io.BytesIO()
+        with contextlib.suppress(OSError):
+            with zipfile.ZipFile(packed, "w") as archive:
+                for path in self.folder.glob("*.nb?"):
+                    archive.write(path, _renamed(path.name, self._own_name, _OWN_FILE))
+            write_whole(self._archive, packed.getvalue())
+            oldest_first = sorted(self._archive.parent.glob("*.zip"), key=os.path.getmtime)
+            for path in oldest_first[:-_ARCHIVES_KEPT]:
+                path.unlink()
+
+    def _stamp(self) -> str:
+        """Numba compiles global values into the code, and those may come from anywhere."""
+        constants = [
+            (module, name, _constant(value))
+            for module in sorted(self._importer.modules)
+            for name, value in vars(self._importer.modules[module]).items()
+            if not name.startswith("__")
+        ]
+        return digest_of(self._importer.inputs.as_source().fingerprint, constants)
+
+    def __ne__(self, stored: object) -> bool:
+        return stored != self._stamp()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (self._stamp(),)
+
+
+_cache_of = functools.cache(_Cache)
+
+
+def _renamed(name: str, old: str, new: str) -> str:
+    """Numba names an index after the function's file, and the model's own may be renamed."""
+    return re.sub(rf"^(guf-)?{re.escape(old)}(?=\..*\.nbi$)", lambda it: (it[1] or "") + new, name)
+
+
+def _installed_versions() -> str:
+    folders = [Path(entry) for entry in sys.path]
+    found = {path.name for folder in folders for path in folder.glob("*.*-info")}
+    return digest_of(sorted(found))[:16]
+
+
+def _constant(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [*map(_constant, value)]
+    if isinstance(value, np.ndarray) and value.nbytes <= _LARGEST_CONSTANT:
+        content = b"" if value.dtype.hasobject else value.tobytes()
+        return value.dtype, value.shape, value.strides, hashlib.sha256(content).digest()
+    return value if np.isscalar(value) else None
+
+
+def _bytecode(code: types.CodeType) -> Any:
+    constants = [
+        _bytecode(value) if isinstance(value, types.CodeType) else value for value in code.co_consts
+    ]
+    return code.co_code, code.co_names, constants

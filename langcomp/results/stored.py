@@ -1,0 +1,321 @@
+"""A sweep's stored runs, or a selection of them, as arrays."""
+
+import itertools
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from langcomp.config.arguments import as_node
+from langcomp.config.plan import MOST_RUNS, Plan
+from langcomp.config.values import read_value
+from langcomp.errors import InputError
+from langcomp.messages import note, warn
+from langcomp.model_api.keys import Key
+from langcomp.model_api.names import DATA_NAMES, DISTANCES, STANDARD_RESULTS
+from langcomp.model_api.tables import table
+from langcomp.real_data.options import DataOptions
+from langcomp.real_data.sources import RealData, read_real_data
+from langcomp.report import counted, suggestion
+from langcomp.results import distance
+from langcomp.results.selection import Where, choose, conditions_of, pooled
+from langcomp.results.statistics import summarise, summarise_table
+from langcomp.store.columns import as_text, is_null
+from langcomp.store.output import Output
+from langcomp.store.ragged import Ragged
+from langcomp.store.runs import Failure, Runs
+
+_RUN = Key(int, "a run's number", low=0, high=MOST_RUNS)
+_REPLICATE = Key(int, "which of a point's runs", low=0, high=MOST_RUNS)
+_ROWS_AT_ONCE = 2**21
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredRuns:
+    """A sweep's runs, in sweep order. Users see them through `Results`."""
+
+    path: Path
+    plan: Plan
+    runs: Runs
+    numbers: np.ndarray
+    stored: int  # runs in the whole output, before any selection
+    failures: Mapping[int, Failure] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self.keys()
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """Return a copy of a column, with an entry per run."""
+        if not isinstance(name, str):
+            raise InputError("results[...] takes a column's name; `select` chooses runs")
+        if name not in self:
+            raise InputError(f"{self.path} has no column {name}; {suggestion(name, self.keys())}")
+        return readable((self._distances if name in DISTANCES else self._stored)[name])
+
+    def keys(self) -> list[str]:
+        return [*self._stored, *DISTANCES] if self.has_sizes else list(self._stored)
+
+    @property
+    def has_sizes(self) -> bool:
+        """Tell whether the model gives sizes, and so can be compared with real languages."""
+        is_standard = STANDARD_RESULTS.keys() <= self.runs.columns["results"].keys()
+        return is_standard or bool({"language_sizes", "family_sizes"} & self.runs.tables.keys())
+
+    @property
+    def model(self) -> str:
+        return self.plan.model.name
+
+    @property
+    def complete(self) -> bool:
+        return self.stored == len(self.plan)
+
+    @property
+    def shortfall(self) -> str:
+        failed = f"; {len(self.failures):,} failed" if self.failures else ""
+        return f"partial: {self.stored:,} of {counted(len(self.plan), 'run')}{failed}"
+
+    @cached_property
+    def _stored(self) -> dict[str, np.ndarray]:
+        stored = [item for group in self.runs.columns.values() for item in group.items()]
+        flags = {name: np.array(values, float) for name, values in self.flags_with_null.items()}
+        return dict(stored) | flags | {"run": self.numbers}
+
+    @cached_property
+    def flags_with_null(self) -> dict[str, list[bool | None]]:
+        """Each run's value of the bool keys that do not always apply, which are stored as false."""
+        plan, point = self.plan, (self.numbers // self.plan.replicates).tolist()
+        names = [name for name, key in plan.model.keys.items() if key.kind is bool and key.only]
+        flags = {name: [plan.points[number][name] for number in point] for name in names}
+        return {name: values for name, values in flags.items() if None in values}
+
+    @cached_property
+    def _distances(self) -> dict[str, np.ndarray]:
+        return self.distances(real_data_for([self]))
+
+    def distances(self, real_data: RealData) -> dict[str, np.ndarray]:
+        return distance.distances(self.runs, real_data) if self.has_sizes else {}
+
+    def data_names(self, real_data: RealData, rows: int) -> dict[str, np.ndarray]:
+        """Return columns that say which data the distances are from."""
+        sources = zip(DATA_NAMES, (real_data.language_source, real_data.family_source), strict=True)
+        return {name: np.full(rows, source) for name, source in sources if self.has_sizes}
+
+    @property
+    def numeric_results(self) -> list[str]:
+        stored = self.runs.columns["results"]
+        return [name for name, column in stored.items() if column.dtype.kind != "S"]
+
+    @property
+    def measured_names(self) -> list[str]:
+        """The numeric results, and any distances."""
+        return [*self.numeric_results, *(name for name in DISTANCES if name in self)]
+
+    def statistics(
+        self, real_data: RealData, table: str | None = None
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Return a summary without its parameters, and for each row a run that has those."""
+        if table:
+            return self.table_statistics(table)
+        measured = {name: self[name] for name in self.numeric_results} | self.distances(real_data)
+        first, found = summarise(self.numbers // self.plan.replicates, measured)
+        return first, found | self.data_names(real_data, len(first))
+
+    def table_statistics(
+        self, name: str, columns: Sequence[str] = ()
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Summarise a table as if it had only these `columns`, in this order."""
+        ragged, point = self.ragged(name), self.numbers // self.plan.replicates
+        # Some whole points at a time, since a table may be larger than the memory.
+        before = (np.cumsum(ragged.count) - ragged.count)[np.searchsorted(point, point)]
+        starts = np.unique(before // _ROWS_AT_ONCE, return_index=True)[1].tolist() or [0]
+        firsts, parts = [], []
+        for start, stop in itertools.pairwise([*starts, len(self)]):
+            some = ragged.take(slice(start, stop))
+            rows = some.read()[list(columns)] if columns else some.read()
+            first, part = summarise_table(point[start:stop], some.count, rows)
+            firsts.append(start + first)
+            parts.append(part)
+        if clashing := parts[0].keys() & self.plan.model.keys:
+            raise InputError(
+                f"the key {min(clashing)} clashes with a statistic of the table {name}"
+            )
+        return np.hstack(firsts), {it: np.hstack([part[it] for part in parts]) for it in parts[0]}
+
+    def string_bits(self) -> np.ndarray:
+        """Return how many bits a language's features take in each run; 0 if the model has none."""
+        model, parameters = self.plan.model, self.runs.columns["parameters"]
+        features, values = model.key_for("features"), model.key_for("values")
+        if not features:
+            return np.zeros(len(self), int)
+        each = np.ceil(np.log2(parameters[values].clip(1))).astype(int) if values else 1
+        return parameters[features].clip(0) * each
+
+    @property
+    def table_names(self) -> list[str]:
+        return list(self.runs.tables)
+
+    def table(self, name: str, run: int | None = None) -> np.ndarray:
+        """Return one run's rows of a table, or else all runs' rows with a `run` column in front."""
+        chosen = self if run is None else self.only(read_value("run", _RUN, as_node(run, "table")))
+        ragged = chosen.ragged(name)
+        rows = ragged.read()
+        texts = [it for it in rows.dtype.names or () if rows.dtype[it].kind == "S"]
+        if run is not None and not texts:
+            return rows
+        columns = {} if run is not None else {"run": np.repeat(self.numbers, ragged.count)}
+        columns |= {column: rows[column] for column in rows.dtype.names or ()}
+        return table(**columns | {column: as_text(rows[column]) for column in texts})
+
+    def narrowed(self, where: Where, runs: Collection[int] = ()) -> "StoredRuns":
+        """Keep the runs that `--where` and `--run` choose, and refuse if there are none."""
+        chosen = self
+        for condition in pooled(conditions_of(where), self.selectable):
+            name, found, absent = choose(self.selectable, chosen.values_of, condition)
+            place = condition.label.place
+            if not found:
+                raise InputError(f"{place} leaves no run of {self.path}: {absent}")
+            if absent:
+                warn(f"of the runs that {place} selects from, {absent}.")
+            chosen = chosen.where({name: found})
+        return chosen.only(*runs) if runs else chosen
+
+    @property
+    def selectable(self) -> dict[str, Key]:
+        return self.plan.model.keys | {"replicate": _REPLICATE}
+
+    def values_of(self, name: str) -> list[Any]:
+        if name == "replicate":
+            return np.unique(self["replicate"]).tolist()
+        return [point[name] for point in self.points]
+
+    def where(self, allowed: Mapping[str, Collection[Any]]) -> "StoredRuns":
+        point, replicate = np.divmod(self.numbers, self.plan.replicates)
+        fits = np.ones(len(self), bool)
+        for name, values in allowed.items():
+            if name == "replicate":
+                fits &= np.isin(replicate, list(values))
+            else:
+                fits &= np.array([it[name] in values for it in self.plan.points])[point]
+        return self.take(fits)
+
+    def only(self, *runs: int) -> "StoredRuns":
+        for run in runs:
+            if run not in self.numbers:
+                raise InputError(f"{self.path} has no finished run {run} among those chosen")
+        return self.take(np.isin(self.numbers, runs))
+
+    def take(self, rows: np.ndarray) -> "StoredRuns":
+        return replace(self, runs=self.runs.take(rows), numbers=self.numbers[rows])
+
+    def ragged(self, name: str) -> Ragged:
+        if name not in self.runs.tables:
+            raise InputError(
+                f"{self.path} has no table {name}. It has {', '.join(self.table_names) or 'none'}; "
+                f"`langcomp keys {self.model}` lists the keys that store more."
+            )
+        return self.runs.tables[name]
+
+    def matrix(self, name: str, column: str = "count") -> np.ndarray:
+        """Return a table's column with a row per run, padded with zeros."""
+        self.ragged(name)  # which refuses a table that is not there
+        return self.runs.matrix(name, column)
+
+    @cached_property
+    def points(self) -> list[dict[str, Any]]:
+        return [self.plan.points[k] for k in np.unique(self.numbers // self.plan.replicates)]
+
+    def split(self, per_run: np.ndarray) -> list[np.ndarray]:
+        """Cut an array with an entry per run into the replicates of each of `points`."""
+        return np.split(per_run, np.flatnonzero(np.diff(self.numbers // self.plan.replicates)) + 1)
+
+    def by_point(self) -> list[tuple[dict[str, Any], "StoredRuns"]]:
+        """Return each point's values with its replicates."""
+        rows = self.split(np.arange(len(self)))
+        return [(values, self.take(rows[k])) for k, values in enumerate(self.points)]
+
+    def varied_keys(self, ignored: Collection[str] = ()) -> list[str]:
+        """Name the keys that vary, apart from defaults that follow another key."""
+        keys, found = self.plan.model.keys, []
+        for name in [name for name in self.plan.swept if name not in ignored]:
+            used = [point for point in self.points if keys[name].applies(point)]
+            follows = all(point[name] == keys[name].default_for(point) for point in used)
+            if len({point[name] for point in used}) > 1 and not follows:
+                found.append(name)
+        return found
+
+    def telling_keys(self, first: Iterable[str] = (), ignored: Iterable[str] = ()) -> list[str]:
+        """Find parameters that tell the points apart, without any that follow from others."""
+        keys: list[str] = []
+        kinds = 1
+        for name in [name for name in [*first, *self.plan.swept] if name not in ignored]:
+            finer = len({tuple(point[key] for key in [*keys, name]) for point in self.points})
+            if finer > kinds:
+                keys, kinds = [*keys, name], finer
+        return keys
+
+
+def read_results(path: Path) -> StoredRuns:
+    inventory = (output := Output(path)).survey()
+    inventory.report_damage()
+    if inventory.strays:
+        warn(f"leaving out {counted(inventory.stray_count, 'run')} of another sweep in {path}.")
+    if len(versions := inventory.runs.versions) > 1:
+        shares = ", ".join(f"{count:,} by {version}" for version, count in versions.items())
+        warn(
+            f"{path} mixes the runs of several versions of langcomp ({shares}), whose random "
+            "streams may differ; the `version` column tells them apart."
+        )
+    results = StoredRuns(
+        path,
+        inventory.plan,
+        inventory.runs,
+        inventory.numbers,
+        len(inventory.numbers),
+        output.failures(inventory),
+    )
+    if not results.complete:
+        warn(f"{path} is {results.shortfall}.")
+    return results
+
+
+def real_data_for(files: Sequence[StoredRuns], options: DataOptions | None = None) -> RealData:
+    """Return the real data that the options choose, or else those that the files were fitted to."""
+    options = options or DataOptions()
+    if options.region or (options.speakers and options.families):
+        return read_real_data(options)
+    remembered = {}
+    for file in files:
+        if "data" in file.plan.fitted_to:
+            remembered[str(file.plan.fitted_to["data"])] = file
+            continue
+        older = re.search(r"^# Data \w+: --to \w+ (.+)", file.plan.config, re.MULTILINE)
+        if older and not any(options):  # release 1.2.0 noted only the options
+            warn(f"{file.path} is from a fit with {older[1]}; give that again to use those data.")
+    if len(remembered) > 1:
+        names = " and ".join(str(file.path) for file in remembered.values())
+        raise InputError(f"{names} were fitted to different data; choose some, as with --region")
+    if not remembered:
+        return read_real_data(options)
+    (file,) = remembered.values()
+    base = RealData.from_notes(file.plan.fitted_to["data"])
+    if not (any(options) or base.is_the_world):
+        sources = f"{base.language_source} and {base.family_source}"
+        note(f"the real data are those that {file.path} was fitted to: {sources}.")
+    return read_real_data(options, base)
+
+
+def readable(column: np.ndarray) -> np.ndarray:
+    """Return a copy of a stored column, with text decoded and NaN for null numbers."""
+    if column.dtype.kind == "S":
+        return as_text(column)
+    return np.where(is_null(column), np.nan, column) if is_null(column).any() else column.copy()
