@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from estimates import checkpoints, estimates
-from peers import build_appendix, build_plain_c, check_out
+from peers import build_appendix, build_plain_c, check_out, write_graph_with_hubs
 from timing import LANGCOMP, Contestant, Usage, in_process, measure, race, sweep, write_config
 
 Options = argparse.Namespace
@@ -41,6 +41,19 @@ RULE = """import langcomp
 def prestige(p, rng, world):
     people = len(world.language)
     world.language[rng.integers(people, size=people // 1000)] = 0
+"""
+GRAPH = """import numpy as np
+import langcomp
+
+@langcomp.schulze_on()
+def hubs(p, rng):
+    return np.fromfile(langcomp.data_file("edges"), np.int32).reshape(-1, 2)
+"""
+ONE_NUMBER = """import langcomp
+
+@langcomp.extend("schulze")
+def one_number(p, rng, world):
+    return {"one": 1.0}
 """
 URN = """import langcomp
 
@@ -86,9 +99,10 @@ def fortran(options: Options, folder: Path, L: int) -> dict[str, Contestant]:
 
 def plain_c(program: Path, p: Values, share: int = 1, replicates: int = 1) -> dict[str, Contestant]:
     def usage(iterations: int) -> Usage:
-        society = p.get("topology", "lattice"), p.get("N") or p["L"], p.get("rho", 1)
-        start = p.get("start", "dominant")
-        return measure(program, *society, *map(p.get, "FQpqr"), iterations, start, 1, p["order"])
+        size = p.get("edges") or p.get("N") or p["L"]
+        society = p.get("topology", "lattice"), size, p.get("rho", 1)
+        rules = p.get("start", "dominant"), 1, p["order"], p.get("update", "in_order")
+        return measure(program, *society, *map(p.get, "FQpqr"), iterations, *rules)
 
     def scaled_up() -> Usage:
         setting_up, part = usage(0).seconds, usage(p["iterations"] // share)
@@ -152,6 +166,39 @@ def rule(_options: Options, folder: Path) -> Races:
     }
     title = "a rule that touches one person in a thousand, L = 300, 4,000 iterations"
     yield title, plain_c(program, p, PEERS_SHARE) | contestants
+
+
+def rule_call(options: Options, folder: Path) -> Races:
+    p = FIG2 | {"L": 32, "p": 0.05, "iterations": 10**6, "record_every": 0}
+    (model := folder / "one_number.py").write_text(ONE_NUMBER)
+    contestants = {"without a rule": run_of("schulze", p)}
+    contestants["with it"] = Contestant(
+        partial(sweep, str(model), p), partial(sweep, str(model), brief("schulze", p))
+    )
+    yield "10^6 calls at L = 32, so each further second is a microsecond a call", contestants
+
+
+def graph(_options: Options, folder: Path) -> Races:
+    program, edges = build_plain_c(folder, "-DGENERAL"), folder / "edges"
+    write_graph_with_hubs(edges, people=100_000, links=3)
+    (model := folder / "hubs.py").write_text(GRAPH)
+    base = {name: value for name, value in FIG2.items() if name != "L"}
+    base |= {"p": 0.05, "iterations": 10_000}
+    fig3 = base | {name: NETWORK[name] for name in "FQpqr"} | {"iterations": 3000}
+    cases = {"the base model": base, "Fig. 3's parameters": fig3}
+    cases["the base model, update: random"] = base | {"update": "random"}
+    for name, p in cases.items():
+        ours = Contestant(
+            partial(sweep, str(model), p), partial(sweep, str(model), brief("schulze", p))
+        )
+        peer = plain_c(program, p | {"topology": "graph", "edges": edges}, PEERS_SHARE)
+        yield f"100,000 people with hubs, {name}", peer | {"langcomp": ours}
+    p = FIG2 | {"L": 300, "p": 0.05, "iterations": 10_000, "update": "random"}
+    peer = plain_c(program, p, PEERS_SHARE)
+    yield (
+        "a lattice of L = 300, the base model, update: random",
+        peer | {"langcomp": run_of("schulze", p)},
+    )
 
 
 def own(options: Options, folder: Path) -> Races:
@@ -255,7 +302,8 @@ def huge(_options: Options, _folder: Path) -> Races:
 
 
 def main() -> None:
-    usual = [viviane, capacity, siblings, schulze, fig2, rule, own, small, cores, start, scale]
+    usual = [viviane, capacity, siblings, schulze, fig2, rule, rule_call, graph]
+    usual += [own, small, cores, start, scale]
     usual += [plain, branching]  # last, because they load the models into this process
     on_request = [variants, estimates, checkpoints, huge]
     parts = {part.__name__: part for part in usual + on_request}

@@ -1,5 +1,7 @@
 """Build the programs that langcomp's speed is measured against."""
 
+import array
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -19,8 +21,20 @@ _FORTRAN_EDITS = [
 ]
 
 
-def build_plain_c(folder: Path) -> Path:
-    return _compile("cc", Path(__file__).parent / "schulze_plain.c", folder / "schulze_plain")
+def build_plain_c(folder: Path, *flags: str) -> Path:
+    source = Path(__file__).parent / "schulze_plain.c"
+    return _compile("cc", source, folder / "schulze_plain", *flags)
+
+
+def write_graph_with_hubs(path: Path, people: int, links: int) -> None:
+    """Write the edges of a Barabasi-Albert graph, in which each newcomer brings so many links."""
+    ends, draw = [end for first in range(links) for end in (first, links)], random.Random(1)
+    for newcomer in range(links + 1, people):
+        chosen = set()
+        while len(chosen) < links:
+            chosen.add(draw.choice(ends))
+        ends += [end for other in sorted(chosen) for end in (other, newcomer)]
+    path.write_bytes(array.array("i", ends).tobytes())
 
 
 def check_out(commit: str, folder: Path) -> Path:

@@ -23,6 +23,7 @@ from langcomp.cli import langcomp
 
 DOCS = Path(__file__).resolve().parent
 PAGES = [DOCS / f"{name}.md" for name in ("tutorial", "plotting", "own-models", "added-rules")]
+PAGES.append(DOCS / "geometry.md")
 
 _PART = re.compile(
     r"(?:`(?P<name>[\w.-]+)`:\n\n)?```(?P<form>\w+)\n(?P<body>.*?)```|!\[[^]]*]\((?P<image>.*?)\)",

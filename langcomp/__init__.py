@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from langcomp.model_api.result import Result as Result
     from langcomp.model_api.tables import size_histogram as size_histogram
     from langcomp.models import extend as extend
+    from langcomp.models import schulze_on as schulze_on
     from langcomp.plots.api import plot as plot
 
 # These load on first use, which keeps NumPy and HDF5 out of `langcomp --help`.
@@ -34,6 +35,7 @@ _MODULES = {
     "plot": "plots.api",
     "model": "model_api.definition",
     "extend": "models",
+    "schulze_on": "models",
     "Cost": "model_api.definition",
     "Pause": "model_api.definition",
     "data_file": "model_api.importer",

@@ -102,12 +102,21 @@ def test_the_page_on_own_models_ends_with_a_status_that_decides():
     assert low < 0.3 < even < 0.7 < high
 
 
-def test_the_page_on_added_rules_finds_a_threshold_and_a_loop():
+def test_the_page_on_geometry_finds_that_shortcuts_raise_the_transition():
+    REDRAW["follow"](REPOSITORY / "docs/geometry.md")
+    places = locate("runs/small_world.h5", "p", "largest_fraction", 0.4)["p"]
+    assert 0.05 < places[0] < places[2] < places[4] < 0.07
+
+
+def test_the_page_on_added_rules_finds_the_time_to_a_conquest_and_a_loop():
     REDRAW["follow"](REPOSITORY / "docs/added-rules.md")
-    thresholds = locate("runs/prestige.h5", "s", "prestige", 0.4)["s"].reshape(2, 3)
-    assert (np.diff(thresholds) > 0).all()
+    network = load("runs/conquest.h5").select(topology="network")
+    fast = network["s"] > 0.005
+    assert 1 < np.nanmean((network["s"] * network["stopped_at"])[fast]) < 3
+    slowest = load("runs/conquest.h5").select(topology="lattice", s=0.002)
+    assert np.isnan(slowest["stopped_at"]).mean() > 0.5
     series = load("runs/loop.h5").summary(table="time_series")
-    rising, falling = series["largest_fraction_mean"][np.isclose(series["chance_mean"], 0.045)]
+    rising, falling = series["largest_fraction_mean"][np.isclose(series["p_now_mean"], 0.045)]
     assert rising > 0.7 > 0.1 > falling
 
 

@@ -90,7 +90,8 @@ def _entry(name: str, key: "Key") -> str:
     type=click.Choice(["schulze"], case_sensitive=False),
     help="Add a rule between the iterations of this tuned model, which keeps its speed.",
 )
-def new_command(name: Path, base: str | None, extend: str | None) -> None:
+@click.option("--graph", is_flag=True, help="Run the Schulze model on a graph of your own.")
+def new_command(name: Path, base: str | None, extend: str | None, graph: bool) -> None:
     """Start a model of your own.
 
     Writes NAME.py and NAME.yaml, a small sweep that runs it. Without options, NAME.py is a short
@@ -99,9 +100,11 @@ def new_command(name: Path, base: str | None, extend: str | None) -> None:
     from langcomp.config.starters import config_text, model_text
     from langcomp.store.atomic import write_text
 
-    if base and extend:
-        raise click.UsageError("choose one of --from and --extend")
-    base = base or ("rule" if extend else "blank")
+    starters = {base or "": base, "rule": extend, "graph": graph}
+    chosen = [starter for starter, is_chosen in starters.items() if is_chosen]
+    if len(chosen) > 1:
+        raise click.UsageError("choose one of --from, --extend and --graph")
+    base = chosen[0] if chosen else "blank"
     if name.name in ("", ".."):
         raise InputError(f"{name} is a folder; give the new model a name, such as mine")
     stem = name.with_suffix("") if name.suffix in (".py", ".yaml") else name

@@ -29,6 +29,15 @@ _TEMPLATES = {
     ),
     "branching": ("branching.py", ["split: {from: 0.1, to: 0.3, steps: 5}"]),
     "blank": ("starters/blank.py", ["bias: {from: -0.1, to: 0.1, steps: 11}"]),
+    "graph": (
+        "starters/graph.py",
+        [
+            "order: shift_first",
+            "iterations: 200",
+            "shortcuts: [0, 1000]",
+            "p: {from: 0.02, to: 0.08, steps: 7}",
+        ],
+    ),
     "rule": (
         "starters/rule.py",
         [

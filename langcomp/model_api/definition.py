@@ -65,6 +65,9 @@ class Model:
     draws_from_globals: bool = True  # or it may; then each run seeds the global generators
     # Keys that enter the random stream even at their defaults, as all did up to release 1.3.0.
     always_in_stream: tuple[str, ...] = ()
+    # Bundled keys that are newer than a user's results may be. At its default, such a key gives
+    # up its column to a result of the same name.
+    later_keys: tuple[str, ...] = ()
     importer: Any = None  # of a user's model: an Importer, which holds its modules
     function: Function | None = None
     written: Function | None = None  # what its author decorated: that function, or an added rule
@@ -107,6 +110,11 @@ class Model:
         if self.source and other.source:
             return not self.source.differences(other.source)
         return self.identity == other.identity
+
+    def reserved_names(self, values: Values) -> tuple[str, ...]:
+        """Return the keys whose names a run's results must avoid."""
+        unused = [name for name in self.later_keys if values[name] == self.keys[name].default]
+        return tuple(name for name in self.keys if name not in unused)
 
     def key_for(self, role: str) -> str | None:
         return next((name for name, key in self.keys.items() if key.role == role), None)

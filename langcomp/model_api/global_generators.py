@@ -23,7 +23,7 @@ _SEEDED_BY_US = np.random.random.__self__, random.random.__self__  # type: ignor
 _DEPTH_SEARCHED, _ITEMS_SEARCHED = 3, 30
 
 
-def seed_globals(entropy: bytes) -> None:
+def seed(entropy: bytes) -> None:
     """Seed the global generators of NumPy, `random` and Numba."""
     seeds = hashlib.sha512(entropy).digest()
     np.random.seed(np.frombuffer(seeds, np.uint32, 4))
@@ -45,20 +45,36 @@ def _numbas_states() -> list[tuple[Any, int]]:
     return [(helpers, helpers.rnd_get_np_state_ptr()), (helpers, helpers.rnd_get_py_state_ptr())]
 
 
+def states() -> dict[str, Any]:
+    """Return the global generators' states, in types that JSON has."""
+    kind, words, *rest = np.random.get_state()
+    return {
+        "numpy": [kind, np.asarray(words).tolist(), *rest],
+        "python": random.getstate(),
+        "numba": [helpers.rnd_get_state(address) for helpers, address in _numbas_states()],
+    }
+
+
+def restore(saved: dict[str, Any]) -> None:
+    np.random.set_state(tuple(saved["numpy"]))
+    version, words, gauss = saved["python"]
+    random.setstate((version, tuple(words), gauss))
+    if saved["numba"]:
+        importlib.import_module("numba")
+    for (helpers, address), state in zip(_numbas_states(), saved["numba"], strict=False):
+        helpers.rnd_set_state(address, tuple(state))
+
+
 @contextlib.contextmanager
 def globals_kept() -> Iterator[None]:
     """Leave the global generators as they were."""
-    numpys, pythons, seeds = np.random.get_state(), random.getstate(), _NUMBAS_SEEDS[:]
-    numbas = [(helpers, at, helpers.rnd_get_state(at)) for helpers, at in _numbas_states()]
+    before, seeds = states(), _NUMBAS_SEEDS[:]
     try:
         yield
     finally:
-        np.random.set_state(numpys)
-        random.setstate(pythons)
         _NUMBAS_SEEDS[:] = seeds
         _seed_numba()
-        for helpers, at, state in numbas:
-            helpers.rnd_set_state(at, state)
+        restore(before)
 
 
 @contextlib.contextmanager
@@ -69,7 +85,7 @@ def fixed_draws(module: str) -> Iterator[None]:
     source.randbits = random.Random(module).getrandbits
     try:
         with globals_kept():
-            seed_globals(module.encode())
+            seed(module.encode())
             yield
     finally:
         source.randbits = usual

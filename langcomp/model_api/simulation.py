@@ -18,7 +18,7 @@ from langcomp.model_api.definition import Model, Pause, RunContext, State, takes
 from langcomp.model_api.keys import Values
 from langcomp.model_api.loading import place_of
 from langcomp.model_api.result import Result, as_result
-from langcomp.model_api.streams import Stream, as_array, from_array, rounded
+from langcomp.model_api.streams import MEASURING, SIMULATING, Stream, rounded
 
 _POSITION = "langcomp.stream"  # in a state, beside the model's own arrays
 
@@ -48,7 +48,7 @@ class Simulation:
     def __iter__(self) -> Iterator[Pause]:
         model, function, stream = self._model, self._model.function, self._stream
         assert function
-        stream.begin_slice()
+        stream.seed_globals(SIMULATING)
         if takes_context(function):
             outcome = function(self._p, stream.rng, RunContext(self._resume, self._threads))
         else:
@@ -67,18 +67,17 @@ class Simulation:
                 yield pause
             else:
                 yield Pause(pause.done, functools.partial(self._state, pause.state))
-                stream.begin_slice()
             del pause  # it would keep alive the arrays that the next slice frees
         self._world, self._end = outcome, stream.position
 
     def _state(self, own: Callable[[], State] | State) -> State:
         arrays = {name: np.asarray(it) for name, it in (own() if callable(own) else own).items()}
-        return arrays | {_POSITION: as_array(self._stream.position)}
+        return arrays | {_POSITION: self._stream.saved()}
 
     def _resume(self) -> State | None:
         saved, self._saved = self._saved, None
         if saved:
-            self._stream.go_to(from_array(saved[_POSITION]))
+            self._stream.restore(saved[_POSITION])
         return saved and {name: array for name, array in saved.items() if name != _POSITION}
 
     def result(self, values: Values, is_last: bool = True) -> Result:
@@ -86,9 +85,10 @@ class Simulation:
         model, returned = self._model, self._world
         if model.measure_function:
             world, p = self._world_to_measure(is_last), model.parameters(_rounded(values))
+            self._stream.seed_globals(MEASURING)
             returned = model.measure_function(p, world, self._stream.copy_at(self._end).rng)
         try:
-            return as_result(returned, model.keys)
+            return as_result(returned, model.reserved_names(values))
         except InputError as error:
             raise InputError(f"{place_of(model)}: {error}") from None
 

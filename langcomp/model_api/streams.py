@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from langcomp.model_api import global_generators
 from langcomp.model_api.definition import Model
-from langcomp.model_api.global_generators import seed_globals
 from langcomp.model_api.keys import Values
 
 DIGITS = 12  # of a parameter's value that count
+SIMULATING, MEASURING = 1, 2  # the phases of a run, each of which seeds the global generators
 
 
 def rounded(value: Any, digits: int = DIGITS) -> Any:
@@ -37,25 +38,31 @@ class Stream:
         self._digest = hashlib.sha256(repr(identity).encode()).digest()
         self._seeds = np.random.SeedSequence(np.frombuffer(self._digest[::-1], "<u4"))
         self.rng = np.random.Generator(np.random.PCG64(self._seeds))
-        self._slice, self._seeds_globals = 0, model.draws_from_globals
+        self._uses_globals = model.draws_from_globals
 
-    def begin_slice(self) -> None:
-        """Seed the global generators. Doing so after each pause spares saving their states."""
-        self._slice += 1
-        if self._seeds_globals:
-            seed_globals(self._digest + self._slice.to_bytes(8))
+    def seed_globals(self, phase: int) -> None:
+        if self._uses_globals:
+            global_generators.seed(self._digest + phase.to_bytes(8))
 
     @property
     def position(self) -> dict[str, Any]:
-        spawned = self._seeds.n_children_spawned
-        return {"rng": self.rng.bit_generator.state, "spawned": spawned, "slice": self._slice}
+        return {"rng": self.rng.bit_generator.state, "spawned": self._seeds.n_children_spawned}
 
-    def go_to(self, position: dict[str, Any]) -> None:
-        """Continue as after the pause at which `position` was noted."""
+    def _go_to(self, position: dict[str, Any]) -> None:
         if unspawned := position["spawned"] - self._seeds.n_children_spawned:
             self._seeds.spawn(unspawned)
-        self.rng.bit_generator.state, self._slice = position["rng"], position["slice"]
-        self.begin_slice()
+        self.rng.bit_generator.state = position["rng"]
+
+    def saved(self) -> np.ndarray:
+        """Return all generators' states, for a checkpoint."""
+        others = global_generators.states() if self._uses_globals else None
+        return np.array(json.dumps([self.position, others]).encode())
+
+    def restore(self, saved: np.ndarray) -> None:
+        position, others = json.loads(saved.item())
+        self._go_to(position)
+        if others:
+            global_generators.restore(others)
 
     def copy_at(self, position: dict[str, Any]) -> "Stream":
         """Return a stream of its own, since a world may hold on to the first generator."""
@@ -63,13 +70,5 @@ class Stream:
         vars(other).update(vars(self))
         other._seeds = np.random.SeedSequence(self._seeds.entropy)
         other.rng = np.random.Generator(np.random.PCG64(other._seeds))
-        other.go_to(position)
+        other._go_to(position)
         return other
-
-
-def as_array(position: dict[str, Any]) -> np.ndarray:
-    return np.array(json.dumps(position).encode())
-
-
-def from_array(array: np.ndarray) -> dict[str, Any]:
-    return json.loads(array.item())

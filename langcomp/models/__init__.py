@@ -5,6 +5,7 @@ import importlib
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from langcomp.errors import InputError
 from langcomp.model_api.definition import Function, Model, taking
@@ -13,6 +14,11 @@ from langcomp.model_api.loading import load_model, read_model
 from langcomp.model_api.names import STANDARD_RESULTS
 from langcomp.model_api.source import Source
 from langcomp.report import suggestion
+
+if TYPE_CHECKING:
+    from langcomp.models.schulze import SchulzeModel
+
+Derived = TypeVar("Derived", bound=Model)
 
 # Each is defined under that name in a module of that name.
 BUNDLED = ("viviane", "schulze", "branching")
@@ -55,7 +61,7 @@ def bundled_model(name: str) -> Model:
 
 
 def extend(base: str, /, **keys: Key) -> Callable[[Function], Model]:
-    """Make a model of the tuned Schulze model and a rule `f(p, rng, world)` between its iterations.
+    """Make a model of the Schulze model and a rule `f(p, rng, world)` between its iterations.
 
     The arguments after the name declare the rule's own keys. See docs/added-rules.md.
     """
@@ -68,16 +74,40 @@ def extend(base: str, /, **keys: Key) -> Callable[[Function], Model]:
             f"a rule acts between iterations, and the {base} model has none; "
             f"`langcomp new mine --from {base.lower()}` writes a copy to change"
         )
-    for name, key in keys.items():
-        if name in schulze.KEYS:
-            raise InputError(f"the Schulze model has a key {name}; give yours another name")
-        if isinstance(key, Key) and not key.steers:
-            raise InputError(f"{name} has steers=False, so the rule could not use it")
+    schulze.variant(keys)  # which refuses bad keys here, at their own line
 
     def decorate(rule: Function) -> Model:
-        extended = schulze.with_rule(taking(rule, "p", "rng", "world"), keys)
-        extended.name, extended.written = rule.__name__, rule
-        extended.always_in_stream = bundled_model("schulze").always_in_stream
-        return extended
+        extended = schulze.variant(keys)
+        extended.rule(rule)
+        return _as_users(extended, "schulze", rule)
 
     return decorate
+
+
+def schulze_on(*misplaced: Any, **keys: Key) -> Callable[[Function], "SchulzeModel"]:
+    """Make a model of the Schulze model and a function `f(p, rng)` that returns a graph.
+
+    That is a NetworkX graph, a SciPy sparse matrix whose row i holds those whom i hears, or an
+    integer array of undirected edges with two columns. The arguments declare the function's own
+    keys. See docs/geometry.md.
+    """
+    from langcomp.models import schulze
+
+    _refuse_misplaced("schulze_on", misplaced)
+    return lambda graph: _as_users(
+        schulze.variant(keys, taking(graph, "p", "rng")), "schulze", graph
+    )
+
+
+def _refuse_misplaced(decorator: str, arguments: tuple[Any, ...]) -> None:
+    if arguments:
+        raise InputError(f"write @langcomp.{decorator}(), with any keys by name in the brackets")
+
+
+def _as_users(derived: Derived, base: str, function: Function) -> Derived:
+    derived.name, derived.written = getattr(function, "__name__", base), function
+    bundled = bundled_model(base)
+    derived.always_in_stream = tuple(
+        name for name in bundled.always_in_stream if derived.keys.get(name) is bundled.keys[name]
+    )
+    return derived

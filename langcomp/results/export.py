@@ -21,7 +21,8 @@ _NUMBERED = {
     "map": ("language", "family"),
     "frames": ("language", "family"),
 }
-_STRINGS = {"genealogy": "string", "languages": "string", "time_series": "leader"}
+_STRINGS = dict.fromkeys(("genealogy", "languages", "map", "frames"), "string")
+_STRINGS["time_series"] = "leader"
 # A text that a spreadsheet would take for a formula. A number is none.
 _FORMULA = re.compile(r"(?![-+]([0-9.]+(e[-+]?[0-9]+)?|inf)$)[-+=@\t\r].", re.DOTALL)
 
@@ -119,7 +120,8 @@ def _bit_cells(words: np.ndarray, widths: np.ndarray) -> list[str]:
 def _parameters(results: StoredRuns) -> Columns:
     """As stored, since a null among whole numbers would turn 13 into 13.0."""
     flags = {name: key_column(values, bool) for name, values in results.flags_with_null.items()}
-    return results.runs.columns["parameters"] | flags
+    columns = results.runs.columns["parameters"] | flags
+    return {name: columns[name] for name in results.parameter_names}
 
 
 def _identity(results: StoredRuns) -> Columns:

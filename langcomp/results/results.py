@@ -101,7 +101,7 @@ class Results:
             known("the option", name, ["table", *DataOptions._fields])
         real_data = real_data or real_data_for([self._stored], DataOptions(**options))
         first, statistics = self._stored.statistics(real_data, table)
-        parameters = {name: self[name][first] for name in self._stored.plan.model.keys}
+        parameters = {name: self[name][first] for name in self._stored.parameter_names}
         return parameters | {name: readable(column) for name, column in statistics.items()}
 
     def to_pandas(self) -> Any:

@@ -90,6 +90,11 @@ class StoredRuns:
         flags = {name: np.array(values, float) for name, values in self.flags_with_null.items()}
         return dict(stored) | flags | {"run": self.numbers}
 
+    @property
+    def parameter_names(self) -> list[str]:
+        """The keys that have columns. One gives way to an older rule's result of its name."""
+        return [name for name in self.plan.model.keys if name not in self.runs.columns["results"]]
+
     @cached_property
     def flags_with_null(self) -> dict[str, list[bool | None]]:
         """Each run's value of the bool keys that do not always apply, which are stored as false."""

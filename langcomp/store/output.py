@@ -125,6 +125,7 @@ class Output:
         tracker = Tracker(self.path, partial(Output(self.path.absolute())._search, plan))
         parts, numbers, strays = [Runs.of(plan, {})], [np.empty(0, int)], []
         for runs in [*([merged.runs] if merged else []), *pieces.values()]:
+            runs = runs.with_keys_of(plan.model)
             found = runs.numbers_in(plan)
             runs = tracker.follow(runs, found) if tracked else runs
             if (found == STRAY).any():

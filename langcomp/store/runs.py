@@ -121,6 +121,14 @@ class Runs:
         matrix[filled] = ragged.read()[column]
         return matrix
 
+    def with_keys_of(self, model: Model) -> "Runs":
+        """Fill in the keys that a user's model has gained from a later release of its base."""
+        if list(self.model.keys) == list(model.keys) or not self.model.is_same_as(model):
+            return self
+        if not self.model.keys.keys() <= model.keys.keys():
+            return self
+        return Runs(model, stored.filled_in(model, self.columns), self.tables)
+
     def numbers_in(self, plan: Plan) -> np.ndarray:
         """Return each run's number in a plan, or STRAY if the plan does not ask for it."""
         if not self.model.is_same_as(plan.model):

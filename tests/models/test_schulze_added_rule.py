@@ -1,5 +1,6 @@
 """A rule between the iterations of the tuned Schulze model."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -7,11 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from helpers import exported, langcomp, write_config
 from langcomp import InputError, Key, extend, simulate
 from langcomp.config.starters import model_text
+from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 from langcomp.models.schulze import simulate as driver
-from langcomp.models.schulze.features import first_impossible, word_type
+from langcomp.models.schulze.added_rule import review
+from langcomp.models.schulze.features import excess_of, fields_of, word_type
 from sampling import are_identical, as_run, differences, with_stops
 
 # The shapes of kernel that test_schulze.py compiles too.
@@ -28,7 +32,11 @@ def extended(rule, **keys):
 def test_a_rule_that_does_nothing_gives_the_bundled_model(values):
     calls = []
     model = extended(lambda p, rng, world: calls.append(world.iteration))
-    assert are_identical(simulate(model, **values), simulate("schulze", **values))
+    ours, bundled = simulate(model, **values), simulate("schulze", **values)
+    assert ours.scalars.pop("stopped_at") is None
+    for name, rows in bundled.tables.items():  # a rule's maps have further columns
+        ours.tables[name] = ours.tables[name][list(rows.dtype.names)]
+    assert are_identical(ours, bundled)
     assert calls == [*range(7)]
 
 
@@ -38,6 +46,10 @@ def plain_copy_runs(tmp_path_factory):
     census = "        yield take_census"
     rule = "        for k in range(len(world.language)):\n"
     rule += "            if rng.random() < 0.1:\n                world.language[k] = 1\n"
+    rule += (
+        "            if distance(world.language[k], world.founder[k], p.F, world.bits) >= p.i:\n"
+    )
+    rule += "                world.founder[k] = world.language[k]\n"
     copy = Path(tmp_path_factory.mktemp("copy"), "copy.py")
     copy.write_text(model_text("schulze").replace(census, rule + census))
     return [described(simulate(copy, seed=2, replicate=k, **SMALL)) for k in range(400)]
@@ -72,7 +84,8 @@ def busy_rule(p, rng, world):
 
 
 def test_stops_threads_and_frames_change_nothing(monkeypatch):
-    monkeypatch.setattr(driver, "_VISITS_PER_SLICE", 2 * (driver._RULE_VISITS + 81))
+    monkeypatch.setattr(driver, "_VISITS_PER_SLICE", 2 * (driver._ITERATION_VISITS + 81))
+    monkeypatch.setattr(driver, "_RULE_SECONDS_PER_SLICE", 1e9)
     monkeypatch.setattr(driver, "most_threads", lambda *_: 3)
     model = extended(busy_rule)
     alone, filmed = simulate(model, **SMALL), simulate(model, **SMALL, map_size=4, frames=7)
@@ -148,8 +161,9 @@ def test_exactly_the_possible_languages_pass(data, Q, F):
     values = data.draw(st.lists(st.integers(0, Q - 1), min_size=F, max_size=F))
     values[data.draw(st.integers(0, F - 1))] = data.draw(st.integers(0, 2**width - 1))
     word = sum(value << width * place for place, value in enumerate(values))
-    found = first_impossible(p, np.array([0, word], word_type(p)))
-    assert found == (word if max(values) >= Q else None)
+    words = np.array([0, word], word_type(p))
+    found = review(fields_of(p), excess_of(p), 0, words, words[:0])
+    assert found == (1 if max(values) >= Q else -1)
 
 
 def test_only_a_model_with_iterations_can_be_extended_and_only_by_new_keys():
@@ -157,3 +171,142 @@ def test_only_a_model_with_iterations_can_be_extended_and_only_by_new_keys():
         extend("viviane")
     with pytest.raises(InputError, match="has a key q"):
         extend("schulze", q=Key(float, ""))
+
+
+@pytest.mark.parametrize("last", [0, 3, 4, 9])
+def test_a_stopped_run_is_the_shorter_run(last):
+    def rule(p, rng, world):
+        if world.iteration == p.last:
+            world.stop()
+        return {"clock": world.iteration}
+
+    model = extended(rule, last=Key(int, "", records=True))
+    values = SMALL | {
+        "iterations": 9,
+        "record_every": 2,
+        "transient": 1,
+        "map_size": 9,
+        "frames": 4,
+    }
+    whole = simulate(model, **values | {"record_every": 1, "frames": 10}, last=-1)
+    stopped = simulate(model, **values, last=last, snapshots=[3, 8])
+    rows, series = stopped.tables["time_series"], whole.tables["time_series"]
+    assert whole.scalars["stopped_at"] is None and stopped.scalars["stopped_at"] == last
+    assert rows.tolist() == series[sorted({*range(0, last, 2), last})].tolist()
+    assert stopped.scalars["languages"] == series["languages"][last]
+    late = series["largest_fraction"][2 : last + 1]
+    mean = stopped.scalars["largest_fraction_time_mean"]
+    assert mean == (pytest.approx(late.mean()) if last else None)
+    frames = stopped.tables["frames"]
+    assert frames["iteration"][::81].tolist() == [*range(0, last, 3), last]
+    assert (frames["string"][-81:] == whole.tables["frames"]["string"][81 * last :][:81]).all()
+    snapshots = stopped.tables.get("snapshot_language_sizes", {"iteration": []})
+    assert set(snapshots["iteration"]) == {time for time in (3, 8) if time <= last}
+
+
+@pytest.mark.parametrize(
+    ("key", "result"), [("update", "stopped_at"), ("stopped_at", "update"), ("x", "update")]
+)
+def test_an_older_rule_keeps_names_that_are_now_the_models(key, result):
+    Path("mine.py").write_text(
+        f"import langcomp\n@langcomp.extend('schulze', {key}=langcomp.Key(str, '', 'random'))\n"
+        f"def mine(p, rng, world): return {{'{result}': len(p.{key}) + 0.5}}"
+    )
+    langcomp("run", write_config(model="mine.py", **SMALL))
+    row, in_order = exported("runs/sweep.h5")[0], simulate("schulze", **SMALL).scalars
+    assert (row[key], row[result]) == ("random", "6.5")
+    assert float(row["largest_fraction"]) == in_order["largest_fraction"]
+    assert exported("runs/sweep.h5", "--summary")[0][f"{result}_mean"] == "6.5"
+    heading = langcomp("export", "runs/sweep.h5", "--table", "time_series").out.split()[0]
+    assert heading.split(",").count(result) == 1
+
+
+def test_the_family_threshold_applies_after_a_rule():
+    def prestige(p, rng, world):
+        world.language[rng.random(len(world.language)) < 0.5] = 0
+        differing = (world.language ^ world.founder)[:, None] >> 2 * np.arange(4) & 3
+        return {"far": ((differing != 0).sum(axis=1) >= 2).sum()}
+
+    values = SMALL | {"start": "fragmented", "p": 0, "iterations": 30}
+    result = simulate(extended(prestige), **values)
+    assert result.scalars["languages"] == 1 and result.scalars["far"] == 0
+    assert result.scalars["families"] <= 1 + 4 * 2  # founders at most one feature away
+
+
+@pytest.mark.parametrize("line", ["world.language = {}", "world.language[:] = {}"])
+@pytest.mark.parametrize("F", [40, 60, 64])
+def test_languages_that_numpy_has_rounded_are_refused(line, F):
+    def run(kind):
+        def rule(p, rng, world):
+            before = world.memory["before"] = world.language.copy()
+            arrives, new = rng.random(81) < 0.1, rng.integers(0, 4, 81, kind)
+            exec(line.format("mixed"), {"world": world, "mixed": np.where(arrives, new, before)})
+            return {"changed": (world.language != before)[~arrives].sum()}
+
+        values = SMALL | {"F": F, "Q": 2, "start": "fragmented", "iterations": 0}
+        return simulate(extended(rule), **values).scalars["changed"]
+
+    assert run(np.uint64) == 0
+    if F <= 53:
+        assert run(np.int64) == 0
+    else:
+        with pytest.raises(InputError, match="have become floats"):
+            run(np.int64)
+
+
+def test_a_result_that_ends_as_nan_is_null_and_one_left_out_keeps_its_value():
+    def rule(p, rng, world):
+        if world.iteration:
+            return {"ended": np.nan, "none": None}
+        return {"ended": 1, "none": 1, "once": 5}
+
+    found = simulate(extended(rule), **SMALL).scalars
+    assert (found["ended"], found["none"], found["once"]) == (None, None, 5)
+
+
+def test_borrowing_ends_when_q_is_set_to_0():
+    def rule(p, rng, world):
+        if world.iteration == 2:
+            world.set(q=0)
+
+    series = simulate(extended(rule), **SMALL | {"p": 1, "q": 1}).tables["time_series"]
+    assert series["languages"][2] == 1 and series["languages"][3] > 30
+
+
+def test_a_slow_rule_can_be_saved_after_each_iteration_with_the_same_result(monkeypatch, told):
+    model = extended(busy_rule)
+    alone = simulate(model, **SMALL)
+    monkeypatch.setattr(driver, "_RULE_SECONDS_PER_SLICE", 0)
+    for filming in {}, {"map_size": 2, "frames": 7}:
+        resumed, stops = with_stops(model, SMALL | filming)
+        assert stops >= 6 and resumed.scalars == alone.scalars
+    assert "only world.memory was saved" in told()
+    monkeypatch.undo()
+    slow = extended(lambda p, rng, world: time.sleep(0.11))
+    done = [pause.done for pause in Simulation(slow, slow.resolve(SMALL), 1, 0) if pause.state]
+    assert done == [k / 6 for k in range(1, 7)]
+
+
+@pytest.mark.parametrize("when", [0, 5])
+def test_a_list_in_the_memory_is_refused_at_once(when):
+    calls = []
+
+    def rule(p, rng, world):
+        calls.append(world.iteration)
+        world.memory[f"at {world.iteration}"] = [] if world.iteration == when else 0
+
+    with pytest.raises(InputError, match="is a list"):
+        simulate(extended(rule), **SMALL)
+    assert calls[-1] == when
+
+
+def test_many_arrays_are_not_compared_in_pairs_and_names_have_a_limit(monkeypatch):
+    def rule(p, rng, world):
+        world.memory[str(world.iteration)] = np.zeros(3)
+        return {f"at_{world.iteration}": 1}
+
+    monkeypatch.setattr(np, "shares_memory", lambda *_: pytest.fail("they do not overlap"))
+    values = SMALL | {"iterations": 4999, "record_every": 0}
+    assert len(simulate(extended(rule), **values).scalars) > 15_000
+    with pytest.raises(InputError, match="may return 5,000 names"):
+        simulate(extended(rule), **values | {"iterations": 5000})

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from helpers import langcomp
-from langcomp import plot
+from langcomp import plot, run
 from own_models import write_model
 from plots.drawing import SCHULZE, stored
 
@@ -63,3 +63,16 @@ def test_a_dry_run_counts_the_frames():
     for frames, is_large in (0, False), (20, True):
         Path("c.yaml").write_text(config % frames)
         assert ("will take about" in langcomp("run", "c.yaml", "--dry-run").err) == is_large
+
+
+def test_a_map_names_languages_as_the_rule_knows_them():
+    Path("mine.py").write_text(
+        "import langcomp\n@langcomp.extend('schulze')\ndef halves(p, rng, world):\n"
+        "    world.language[world.grid[:4].ravel()] = 5\n"
+        "    world.language[world.grid[4:].ravel()] = 255\n"
+    )
+    values = {"order": "shift_first", "L": 6, "p": 0, "iterations": 1, "map_size": 6}
+    results = run({"model": "mine.py", "parameters": values}, "x.h5")
+    assert results.table("map")["string"].tolist() == [5] * 24 + [255] * 12
+    legend = plot("language-map", results).axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["language 5", "language 255"]

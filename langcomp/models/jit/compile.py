@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite.binding import Linkage
 from numba.core.compiler import Compiler
 
 from langcomp.model_api.source import digest_of, package_digest
@@ -30,6 +31,28 @@ class _HelperCompiler(Compiler):
         return super().compile_extra(function)
 
 
+class _KernelCompiler(Compiler):
+    """Binds a kernel to its own optimised copies of the helpers that it does not inline.
+
+    In the process that compiles, the linker would otherwise prefer the unoptimised originals.
+    """
+
+    def compile_extra(self, function: Compiled) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        optimise = library._optimize_final_module
+
+        def optimise_and_bind() -> None:
+            optimise()
+            for helper in library._final_module.functions:
+                if helper.linkage == Linkage.linkonce_odr:
+                    helper.linkage = Linkage.internal
+
+        library._optimize_final_module = optimise_and_bind
+        library.enable_object_caching()
+        self.state.library = library
+        return super().compile_extra(function)
+
+
 _HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
 
 
@@ -48,10 +71,23 @@ def kernel(function: Compiled, variant: object = None) -> Compiled:
 
     A function that is made anew for each set of constants gives those as its `variant`.
     """
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=_KernelCompiler, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         # Each model has its own cache, which edits to the others leave valid.
         folder = function.__module__.removeprefix("langcomp.models.").partition(".")[0]
         code = package_digest("models/jit", f"models/{folder}")
         KernelCache(compiled, digest_of(code, function.__module__, variant)[:16])
     return compiled
+
+
+def entry_point(compiled: Any, *arguments: Any) -> Compiled:
+    """Return a kernel for arguments of exactly these types, which it then takes unchecked.
+
+    Numba takes 20 microseconds to find the types of nested tuples, and would do so in each call.
+    """
+    if numba.config.DISABLE_JIT:
+        return compiled
+    signature = tuple(map(numba.typeof, arguments))
+    if found := compiled.overloads.get(signature):
+        return found.entry_point
+    return compiled.compile(signature)

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy import uint64
+from numpy import uint32, uint64
 
 from langcomp.models.jit.compile import inline
 from langcomp.models.jit.intrinsics import (
@@ -137,6 +137,23 @@ def draw(_typing: Any, state: Any) -> Any:
 def below(word: uint64, bound: uint64) -> uint64:
     """Turn a random word into an integer in [0, bound). Each chance is right to within 2^-64."""
     return wide_multiply(word, bound)[0]
+
+
+@inline
+def fill_below(
+    state: np.ndarray, bounds: np.ndarray, count: uint64, spare: np.ndarray, chosen: np.ndarray
+) -> None:
+    """Choose an exactly uniform integer below each 32-bit bound, by Lemire's method."""
+    fill(state, spare, count)
+    may_be_unfair = False
+    for k in range(count):
+        product = uint64(spare[k]) * bounds[k]
+        chosen[k] = product >> uint64(32)
+        may_be_unfair |= bool(uint32(product) < bounds[k])
+    for k in range(count if may_be_unfair else uint64(0)):
+        low = uint32(uint64(spare[k]) * bounds[k])
+        if low < bounds[k] and low < uint64(2**32) % bounds[k]:
+            chosen[k] = below(draw(state), uint64(bounds[k]))
 
 
 @inline

@@ -24,11 +24,13 @@ class World(NamedTuple):
 
     language: Array  # one integer for all features; language 0 has the value 0 in each
     founder: Array  # the language of the founder of the person's family
-    neighbours: Array
     degree: Array  # the number of neighbours
+    first: Array  # where those begin in `neighbours`
+    neighbours: Array  # everyone's, one person after another
     census: Array  # the speakers of each language when the iteration began
     bits: int  # what a feature takes up in a language's integer
     # Numba is slow with text, so the rules get the keys that hold text as true or false.
+    at_random: bool
     shift_first: bool
     shift_to_anyone: bool
     squared_complement: bool
@@ -39,20 +41,21 @@ class World(NamedTuple):
 
 @njit(cache=True, error_model="numpy")
 def iterate(p: Any, rng: Random, world: World) -> None:
-    """Visit everyone once, in place: row by row on the lattice, oldest first on the network.
+    """Make as many visits as there are people, in place: to each in turn, or at random.
 
     Numba needs each inner function to be defined above those that call it.
     """
     language, founder, census = world.language, world.founder, world.census
-    neighbours, degree, people, bits = world.neighbours, world.degree, len(language), world.bits
+    degree, first, neighbours = world.degree, world.first, world.neighbours
+    people, bits = len(language), world.bits
 
     def random_neighbour(person: int) -> int:
-        return neighbours[person, below(rng, degree[person])]
+        return neighbours[first[person] + below(rng, degree[person])]
 
     def neighbours_with(person: int, f: int, value: int) -> int:
         count = 0
         for k in range(degree[person]):
-            count += feature(language[neighbours[person, k]], f, bits) == value
+            count += feature(language[neighbours[first[person] + k]], f, bits) == value
         return count
 
     def change(person: int) -> None:
@@ -79,7 +82,8 @@ def iterate(p: Any, rng: Random, world: World) -> None:
             if p.i:
                 founder[person] = founder[teacher]
 
-    for person in range(people):
+    for visit in range(people):
+        person = below(rng, people) if world.at_random else visit
         if world.shift_first:
             shift(person)
         change(person)
@@ -87,24 +91,32 @@ def iterate(p: Any, rng: Random, world: World) -> None:
             shift(person)
 
 
+# Who hears whom. For a graph of your own, return its degrees and neighbours from `society`.
+
+
+def society(p: Any, rng: Random) -> tuple[Array, Array, Array | None]:
+    """Return each person's number of neighbours, all of those, and who lives on each site."""
+    return lattice(p.L, p.rho, rng) if p.topology == "lattice" else (*network(p.N, rng), None)
+
+
 def lattice(L: int, rho: float, rng: Random) -> tuple[Array, Array, Array]:
-    """Return each person's neighbours, their number, and who lives on each site (-1 in a hole)."""
+    """People are numbered row by row, and a hole holds -1."""
     inhabited = rng.random((L, L)) < rho
     residents = np.full((L, L), -1, np.int32)
     residents[inhabited] = np.arange(inhabited.sum())
     around = [np.roll(residents, step, axis)[inhabited] for axis in (0, 1) for step in (1, -1)]
-    neighbours = -np.sort(-np.stack(around, axis=1))  # the holes come last
-    return neighbours, (neighbours >= 0).sum(axis=1, dtype=np.int8), residents
+    rows = np.stack(around, axis=1)
+    return (rows >= 0).sum(axis=1), rows[rows >= 0], residents
 
 
 def network(N: int, rng: Random) -> tuple[Array, Array]:
-    """Return each person's superiors, who are their only neighbours, and their number."""
-    superiors, degree = np.zeros((N, 3), np.int32), np.full(N, 3, np.int8)
-    superiors[:3, :2], degree[:3] = [[1, 2], [0, 2], [0, 1]], 2  # founders have each other
+    """People are numbered as they join, and their superiors are their only neighbours."""
+    superiors = np.full((N, 3), -1, np.int32)
+    superiors[:3, :2] = [[1, 2], [0, 2], [0, 1]]  # founders have each other
     tickets = np.zeros(6 * N, np.int32)
     tickets[:9] = [0, 1, 2] * 3
     attach_newcomers(superiors, tickets, 9, rng)
-    return superiors, degree
+    return (superiors >= 0).sum(axis=1), superiors[superiors >= 0]
 
 
 @njit(cache=True)
@@ -123,10 +135,7 @@ def attach_newcomers(superiors: Array, tickets: Array, issued: int, rng: Random)
 
 @langcomp.model(**KEYS)
 def schulze(p: Any, rng: Random) -> Generator[langcomp.Pause, None, tuple]:
-    if p.topology == "lattice":
-        neighbours, degree, residents = lattice(p.L, p.rho, rng)
-    else:
-        neighbours, degree = network(p.N, rng)
+    degree, neighbours, residents = society(p, rng)
     people, bits = len(degree), feature_bits(p)
     language = np.zeros(people, np.int64)
     if p.start == "fragmented":
@@ -135,7 +144,8 @@ def schulze(p: Any, rng: Random) -> Generator[langcomp.Pause, None, tuple]:
     founder = language.copy()
     census = np.zeros((2 ** (2 * min(people, p.Q**p.F)).bit_length(), 2), np.int64)
     world = World(
-        *(language, founder, neighbours, degree, census, bits),
+        *(language, founder, degree, degree.cumsum() - degree, neighbours, census, bits),
+        at_random=p.update == "random",
         shift_first=p.order == "shift_first",
         shift_to_anyone=p.shift_to == "anyone",
         squared_complement=p.shift_law == "squared_complement",
@@ -146,7 +156,7 @@ def schulze(p: Any, rng: Random) -> Generator[langcomp.Pause, None, tuple]:
 
     transient = p.iterations // 2 if p.transient is None else p.transient
     series, snapshots, frames = [], {}, []
-    if p.map_size:
+    if p.map_size and residents is not None:
         shown = residents[np.ix_(map_lines(p), map_lines(p))].ravel()
     times = [p.iterations - k * p.iterations // max(1, p.frames - 1) for k in range(p.frames or 0)]
     total, total_of_squares, crossing_time = 0, 0, None

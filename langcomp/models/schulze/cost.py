@@ -10,22 +10,29 @@ from langcomp.models.schulze.parameters import feature_bits
 MOST_TABLED_BITS = 12
 
 
+def needs_rows(p: Parameters) -> bool:
+    """Tell whether a run takes the general path, with neighbours in rows of any length."""
+    return p.topology == "graph" or p.update == "random"
+
+
 def most_threads(p: Parameters, people: float) -> int:
     """Return how many threads a run can use. More would mostly wait for each other."""
-    if p.shift_to == "anyone":
+    if p.shift_to == "anyone" or needs_rows(p):
         return 1
     return max(1, int(people // 250_000 if p.topology == "network" else p.L // 1024))
 
 
 def suits_dense_table(p: Parameters, people: float) -> bool:
-    return p.F * feature_bits(p) <= 32 and max(2**10, min(2 * people, 2**26)) >= p.Q**p.F
+    """A table that fits the cache is quicker than hashing, even if few of its places are filled."""
+    places = max(2**10, min(8 * people, 2**20), min(2 * people, 2**26))
+    return p.F * feature_bits(p) <= 32 and places >= p.Q**p.F
 
 
 def suits_table_of_odds(p: Parameters, people: float) -> bool:
     """Tell whether languages are so few that working out the odds of each is quickest."""
     are_few = min(2**MOST_TABLED_BITS, max(256, people / 4)) >= p.Q**p.F
     are_near = p.shift_to == "neighbour" and (p.topology == "lattice" or people <= 2**18)
-    return 2 ** feature_bits(p) == p.Q and are_few and are_near
+    return 2 ** feature_bits(p) == p.Q and are_few and (are_near or needs_rows(p))
 
 
 def _scattered(p: Parameters) -> float:
@@ -47,8 +54,10 @@ def cost(p: Parameters, has_rule: bool = False) -> Cost:
     visit = 1.5 + active * (1 + word + p.F / 4 + 8 * far) * (1 + families / 2)
     if not p.q and suits_table_of_odds(p, people):
         visit = min(visit, 2.5 + families)
+    if needs_rows(p):
+        visit = max(visit, 4 + 5 * p.F * p.p * p.q) + 20 * min(1, people / 4e6)
     if has_rule:  # which is taken to draw one number for each person
-        visit += 5 + 30_000 / max(1, people)
+        visit += 5 + 6000 / max(1, people)
     counting = hashed * people * scattered * (7 + 25 * min(1, languages / 2e6))
     setting_up = 60 * people if network else 12 * p.L**2 + 15 * people
     measuring = (1 + len(p.snapshots)) * (2e5 + families * people * 8 * word + 60 * languages)
@@ -63,6 +72,8 @@ def cost(p: Parameters, has_rule: bool = False) -> Cost:
     if has_rule:
         running += 30 * people
     building = 30 * people if network else 4 * p.L**2 + 17 * people
+    if needs_rows(p):
+        building += 45 * people
     closing = people * (word + families * (6 * word + 4)) + census + 40 * languages
     drawn = map_cost(p.map_size, p.L, p.frames)
     memory = max(building, running, closing) + 4 * stored + drawn.memory

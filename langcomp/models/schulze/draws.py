@@ -36,7 +36,8 @@ def draw_for_block(
     """Return how many people are listed for a visit. The others are sure to stay as they are."""
     laws, fields = world.laws, world.fields
     fill(draws.random, draws.luck, size)
-    if world.census.total[0].largest / len(world.words) * laws.unchanged > _WORTH_SKIPPING:
+    idle = world.census.total[0].largest / len(world.words) * laws.unchanged
+    if idle > _WORTH_SKIPPING and not shape.random_order:
         count = _list_the_active(world, shape, odds, draws, start, size)
     else:
         count = size
@@ -45,12 +46,15 @@ def draw_for_block(
             draws.listed[place] = place
     if laws.borrows:
         _toss(draws, fields, laws.deals, laws.borrow, draws.borrowed, count)
+    if laws.borrows and shape.most_neighbours:
         _toss(draws, fields, laws.deals, laws.half, draws.odd, count)
         if world.some_have_three:
             _toss(draws, fields, laws.deals, laws.third, draws.third, count)
         if shape.most_neighbours == 4:
             _toss(draws, fields, laws.deals, laws.half, draws.half, count)
     _draw_values(draws, laws.values, count)
+    if not shape.most_neighbours:  # rows of any length choose their people themselves
+        return count
     if shape.shift_to_anyone:
         fill(draws.random, draws.whom, count)
     else:

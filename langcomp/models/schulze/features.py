@@ -36,22 +36,19 @@ def random_languages(p: Parameters, count: int, rng: np.random.Generator) -> np.
     return words
 
 
-def first_impossible(p: Parameters, words: np.ndarray) -> int | None:
-    """Find a word that is no language, since it has too many bits or a value from Q up."""
-    width = feature_bits(p)
-    if (largest := int(words.max(initial=0))) >> p.F * width:
-        return largest
-    if 2**width == p.Q:
-        return None
-    # Adding 2^width - Q carries out of a field that is too high. Every other field leaves it room.
-    for first in range(min(2, p.F)):
-        lowest = sum(1 << width * feature for feature in range(0, p.F - first, 2))
-        fields = words >> first * width & lowest * (2**width - 1)
-        sums = fields + lowest * (2**width - p.Q)
-        carries = sums & (lowest << width) % 2 ** (8 * words.itemsize)
-        if (wrong := (carries != 0) | (sums < fields)).any():  # the top field may overflow
-            return int(words[wrong.argmax()])
-    return None
+def excess_of(p: Parameters) -> Word:
+    """Return, in every field, how many of the values that its bits can hold are not below Q."""
+    return word_type(p)(int(fields_of(p).lowest) * (2 ** feature_bits(p) - p.Q))
+
+
+@inline
+def impossible_bits(fields: Fields, excess: Word, word: Word) -> Word:
+    """Return 0 if a word is a language: it has no bits beyond its fields, nor a value from Q up."""
+    top = fields.lowest << fields.width - uint64(1)
+    # Q is over half of a field's range, so a value from Q up has the top bit, and its other bits
+    # carry into that one when the excess is added.
+    too_high = word & ((word & top - fields.lowest) + excess) & top
+    return type(word)(too_high | word & ~(fields.lowest * fields.ones))
 
 
 def nonzero_features(p: Parameters, words: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ RESULTS: dict[str, type] = {
     "largest_fraction_time_sd": float,
     "crossing_time": int,
 }
+STOPPED_AT = "stopped_at"  # a result of a model with a rule
 
 
 def stored_rows(p: Parameters) -> int:
@@ -43,7 +44,7 @@ class History:
         if every := self._p.record_every:
             kept, place = rows[-first % every :: every], -(-first // every)
             self._rows[place : place + len(kept)] = kept
-            self._rows[-1] = rows[-1]  # the last iteration will be the last to write here
+            self._rows[-(-self.latest // every)] = rows[-1]  # in case the run ends here
         # A slice has so few iterations of so many people that these sums fit in 64 bits.
         averaged = rows["largest"][max(0, self._transient + 1 - first) :]
         self._sum += int(averaged.sum())
@@ -66,7 +67,7 @@ class History:
         self.latest, self._sum, self._sum_of_squares, self._crossing_time = numbers
 
     def scalars(self) -> dict[str, float | None]:
-        count = max(0, self._p.iterations - self._transient)
+        count = max(0, self.latest - self._transient)
         scale, spread = count * self._people, count * self._sum_of_squares - self._sum**2
         return {
             "largest_fraction_time_mean": self._sum / scale if scale else None,
@@ -76,8 +77,9 @@ class History:
 
     def series(self) -> dict[str, np.ndarray]:
         """Return the columns of the time series, or none if it is not stored."""
-        if not len(rows := self._rows):
+        if not (every := self._p.record_every):
             return {}
-        iterations = np.minimum(np.arange(len(rows)) * self._p.record_every, self._p.iterations)
+        rows = self._rows[: -(-self.latest // every) + 1]
+        iterations = np.minimum(np.arange(len(rows)) * every, self.latest)
         shares = rows["largest"] / (self._people or np.nan)
         return dict(zip(SERIES, (iterations, shares, rows["leader"], rows["alive"]), strict=True))

@@ -13,9 +13,8 @@ from numpy import uint64
 from langcomp.models.jit.compile import Compiled, kernel
 from langcomp.models.jit.random import branch
 from langcomp.models.jit.threads import take_next, wait_until
-from langcomp.models.schulze import counting
+from langcomp.models.schulze import counting, rows, visits
 from langcomp.models.schulze.state import Shape, World
-from langcomp.models.schulze.visits import visit_patch
 
 
 class Agenda(NamedTuple):
@@ -34,6 +33,8 @@ class Agenda(NamedTuple):
 
 @functools.cache
 def compiled_for(shape: Shape) -> Compiled:
+    visit_patch = visits.visit_patch if shape.most_neighbours else rows.visit_patch
+
     def work(world: World, agenda: Agenda, stop: int, all_draws: np.ndarray) -> None:
         """Do tasks up to number `stop`, with the first record of `all_draws` as working space."""
         draws, patches, parts = all_draws[0], len(agenda.patches), len(world.census.parts)

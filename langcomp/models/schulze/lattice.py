@@ -41,7 +41,7 @@ def build_lattice(
         yield Pause(0.0)
     ends, stages = np.concatenate(fronts), [*map(sum, corners)]
     patches = one_after_another(people, ends) if row_by_row else patches_of(bounds, stages, ends)
-    return Society(neighbours, degrees, ends, patches, residents)
+    return Society(4, neighbours, degrees, ends, patches, residents)
 
 
 @kernel

@@ -14,6 +14,7 @@ _COST_OF_THE_REST = 2000  # setting every bit one at a time costs as much as thi
 _LARGEST_VALUE_TABLE = 1024
 MOST_DEALS = 8
 LONG_GAP = 255
+LENDERS_AHEAD = 4
 
 
 class Coin(NamedTuple):
@@ -41,6 +42,7 @@ class Laws(NamedTuple):
     third: Coin
     half: Coin
     borrows: bool
+    borrows_often: bool  # then the lenders of a visit's first few features are chosen beforehand
     unchanged: float  # the chance that no feature changes
     gaps: np.ndarray  # an alias table: the features that stay before one changes, up to LONG_GAP
     deals: np.ndarray  # a word of tosses serves several people, each after one of these shifts
@@ -58,6 +60,7 @@ def laws_of(F: int, Q: int, width: int, p: float, q: float) -> Laws:
     return Laws(
         *coins,
         q > 0,
+        F * p * q >= 1,
         (1 - p) ** F,
         alias_table(gaps, np.arange(len(gaps))),
         np.array(deals, np.uint8),

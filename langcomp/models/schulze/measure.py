@@ -26,8 +26,8 @@ class Outcome(NamedTuple):
 class Recorder:
     """The snapshots and maps that a run's keys ask for."""
 
-    def __init__(self, p: Parameters, grid: np.ndarray | None) -> None:
-        self._p, self._snapshots = p, Tables()
+    def __init__(self, p: Parameters, grid: np.ndarray | None, has_rule: bool) -> None:
+        self._p, self._snapshots, self._has_rule = p, Tables(), has_rule
         self._lines = spread_evenly(p.map_size or 0, p.L or 0)
         shown = np.empty((0, 0), int) if grid is None else grid[np.ix_(self._lines, self._lines)]
         self._is_inhabited = shown != HOLE
@@ -41,6 +41,12 @@ class Recorder:
     def times(self, after: int, until: int) -> list[int]:
         """Return the iterations in this span at which something is to be recorded."""
         return [time for time in self._times if after < time <= until]
+
+    def end_early(self, iteration: int) -> None:
+        """Let the film end with this iteration, which is still to be recorded."""
+        earlier = self._frame_times[self._frame_times < iteration]
+        self._frame_times = np.append(earlier, iteration)[: len(self._frame_times)]
+        self._frames = self._frames[:, : len(self._frame_times)]
 
     def record(self, world: World, iteration: int) -> None:
         for layer, words in zip(self._frames, (world.words, world.founders), strict=False):
@@ -82,17 +88,26 @@ class Recorder:
         if not self._p.map_size:
             return {}
         spoken = np.vstack([self._frames[0], world.words[self._shown]])
-        layers = np.full((2, len(spoken), *self._is_inhabited.shape), HOLE)
-        layers[0][:, self._is_inhabited] = _numbered(spoken, _languages(world.census)[0])
+        layers = {"language": self._on_map(_numbered(spoken, _languages(world.census)[0]), HOLE)}
+        layers["family"] = np.full_like(layers["language"], HOLE)
+        if self._has_rule:  # which knows languages only by their words
+            layers["string"] = self._on_map(spoken.astype(np.uint64), 0)
         if self._p.i is not None:
             founders = np.vstack([self._frames[1], world.founders[self._shown]])
-            layers[1][:, self._is_inhabited] = _numbered(founders, np.unique(founders[-1]))
-        language, family = layers
-        tables = {"map": map_table(self._lines, language=language[-1], family=family[-1])}
+            layers["family"] = self._on_map(_numbered(founders, np.unique(founders[-1])), HOLE)
+            if self._has_rule:
+                layers["founder"] = self._on_map(founders.astype(np.uint64), 0)
+        last = {name: layer[-1] for name, layer in layers.items()}
+        tables = {"map": map_table(self._lines, **last)}
         if self._p.frames:
-            film = {"language": language[:-1], "family": family[:-1]}
+            film = {name: layer[:-1] for name, layer in layers.items()}
             tables["frames"] = frames_table(self._lines, "iteration", self._frame_times, **film)
         return tables
+
+    def _on_map(self, of_people: np.ndarray, in_holes: int) -> np.ndarray:
+        maps = np.full((len(of_people), *self._is_inhabited.shape), in_holes, of_people.dtype)
+        maps[:, self._is_inhabited] = of_people
+        return maps
 
 
 def _numbered(words: np.ndarray, first: np.ndarray) -> np.ndarray:

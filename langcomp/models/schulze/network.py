@@ -39,7 +39,7 @@ def build_network(
         yield Pause(0.0)
     if by_joining:
         no_fronts = np.empty(0, np.int64)
-        return Society(superiors, degrees, no_fronts, one_after_another(N, no_fronts))
+        return Society(SUPERIORS, superiors, degrees, no_fronts, one_after_another(N, no_fronts))
 
     numbers, ends = np.empty(N, uint32), np.zeros(2 * _LEVELS, np.int64)
     if not _number_by_level(levels, ends, numbers):
@@ -48,7 +48,7 @@ def build_network(
     shares = pairwise(N * k // threads for k in range(threads + 1))
     share_out([partial(_renumber, superiors, *s, numbers, renumbered) for s in shares], threads)
     if N <= 16 * PATCH_SIZE:
-        return Society(renumbered, degrees, ends, one_after_another(N, ends))
+        return Society(SUPERIORS, renumbered, degrees, ends, one_after_another(N, ends))
     edges = [0, *ends.tolist()]
     patches = [
         (s, min(k, _LEVELS))
@@ -56,7 +56,7 @@ def build_network(
         for s in range(edges[k], edges[k + 1], PATCH_SIZE)
     ]
     starts, fronts = zip(*patches, strict=True)
-    return Society(renumbered, degrees, ends, patches_of([*starts, N], [*fronts], ends))
+    return Society(SUPERIORS, renumbered, degrees, ends, patches_of([*starts, N], [*fronts], ends))
 
 
 @kernel

@@ -30,6 +30,8 @@ KEYS = {
                  choices=("shift_first", "change_first"),
                  if_omitted="order is not given, so it is change_first; "
                             "the paper fits shift_first."),
+    "update": Key(str, "everyone in turn, or as many people drawn at random", "in_order",
+                  choices=("in_order", "random")),
     "agreement": Key(int, "neighbours that must share a borrowed value", 1, choices=(1, 2, 4),
                      minor=True),
     "i": Key(int, "family threshold in features", None, low=1, high=64),

@@ -11,12 +11,16 @@ from numpy import uint32, uint64
 
 from langcomp.models.jit.compile import Record, inline
 from langcomp.models.jit.intrinsics import count_bits, pick
-from langcomp.models.jit.random import draw, uniform
+from langcomp.models.jit.random import below, draw, uniform
 from langcomp.models.schulze.census import speakers_of
-from langcomp.models.schulze.features import Word, blend, differing
+from langcomp.models.schulze.features import Fields, Word, blend, differing
+from langcomp.models.schulze.laws import LENDERS_AHEAD
 from langcomp.models.schulze.state import Shape, World
 
-Heard = tuple[Word, Word, Word, Word]  # the neighbours' languages
+Heard = tuple[Word, Word, Word, Word]  # the neighbours' languages, in rows of one width
+Held = tuple[uint64, uint64, uint64, uint64]  # the features that at least 1, 2, 3 and 4 hold
+
+_ONE = uint64(1)
 
 
 class Speaker(NamedTuple):
@@ -66,8 +70,26 @@ def change(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Speaker:
     if not shape.tabled:
         values = blend(draws.borrowed[turn], _offer(world, shape, at, speaker), values)
     language = blend(draws.changing[turn], values, speaker.language)
-    founds_family = count_bits(differing(world.fields, language, speaker.founder)) >= world.rules.i
-    return Speaker(language, pick(founds_family, language, speaker.founder))
+    return Speaker(language, founder_after(world.fields, world.rules.i, language, speaker.founder))
+
+
+@inline
+def founder_after(fields: Fields, threshold: int, language: Word, founder: Word) -> Word:
+    """Whoever is `threshold` or more features from their founder founds a family."""
+    return pick(count_bits(differing(fields, language, founder)) >= threshold, language, founder)
+
+
+@inline
+def speaker_at(world: World, shape: Shape, person: uint64) -> Speaker:
+    founder = world.founders[person] if shape.families else world.words[person]
+    return Speaker(world.words[person], founder)
+
+
+@inline
+def put(world: World, shape: Shape, person: uint64, speaker: Speaker) -> None:
+    world.words[person] = speaker.language
+    if shape.families:
+        world.founders[person] = speaker.founder
 
 
 @inline
@@ -129,18 +151,77 @@ def _leaves_by_share(world: World, shape: Shape, at: Visit, language: Word) -> n
 @inline
 def _offer(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Word:
     """Take each feature from a random neighbour, if enough neighbours agree on its value."""
-    draws, turn, heard, fields = at.draws, at.turn, at.heard, world.fields
+    if shape.most_neighbours:
+        offer, is_alone = _offer_of_few(shape, at), at.degree == 0
+    else:
+        offer, first = _offer_of_row(world, at), at.draws.first[at.turn]
+        is_alone = shape.shift_to_anyone and world.neighbours[first] == at.draws.person[at.turn]
+    if shape.agreement > 1:
+        return blend(_agreed(world, shape, at, offer) * world.fields.ones, offer, speaker.language)
+    # Someone alone hears only what they spoke before this visit.
+    return pick(shape.shift_to_anyone & is_alone, speaker.language, offer)
+
+
+@inline
+def _offer_of_few(shape: Shape, at: Visit) -> Word:
+    draws, turn, heard = at.draws, at.turn, at.heard
     odd, upper = draws.odd[turn], pick(at.degree == 3, draws.third[turn], 0)
     if shape.most_neighbours == 4:
         upper = pick(at.degree == 4, draws.half[turn], upper)
-    offer = blend(upper, blend(odd, heard[3], heard[2]), blend(odd, heard[1], heard[0]))
-    if shape.agreement > 1:
-        one, two, every = uint64(0), uint64(0), fields.lowest
+    return blend(upper, blend(odd, heard[3], heard[2]), blend(odd, heard[1], heard[0]))
+
+
+@inline
+def _offer_of_row(world: World, at: Visit) -> Word:
+    """Only the features that are borrowed get a lender, from the lowest up."""
+    draws, turn, words = at.draws, at.turn, world.words
+    wanted, offer = uint64(_wanted(world, at)), uint64(0)
+    if world.laws.borrows_often:
+        for place in range(LENDERS_AHEAD):
+            rest = wanted & wanted - _ONE
+            offer |= words[draws.lenders[place, turn]] & (wanted ^ rest) * world.fields.ones
+            wanted = rest
+    while wanted:
+        link = draws.first[turn] + below(draw(draws.random), uint64(draws.degree[turn]))
+        rest = wanted & wanted - _ONE
+        offer |= words[world.neighbours[link]] & (wanted ^ rest) * world.fields.ones
+        wanted = rest
+    return words.dtype.type(offer)
+
+
+@inline
+def _wanted(world: World, at: Visit) -> Word:
+    """The lowest bit of each feature that this visit borrows."""
+    return at.draws.changing[at.turn] & at.draws.borrowed[at.turn] & world.fields.lowest
+
+
+@inline
+def _agreed(world: World, shape: Shape, at: Visit, offer: Word) -> uint64:
+    """The lowest bit of each feature whose offered value enough neighbours hold."""
+    fields, held = world.fields, (uint64(0), uint64(0), uint64(0), uint64(0))
+    if shape.most_neighbours:
         for side in range(4):
-            holds = pick(side < at.degree, fields.lowest ^ differing(fields, heard[side], offer), 0)
-            one, two, every = one | holds, two | one & holds, every & holds
-        return blend(
-            (two if shape.agreement == 2 else every) * fields.ones, offer, speaker.language
+            holds = pick(
+                side < at.degree, fields.lowest ^ differing(fields, at.heard[side], offer), 0
+            )
+            held = _with_one_more(held, holds)
+        return held[shape.agreement - 1]
+    link, wanted = uint64(at.draws.first[at.turn]), _wanted(world, at)
+    end = link + at.draws.degree[at.turn]
+    while link < end and wanted & ~held[shape.agreement - 1]:
+        heard = world.words[world.neighbours[link]]
+        held, link = (
+            _with_one_more(held, fields.lowest ^ differing(fields, heard, offer)),
+            link + _ONE,
         )
-    # Someone alone hears only what they spoke before this visit.
-    return pick(shape.shift_to_anyone & (at.degree == 0), speaker.language, offer)
+    return held[shape.agreement - 1]
+
+
+@inline
+def _with_one_more(held: Held, holds: uint64) -> Held:
+    return (
+        held[0] | holds,
+        held[1] | held[0] & holds,
+        held[2] | held[1] & holds,
+        held[3] | held[2] & holds,
+    )

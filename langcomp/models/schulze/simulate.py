@@ -1,18 +1,24 @@
 """Drive one Schulze run from an empty society to its last iteration, with any added rule."""
 
+import math
+import time
+import zlib
 from collections.abc import Generator
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from langcomp.messages import warn
 from langcomp.model_api.definition import Function, Parameters, Pause, RunContext, State, Steps
+from langcomp.models.jit.compile import entry_point
 from langcomp.models.jit.intrinsics import MASK_WIDTH
 from langcomp.models.jit.lists import aligned_zeros
 from langcomp.models.jit.random import new_state
 from langcomp.models.jit.threads import share_out
 from langcomp.models.schulze.added_rule import AddedRule
 from langcomp.models.schulze.census import new_census
-from langcomp.models.schulze.cost import most_threads, suits_table_of_odds
+from langcomp.models.schulze.cost import most_threads, needs_rows, suits_table_of_odds
 from langcomp.models.schulze.features import fields_of, random_languages, word_type
 from langcomp.models.schulze.history import CENSUS_ROW, History
 from langcomp.models.schulze.iteration import Agenda, compiled_for
@@ -21,65 +27,99 @@ from langcomp.models.schulze.laws import laws_of
 from langcomp.models.schulze.measure import Recorder
 from langcomp.models.schulze.network import build_network
 from langcomp.models.schulze.parameters import feature_bits
+from langcomp.models.schulze.rule_world import WorldOfRule
 from langcomp.models.schulze.society import Society
 from langcomp.models.schulze.state import Rules, Shape, World, draws_type
 
 _VISITS_PER_SLICE = 2**23
 _PEOPLE_PER_SLICE = 2**18
-_ITERATION_VISITS, _RULE_VISITS = 200, 20_000  # what each costs, however few the people are
+_ITERATION_VISITS = 200  # what an iteration costs, however few the people are
+_RULE_SECONDS_PER_SLICE = 0.1  # a rule may be slow, and a signal must be obeyed all the same
+
+
+class Additions(NamedTuple):
+    """What a user has added to the model."""
+
+    p: Parameters  # as their functions get it
+    graph: Function | None
+    rule: Function | None
+    reserved_names: tuple[str, ...]
 
 
 def simulate(
-    p: Parameters, rng: np.random.Generator, context: RunContext, rule: Function | None = None
+    p: Parameters, rng: np.random.Generator, context: RunContext, additions: Additions
 ) -> Steps:
-    # A shift to anyone reads people anywhere, so only the model's own order of visits will do.
-    in_order = p.shift_to == "anyone"
-    if p.topology == "network":
-        threads = min(context.threads(), most_threads(p, p.N))
-        society = yield from build_network(p.N, in_order, rng, threads)
-    else:
-        society = yield from build_lattice(p.L, p.rho, in_order, rng)
+    graph = additions.graph and additions.graph(additions.p, rng)
+    society = yield from _build_society(p, graph, rng, context)
     world = yield from _populate(p, society, rng)
-    people = len(world.words)
-    history, recorder = History(p, people), Recorder(p, society.grid)
-    added = AddedRule(rule, p, rng, world, society) if rule else None
-    kernel = _Kernel(p, world, society.patches, added)
+    people, added = society.people, None
+    if additions.rule:
+        seen = WorldOfRule(p, world, society, graph)
+        added = AddedRule(
+            partial(additions.rule, additions.p, rng), p, world, seen, additions.reserved_names
+        )
+    history, recorder = History(p, people), Recorder(p, society.grid, has_rule=bool(added))
+    kernel = _Kernel(p, world, society, added)
     parts = [part for part in (kernel, history, recorder, added) if part]
-    del society, world
+    del graph, society, world
 
-    if saved := context.resume():
+    if (saved := context.resume()) and kernel.has_society_of(saved):
         for part in parts:
             part.restore(saved)
-        del saved
     elif added:
         added.apply(0)
+    del saved
 
     def state() -> State:
         return {name: array for part in parts for name, array in part.state().items()}
 
-    # A pause seeds the global generators anew, so no key that only records may move one.
-    length = max(1, _VISITS_PER_SLICE // (people + (_RULE_VISITS if rule else _ITERATION_VISITS)))
-    while not kernel.threads or history.latest < p.iterations:
+    length, is_over = max(1, _VISITS_PER_SLICE // (people + _ITERATION_VISITS)), False
+    while not is_over:
         until = min(max(0, history.latest) + length, p.iterations)
         kernel.use_threads(min(context.threads(), most_threads(p, people)))
-        for stop in sorted({until, *recorder.times(history.latest, until)}):
-            done, is_new = max(0, history.latest), stop > history.latest
-            history.add(done, kernel.iterate(done, stop))
-            if is_new:
-                recorder.record(kernel.world, stop)
-        yield Pause(until / max(p.iterations, 1), state)
+        deadline = time.monotonic() + _RULE_SECONDS_PER_SLICE if added else math.inf
+        for goal in sorted({until, *recorder.times(history.latest, until)}):
+            before = history.latest
+            history.add(max(0, before), kernel.iterate(max(0, before), goal, deadline))
+            if is_stopped := bool(added and added.has_stopped):
+                recorder.end_early(history.latest)
+            if history.latest > before:
+                recorder.record(kernel.world, history.latest)
+            if is_stopped or time.monotonic() > deadline:
+                break
+        is_over = is_stopped or history.latest == p.iterations
+        if not is_stopped:
+            yield Pause(history.latest / max(p.iterations, 1), state)
     scalars, series = history.scalars(), history.series()
     if added:
-        scalars, series = scalars | added.scalars(), series and series | added.series()
+        scalars |= added.scalars()
+        series = series and series | added.series(len(series["iteration"]))
     world = kernel.world._replace(neighbours=np.empty(0))  # the measurements need the memory
     del kernel, added, parts[:]
     return recorder.outcome(world, scalars, series)
 
 
+def _build_society(
+    p: Parameters, graph: Any, rng: np.random.Generator, context: RunContext
+) -> Generator[Pause, None, Society]:
+    if p.topology == "graph":
+        from langcomp.models.schulze.graph import society_of_graph  # SciPy is slow to load
+
+        return society_of_graph(graph)
+    # A shift to anyone reads people anywhere, so only the model's own order of visits will do.
+    without_fronts = p.shift_to == "anyone" or needs_rows(p)
+    if p.topology == "network":
+        threads = min(context.threads(), most_threads(p, p.N))
+        society = yield from build_network(p.N, without_fronts, rng, threads)
+    else:
+        society = yield from build_lattice(p.L, p.rho, without_fronts, rng)
+    return society.in_rows_of_any_length() if needs_rows(p) else society
+
+
 def _populate(
     p: Parameters, society: Society, rng: np.random.Generator
 ) -> Generator[Pause, None, World]:
-    people = len(society.degrees)
+    people = society.people
     words: np.ndarray = aligned_zeros(people + MASK_WIDTH, word_type(p))[:people]
     if p.start == "fragmented":
         for start in range(0, people, _PEOPLE_PER_SLICE):
@@ -92,7 +132,8 @@ def _populate(
         laws=laws_of(p.F, p.Q, feature_bits(p), p.p, p.q),
         neighbours=society.neighbours,
         degrees=society.degrees,
-        some_have_three=p.topology == "network" or p.rho < 1,
+        starts=society.starts,
+        some_have_three=bool((society.degrees == 3).any()),
         front_ends=society.front_ends,
         words=words,
         founders=words[: 0 if p.i is None else people].copy(),
@@ -102,18 +143,35 @@ def _populate(
 
 
 class _Kernel:
-    """The compiled iterations, with the working space and the chances that they have for now."""
+    """The compiled iterations, with their working space and their present probabilities."""
 
     def __init__(
-        self, p: Parameters, world: World, patches: np.ndarray, added: AddedRule | None
+        self, p: Parameters, world: World, society: Society, added: AddedRule | None
     ) -> None:
         self.world, self.threads = world, 0
-        self._p, self._patches, self._added = p, patches, added
-        self._chances = p.p, p.q, p.r
+        self._p, self._patches, self._width, self._added = p, society.patches, society.width, added
+        self._probabilities = p.p, p.q, p.r
         self._is_counted = False
+        self._shape: Shape | None = None
 
     def state(self) -> State:
-        return {"words": self.world.words, "founders": self.world.founders}
+        return {
+            "words": self.world.words,
+            "founders": self.world.founders,
+            "graph": self._checksum(),
+        }
+
+    def _checksum(self) -> np.ndarray:
+        rows = (self.world.starts, self.world.neighbours) if self._p.topology == "graph" else ()
+        return np.array([zlib.crc32(array.data) for array in rows])
+
+    def has_society_of(self, saved: State) -> bool:
+        """A resumed run makes its graph anew, and a user's function may give another."""
+        if not (is_same := np.array_equal(saved["graph"], self._checksum())):
+            warn(
+                "a graph differs from its checkpoint's, so the run starts again; draw it with rng."
+            )
+        return is_same
 
     def restore(self, saved: State) -> None:
         self.world.words[:], self.world.founders[:] = saved["words"], saved["founders"]
@@ -123,52 +181,64 @@ class _Kernel:
             census = new_census(self._p, len(self.world.words), threads)
             self.world, self.threads = self.world._replace(census=census), threads
             self._draws = aligned_zeros(threads, draws_type(word_type(self._p)))
-            self._work, self._is_counted = compiled_for(self._shape()), False
+            self._shape, self._is_counted = None, False
 
-    def iterate(self, done: int, until: int) -> np.ndarray:
+    def iterate(self, done: int, until: int, deadline: float) -> np.ndarray:
         """Go from the end of one iteration to the end of another, and return a census for each.
 
         The first, of the iteration that is over already, is filled only if it was taken anew.
+        A rule may cut this short, by stopping the run or by passing the deadline.
         """
         visits = len(self._patches)
         tasks = visits + len(self.world.census.parts) + 1
         first = done * tasks + (tasks if self._is_counted else visits)
         taken, finished = np.empty((2, 16), np.int64)  # a cache line or more apart
-        agenda = Agenda(
-            self._patches, taken, finished, done, np.zeros(until - done + 1, CENSUS_ROW)
-        )
-        if self._added:
-            for iteration in range(done + 1, until + 1):
-                self._take_chances(self._added.chances)
-                self._do_tasks(agenda, first, first := iteration * tasks + visits)
-                self._added.apply(iteration)
+        rows = np.zeros(until - done + 1, CENSUS_ROW)
+        agenda = Agenda(self._patches, taken, finished, done, rows)
+        self._choose_kernel(agenda)
+        if added := self._added:
+            iteration = done
+            while iteration < until and not added.has_stopped:
+                iteration += 1
+                if added.world.probabilities != self._probabilities:
+                    self._take_probabilities(added.world.probabilities)
+                    self._choose_kernel(agenda)
+                census_task = iteration * tasks + visits
+                self._do_tasks(agenda, first, census_task)
+                first = census_task  # the rule comes between the visits and their census
+                added.apply(iteration)
+                if time.monotonic() > deadline:
+                    break
+            until = iteration
         self._do_tasks(agenda, first, (until + 1) * tasks)
         self._is_counted = True
-        return agenda.rows
+        return rows[: until - done + 1]
 
     def _do_tasks(self, agenda: Agenda, first: int, stop: int) -> None:
         agenda.taken[0] = agenda.finished[0] = first
-        work = partial(self._work, self.world, agenda, stop)
         if self.threads == 1:
-            work(self._draws)
+            self._work(self.world, agenda, stop, self._draws)
         else:
+            work = partial(self._work, self.world, agenda, stop)
             jobs = [partial(work, self._draws[k:]) for k in range(self.threads)]
             share_out(jobs, self.threads, agenda.abandon)
 
-    def _take_chances(self, chances: tuple[float, float, float]) -> None:
-        if chances != self._chances:
-            p, (change, borrow, shift), self._chances = self._p, chances, chances
-            self.world = self.world._replace(
-                laws=laws_of(p.F, p.Q, feature_bits(p), change, borrow),
-                rules=self.world.rules._replace(r=shift),
-            )
-            self._work = compiled_for(self._shape())
+    def _take_probabilities(self, probabilities: tuple[float, float, float]) -> None:
+        p, (change, borrow, shift) = self._p, probabilities
+        self._probabilities = probabilities
+        if not borrow:  # then no block draws these anew
+            self._draws["borrowed"] = 0
+        self.world = self.world._replace(
+            laws=laws_of(p.F, p.Q, feature_bits(p), change, borrow),
+            rules=self.world.rules._replace(r=shift),
+        )
 
-    def _shape(self) -> Shape:
+    def _choose_kernel(self, agenda: Agenda) -> None:
         p, world = self._p, self.world
         hashed = not world.census.dense.size
-        return Shape(
-            most_neighbours=3 if p.topology == "network" else 4,
+        shape = Shape(
+            most_neighbours=self._width,
+            random_order=p.update == "random",
             hashed=hashed,
             families=p.i is not None,
             agreement=p.agreement,
@@ -176,3 +246,6 @@ class _Kernel:
             shift_to_anyone=p.shift_to == "anyone",
             tabled=not (hashed or world.laws.borrows) and suits_table_of_odds(p, len(world.words)),
         )
+        if shape != self._shape:
+            self._shape = shape
+            self._work = entry_point(compiled_for(shape), world, agenda, 0, self._draws)

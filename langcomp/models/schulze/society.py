@@ -14,11 +14,46 @@ PATCH_SIZE = 8192
 
 
 class Society(NamedTuple):
-    neighbours: np.ndarray  # a row of 4 or 3 each, padded with the last, or else with themselves
-    degrees: np.ndarray
+    """Neighbours are in rows of one width, or with a width of 0 in rows of any length."""
+
+    width: int
+    neighbours: np.ndarray  # a short row is padded with its last, and an empty one with the person
+    degrees: np.ndarray  # for rows of one width
     front_ends: np.ndarray
     patches: np.ndarray  # each may be visited once the first `after` patches have been
     grid: np.ndarray | None = None  # on a lattice, the person at [y, x], or -1 in a hole
+    starts: np.ndarray = np.empty(0, np.uint32)  # of rows of any length, and the last one's end
+
+    @property
+    def people(self) -> int:
+        return len(self.degrees) if self.width else len(self.starts) - 1
+
+    def in_rows_of_any_length(self) -> "Society":
+        if not self.width:
+            return self
+        rows = self.neighbours[: self.width * self.people].reshape(-1, self.width)
+        is_neighbour = np.arange(self.width, dtype=np.uint8) < self.degrees[:, None]
+        starts = np.append(0, self.degrees.cumsum(dtype=np.int64))
+        return society_of_rows(starts, rows[is_neighbour])._replace(grid=self.grid)
+
+
+def society_of_rows(starts: np.ndarray, neighbours: np.ndarray) -> Society:
+    """Make a society from compressed rows, as SciPy has them."""
+    people, is_alone = len(starts) - 1, starts[1:] == starts[:-1]
+    if len(neighbours) + people >= 2**32:
+        raise OverflowError("people have more than 2^32 neighbours in all")
+    if is_alone.any():
+        neighbours = np.insert(neighbours, starts[:-1][is_alone], np.flatnonzero(is_alone))
+        starts = starts + np.append(0, is_alone.cumsum())
+    no_fronts = np.empty(0, np.int64)
+    return Society(
+        0,
+        neighbours.view(np.uint32) if neighbours.itemsize == 4 else neighbours.astype(np.uint32),
+        np.empty(0, np.uint8),
+        no_fronts,
+        one_after_another(people, no_fronts),
+        starts=starts.astype(np.uint32),
+    )
 
 
 def patches_of(bounds: list[int], stages: list[int], front_ends: np.ndarray) -> np.ndarray:

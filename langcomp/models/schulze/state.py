@@ -10,13 +10,14 @@ from langcomp.models.jit.random import STATE_WORDS
 from langcomp.models.schulze.census import BLOCK, Census
 from langcomp.models.schulze.cost import MOST_TABLED_BITS
 from langcomp.models.schulze.features import Fields
-from langcomp.models.schulze.laws import MOST_DEALS, Laws
+from langcomp.models.schulze.laws import LENDERS_AHEAD, MOST_DEALS, Laws
 
 
 class Shape(NamedTuple):
     """The choices that a kernel is compiled for, so that its inner loop tests none of them."""
 
-    most_neighbours: int
+    most_neighbours: int  # 0 for any number
+    random_order: bool
     hashed: bool
     families: bool
     agreement: int
@@ -38,6 +39,7 @@ class World(NamedTuple):
     laws: Laws
     neighbours: np.ndarray  # as in Society
     degrees: np.ndarray
+    starts: np.ndarray
     some_have_three: bool  # neighbours
     front_ends: np.ndarray
     words: np.ndarray  # each person's language, with room behind for reads of 64 at a time
@@ -71,5 +73,10 @@ def draws_type(word: type) -> np.dtype:
         ("slots", uint32, room),
         ("shifts_below", uint32, 2**MOST_TABLED_BITS),  # by language, if the odds are tabled
     ]
-    used = np.dtype([*by_turn, *scratch, ("random", uint64, STATE_WORDS)])
+    # For rows of any length: who is visited, their row of neighbours, and whom they may copy.
+    in_rows = [
+        *((name, uint32, room) for name in ("person", "first", "degree", "teacher", "spare")),
+        ("lenders", uint32, (LENDERS_AHEAD, room)),
+    ]
+    used = np.dtype([*by_turn, *scratch, *in_rows, ("random", uint64, STATE_WORDS)])
     return np.dtype([*used.descr, ("padding", np.uint8, 64 - used.itemsize % 64)])

@@ -20,6 +20,8 @@ from langcomp.models.schulze.rules import (
     Visit,
     either,
     odds_of,
+    put,
+    speaker_at,
     tabulate_odds,
     visit,
 )
@@ -75,9 +77,9 @@ def _visit_one_by_one(
         person = start + draws.listed[turn]
         heard, degree = hear(world, shape, person), world.degrees[person]
         teacher = choose_teacher(world, shape, person, draws, uint64(turn))
-        other = _speaker(world, shape, teacher)
+        other = speaker_at(world, shape, teacher)
         at = Visit(heard, degree, other, teacher == person, odds, draws, uint64(turn), False)
-        _put(world, shape, person, visit(world, shape, at, _speaker(world, shape, person)))
+        put(world, shape, person, visit(world, shape, at, speaker_at(world, shape, person)))
 
 
 @inline
@@ -92,10 +94,10 @@ def _visit_all_by_table(
     neighbours = world.neighbours[start * most :]
     for turn in range(size):
         person, teacher = start + turn, uint64(neighbours[draws.listed[turn]])
-        other, speaker = _speaker(world, shape, teacher), _speaker(world, shape, person)
+        other, speaker = speaker_at(world, shape, teacher), speaker_at(world, shape, person)
         heard = other.language, other.language, other.language, other.language
         at = Visit(heard, uint8(0), other, teacher == person, odds, draws, uint64(turn), False)
-        _put(world, shape, person, visit(world, shape, at, speaker))
+        put(world, shape, person, visit(world, shape, at, speaker))
 
 
 @inline
@@ -129,7 +131,7 @@ def _visit_as_heard(
     in_bulk: bool,
 ) -> None:
     """Visit someone in a front that has listened. In bulk, doubtful cases stay as they are."""
-    rows, degree, before = draws.heard, world.degrees[person], _speaker(world, shape, person)
+    rows, degree, before = draws.heard, world.degrees[person], speaker_at(world, shape, person)
     heard = rows[0, turn], rows[1, turn], rows[2, turn], rows[shape.most_neighbours - 1, turn]
     side = side_of(draws.side[turn], degree)
     lower, upper = pick(side == 0, heard[0], heard[1]), pick(side == 2, heard[2], heard[3])
@@ -138,17 +140,4 @@ def _visit_as_heard(
     after = visit(world, shape, at, before)
     if in_bulk:
         after = either(draws.in_doubt[turn] != 0, before, after)
-    _put(world, shape, person, after)
-
-
-@inline
-def _speaker(world: World, shape: Shape, person: uint64) -> Speaker:
-    founder = world.founders[person] if shape.families else world.words[person]
-    return Speaker(world.words[person], founder)
-
-
-@inline
-def _put(world: World, shape: Shape, person: uint64, speaker: Speaker) -> None:
-    world.words[person] = speaker.language
-    if shape.families:
-        world.founders[person] = speaker.founder
+    put(world, shape, person, after)

@@ -11,6 +11,6 @@ import langcomp
     "schulze", s=langcomp.Key(float, "chance of shifting to language 0", 0, low=0, high=1)
 )
 def prestige(p: Any, rng: np.random.Generator, world: Any) -> dict[str, float]:
-    # `world` also has iteration, founder, neighbours, grid, memory and set(p=..., q=..., r=...).
+    # `world` also has iteration, founder, neighbours, grid, memory, set(p=...) and stop().
     world.language[rng.random(len(world.language)) < p.s] = 0
     return {"prestige": (world.language == 0).mean()}

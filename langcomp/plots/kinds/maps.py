@@ -1,7 +1,7 @@
 """Where languages and families are spoken: at the end of a run, or as a film of its frames."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +74,7 @@ def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Fig
         palette = colormaps["viridis"](np.linspace(0, 1, _MIXED))[:, :3]
     else:
         image, palette = axes.imshow(_coloured(maps.cells[-1]), **shown), _palette()
-        handles = _legend(maps.cells[-1], frames.cells, layer)
+        handles = _legend(maps.cells[-1], frames.cells, _names(run, last, layer))
         axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
     axes.set(xlabel="$x$", ylabel="$y$")
     add_title(axes, f"{heading} in run {number}", run, bars=False)
@@ -142,10 +142,20 @@ def _coloured(cells: np.ndarray) -> np.ndarray:
     return _palette()[np.where(is_special, numbers, len(_FIRST) + numbers % _MIXED).astype(int)]
 
 
-def _legend(last: np.ndarray, frames: np.ndarray, layer: str) -> list[Patch]:
+def _names(run: StoredRuns, table: str, layer: str) -> Callable[[int], str]:
+    """Name languages as a rule knows them, if the map has their words, and else by number."""
+    column = "string" if layer == "language" else "founder"
+    if not {layer, column} <= set(columns_of(run, table)):
+        return lambda number: f"{layer} {number}"
+    rows = run.table(table, int(run.numbers[0]))
+    words = dict(zip(rows[layer].tolist(), rows[column].tolist(), strict=True))
+    return lambda number: f"{'language' if layer == 'language' else 'founder'} {words[number]}"
+
+
+def _legend(last: np.ndarray, frames: np.ndarray, name: Callable[[int], str]) -> list[Patch]:
     numbers, areas = np.unique(last[np.isfinite(last)], return_counts=True)
     widest = [int(it) for it in numbers[np.argsort(-areas, kind="stable")] if it not in _NOBODY]
-    named = {number: f"{layer} {number}" for number in widest[:_MOST_NAMED]}
+    named = {number: name(number) for number in widest[:_MOST_NAMED]}
     handles = [
         Patch(color=tuple(_coloured(np.array(it))), label=label) for it, label in named.items()
     ]

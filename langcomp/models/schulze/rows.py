@@ -1,0 +1,107 @@
+"""Visit people one by one, in any order and with any number of neighbours.
+
+For a block of visits, all whom they may copy from are chosen beforehand, in loops whose loads do
+not wait for each other. Their languages are read only at each visit's turn.
+"""
+
+import numpy as np
+from numpy import uint32, uint64
+
+from langcomp.models.jit.compile import Record, inline
+from langcomp.models.jit.intrinsics import prefetch, prefetch_far
+from langcomp.models.jit.random import fill_below
+from langcomp.models.schulze.census import BLOCK
+from langcomp.models.schulze.draws import draw_for_block
+from langcomp.models.schulze.laws import LENDERS_AHEAD
+from langcomp.models.schulze.rules import Visit, odds_of, put, speaker_at, tabulate_odds, visit
+from langcomp.models.schulze.state import Shape, World
+
+_ONE, _AHEAD = uint64(1), uint64(16)
+_CACHED_PEOPLE = 2**18  # the languages of more lie far away in memory
+
+
+@inline
+def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> None:
+    odds = odds_of(world)
+    if shape.tabled:
+        tabulate_odds(world, draws)
+    for start in range(uint64(patch.start), uint64(patch.stop), uint64(BLOCK)):
+        size = min(uint64(BLOCK), uint64(patch.stop) - start)
+        count = draw_for_block(world, shape, odds, draws, start, size)
+        _choose_people(world, shape, draws, start, count)
+        for turn in range(count):
+            _look_ahead(world, shape, draws, turn + _AHEAD)
+            person, teacher = uint64(draws.person[turn]), uint64(draws.teacher[turn])
+            speaker, other = speaker_at(world, shape, person), speaker_at(world, shape, teacher)
+            unused = speaker.language, speaker.language, speaker.language, speaker.language
+            at = Visit(
+                unused, np.uint8(0), other, teacher == person, odds, draws, uint64(turn), False
+            )
+            put(world, shape, person, visit(world, shape, at, speaker))
+
+
+@inline
+def _look_ahead(world: World, shape: Shape, draws: Record, turn: uint64) -> None:
+    prefetch(world.words, draws.teacher[turn])
+    if shape.random_order:
+        prefetch(world.words, draws.person[turn])
+    if world.laws.borrows_often and not shape.tabled:
+        for place in range(LENDERS_AHEAD):
+            prefetch(world.words, draws.lenders[place, turn])
+
+
+@inline
+def _choose_people(world: World, shape: Shape, draws: Record, start: uint64, count: uint64) -> None:
+    """Choose who is visited, their teachers, and the lenders of their first few features."""
+    starts = world.starts
+    if shape.random_order:
+        _choose_anyone(world, draws, count, draws.person)
+    else:
+        for turn in range(count):
+            draws.person[turn] = start + draws.listed[turn]
+    if shape.random_order or uint64(draws.listed[count - _ONE]) >= count:
+        for turn in range(count):
+            person = uint64(draws.person[turn])
+            draws.first[turn], draws.degree[turn] = (
+                starts[person],
+                starts[person + _ONE] - starts[person],
+            )
+    else:  # the same for people who follow each other, in a vector loop
+        for turn in range(count):
+            person = start + turn
+            draws.first[turn], draws.degree[turn] = (
+                starts[person],
+                starts[person + _ONE] - starts[person],
+            )
+    if shape.shift_to_anyone:
+        _choose_anyone(world, draws, count, draws.teacher)
+    else:
+        _choose_neighbours(world, draws, count, draws.teacher)
+    if shape.families and len(world.words) > _CACHED_PEOPLE:
+        for turn in range(count):
+            prefetch_far(world.founders, draws.teacher[turn])
+    for place in range(LENDERS_AHEAD if world.laws.borrows_often else 0):
+        _choose_neighbours(world, draws, count, draws.lenders[place])
+
+
+@inline
+def _choose_anyone(world: World, draws: Record, count: uint64, chosen: np.ndarray) -> None:
+    for turn in range(count):
+        draws.slots[turn] = uint32(len(world.words))
+    fill_below(draws.random, draws.slots, count, draws.spare, chosen)
+    _expect(world, count, chosen)
+
+
+@inline
+def _choose_neighbours(world: World, draws: Record, count: uint64, chosen: np.ndarray) -> None:
+    fill_below(draws.random, draws.degree, count, draws.spare, chosen)
+    for turn in range(count):
+        chosen[turn] = world.neighbours[uint64(draws.first[turn]) + chosen[turn]]
+    _expect(world, count, chosen)
+
+
+@inline
+def _expect(world: World, count: uint64, people: np.ndarray) -> None:
+    if len(world.words) > _CACHED_PEOPLE:
+        for turn in range(count):
+            prefetch_far(world.words, people[turn])
