@@ -49,6 +49,15 @@ import langcomp
 def hubs(p, rng):
     return np.fromfile(langcomp.data_file("edges"), np.int32).reshape(-1, 2)
 """
+LAND = """import numpy as np
+import langcomp
+
+LAND = np.load(langcomp.data_file("{}.npy"))
+
+@langcomp.viviane_on()
+def land(p, rng):
+    return LAND
+"""
 ONE_NUMBER = """import langcomp
 
 @langcomp.extend("schulze")
@@ -118,6 +127,21 @@ def viviane(options: Options, folder: Path) -> Races:
     contestants |= with_base(options, "variant a", "viviane", APPENDIX | {"L": 10_000})
     contestants |= with_base(options, "variant b", "viviane", {"L": 10_000})
     yield "L = 10,000; variant a has the Fortran's parameters", contestants
+
+
+def land(options: Options, folder: Path) -> Races:
+    import numpy as np
+
+    L, rng = 6000, np.random.default_rng(1)
+    for variant, u in ("a", rng.random((L, L))), ("b", rng.random((L, L))):
+        p = APPENDIX if variant == "a" else {}
+        contestants = with_base(options, "the square", "viviane", p | {"L": L})
+        capacities = 1 + 127 * u if variant == "a" else 64**u  # as the square would draw them
+        for name, array in ("mask", u >= 0), ("capacities", capacities.astype(np.uint16)):
+            np.save(folder / f"{name}.npy", array)
+            (model := folder / f"{name}.py").write_text(LAND.format(name))
+            contestants[f"given as {name}"] = run_of(str(model), p)
+        yield f"36 million sites, variant {variant}", contestants
 
 
 def capacity(_options: Options, _folder: Path) -> Races:
@@ -302,7 +326,7 @@ def huge(_options: Options, _folder: Path) -> Races:
 
 
 def main() -> None:
-    usual = [viviane, capacity, siblings, schulze, fig2, rule, rule_call, graph]
+    usual = [viviane, land, capacity, siblings, schulze, fig2, rule, rule_call, graph]
     usual += [own, small, cores, start, scale]
     usual += [plain, branching]  # last, because they load the models into this process
     on_request = [variants, estimates, checkpoints, huge]

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from langcomp.model_api.tables import size_histogram as size_histogram
     from langcomp.models import extend as extend
     from langcomp.models import schulze_on as schulze_on
+    from langcomp.models import viviane_on as viviane_on
     from langcomp.plots.api import plot as plot
 
 # These load on first use, which keeps NumPy and HDF5 out of `langcomp --help`.
@@ -36,6 +37,7 @@ _MODULES = {
     "model": "model_api.definition",
     "extend": "models",
     "schulze_on": "models",
+    "viviane_on": "models",
     "Cost": "model_api.definition",
     "Pause": "model_api.definition",
     "data_file": "model_api.importer",

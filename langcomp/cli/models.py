@@ -91,7 +91,8 @@ def _entry(name: str, key: "Key") -> str:
     help="Add a rule between the iterations of this tuned model, which keeps its speed.",
 )
 @click.option("--graph", is_flag=True, help="Run the Schulze model on a graph of your own.")
-def new_command(name: Path, base: str | None, extend: str | None, graph: bool) -> None:
+@click.option("--land", is_flag=True, help="Run the Viviane model on a land of your own.")
+def new_command(name: Path, base: str | None, extend: str | None, graph: bool, land: bool) -> None:
     """Start a model of your own.
 
     Writes NAME.py and NAME.yaml, a small sweep that runs it. Without options, NAME.py is a short
@@ -100,10 +101,10 @@ def new_command(name: Path, base: str | None, extend: str | None, graph: bool) -
     from langcomp.config.starters import config_text, model_text
     from langcomp.store.atomic import write_text
 
-    starters = {base or "": base, "rule": extend, "graph": graph}
+    starters = {base or "": base, "rule": extend, "graph": graph, "land": land}
     chosen = [starter for starter, is_chosen in starters.items() if is_chosen]
     if len(chosen) > 1:
-        raise click.UsageError("choose one of --from, --extend and --graph")
+        raise click.UsageError("choose one of --from, --extend, --graph and --land")
     base = chosen[0] if chosen else "blank"
     if name.name in ("", ".."):
         raise InputError(f"{name} is a folder; give the new model a name, such as mine")

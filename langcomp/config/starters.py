@@ -38,6 +38,7 @@ _TEMPLATES = {
             "p: {from: 0.02, to: 0.08, steps: 7}",
         ],
     ),
+    "land": ("starters/land.py", ["alpha: 1", "map_size: 200", "lake: [0, 0.3, 0.6]"]),
     "rule": (
         "starters/rule.py",
         [

@@ -99,6 +99,18 @@ def schulze_on(*misplaced: Any, **keys: Key) -> Callable[[Function], "SchulzeMod
     )
 
 
+def viviane_on(*misplaced: Any, **keys: Key) -> Callable[[Function], Model]:
+    """Make a model of the Viviane model and a function `f(p, rng)` that returns a land.
+
+    That is a 2-D array of capacities with 0 for sea, or of bools, and may be followed by the first
+    site as (row, column). The arguments declare the function's own keys. See docs/geometry.md.
+    """
+    from langcomp.models import viviane
+
+    _refuse_misplaced("viviane_on", misplaced)
+    return lambda land: _as_users(viviane.variant(keys, taking(land, "p", "rng")), "viviane", land)
+
+
 def _refuse_misplaced(decorator: str, arguments: tuple[Any, ...]) -> None:
     if arguments:
         raise InputError(f"write @langcomp.{decorator}(), with any keys by name in the brackets")

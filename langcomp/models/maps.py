@@ -5,7 +5,7 @@ import numpy as np
 from langcomp.model_api.definition import Cost
 from langcomp.model_api.tables import table
 
-HOLE, UNSETTLED = -1, -2  # in place of the number of a language or a family
+HOLE, UNSETTLED, SEA = -1, -2, -3  # in place of the number of a language or a family
 
 
 def map_cost(size: int | None, L: int | None, frames: int | None = 0) -> Cost:
@@ -20,23 +20,31 @@ def spread_evenly(count: int, length: int) -> np.ndarray:
     return (2 * np.arange(count) + 1) * length // (2 * count or 1)
 
 
+def map_lines(size: int, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and the columns of a map with at most `size` along its longer side."""
+    # Two lines or more show how far apart they are, and so the land's proportions.
+    counts = (min(size, max(2, round(size * side / max(1, *shape)))) for side in shape)
+    rows, columns = map(spread_evenly, counts, shape)
+    return rows, columns
+
+
 def frame_times(frames: int, first: int, last: int) -> np.ndarray:
     """Evenly spaced times from `first` to `last`, which may repeat. A lone frame shows the end."""
     return last - np.arange(frames)[::-1] * (last - first) // max(1, frames - 1)
 
 
-def map_table(lines: np.ndarray, **layers: np.ndarray) -> np.ndarray:
-    """Square layers, sampled where `lines` cross, as one row per site in reading order."""
-    lines = lines.astype(np.int32)
+def map_table(ys: np.ndarray, xs: np.ndarray, **layers: np.ndarray) -> np.ndarray:
+    """Layers [y, x] as one row per site, in reading order."""
     flat = {name: layer.ravel() for name, layer in layers.items()}
-    return table(x=np.tile(lines, len(lines)), y=np.repeat(lines, len(lines)), **flat)
+    x, y = np.meshgrid(xs.astype(np.int32), ys.astype(np.int32))
+    return table(x=x.ravel(), y=y.ravel(), **flat)
 
 
 def frames_table(
-    lines: np.ndarray, clock: str, times: np.ndarray, **layers: np.ndarray
+    ys: np.ndarray, xs: np.ndarray, clock: str, times: np.ndarray, **layers: np.ndarray
 ) -> np.ndarray:
     """Layers [frame, y, x] as one map after another. The column `clock` has each frame's time."""
-    frame, y, x = np.indices((len(times), len(lines), len(lines)), np.int32).reshape(3, -1)
-    lines = lines.astype(np.int32)
+    frame, row, column = np.indices((len(times), len(ys), len(xs)), np.int32).reshape(3, -1)
+    x, y = xs.astype(np.int32)[column], ys.astype(np.int32)[row]
     flat = {name: layer.ravel() for name, layer in layers.items()}
-    return table(frame=frame, **{clock: times[frame]}, x=lines[x], y=lines[y], **flat)
+    return table(frame=frame, **{clock: times[frame]}, x=x, y=y, **flat)

@@ -46,7 +46,7 @@ PAPER_FIGURES = {
         keys=("variant",),
         real=_FAMILIES,
     ),
-    "fig6": Kind("Hamming distance against geographic distance", "paper.fig6", keys=("L",)),
+    "fig6": Kind("Hamming distance against geographic distance", "paper.fig6"),
 }
 KINDS = PAPER_FIGURES | {
     "sweep": Kind(

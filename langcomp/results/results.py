@@ -1,6 +1,7 @@
 """What `langcomp.load` and `langcomp.run` return."""
 
 import importlib
+import inspect
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -51,7 +52,15 @@ class Results:
         """Scripts for release 1.3.0 may use members that the manual never named."""
         if name.startswith("_") or not hasattr(self._stored, name):
             raise AttributeError(f"results have no member {name!r}")
-        return getattr(self._stored, name)
+        member = getattr(self._stored, name)
+        if not inspect.ismethod(member):
+            return member
+
+        def call(*arguments: Any, **options: Any) -> Any:
+            returned = member(*arguments, **options)
+            return Results(returned) if isinstance(returned, StoredRuns) else returned
+
+        return call
 
     def keys(self) -> list[str]:
         return self._stored.keys()

@@ -72,4 +72,7 @@ def test_a_tree_has_a_branch_for_each_family_and_a_tip_for_each_language(option)
 def test_new_copies_the_very_file_and_the_copy_gives_the_same_runs():
     langcomp("new", "mine", "--from", "branching")
     assert Path("mine.py").read_text() == (REPOSITORY / "langcomp/models/branching.py").read_text()
-    assert are_identical(*(simulate(it, steps=20, **RECORDS) for it in ("mine.py", "branching")))
+    # A copy's keys enter its random stream only where they differ from their defaults.
+    values = {"founders": 50, "start_size": 90, "sigma": 0.7, "split": 0.3, "split_size": 500}
+    values |= RECORDS | {"steps": 20, "most_languages": 9000}
+    assert are_identical(simulate("mine.py", **values), simulate("branching", **values))

@@ -40,7 +40,7 @@ def test_small_networks_match_the_plain_version():
     def summary(chosen):
         return {"founders": sum(chosen[:3]), "fourth": chosen[3], "degrees": tally(chosen)}
 
-    networks = [plain.network(80, np.random.default_rng([2, seed]))[0][3:] for seed in range(800)]
+    networks = [plain.network(80, np.random.default_rng([2, seed]))[1][6:] for seed in range(800)]
     theirs = [summary(np.bincount(np.ravel(links), minlength=80)) for links in networks]
     assert not differences([summary(times_chosen(80, seed)) for seed in range(800)], theirs)
 

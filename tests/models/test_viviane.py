@@ -11,6 +11,7 @@ from langcomp.errors import InputError
 from langcomp.models.plain import viviane as plain
 from langcomp.models.viviane import edge, lattice, state
 from langcomp.models.viviane import simulate as driver
+from langcomp.models.viviane.simulate import Colony
 from sampling import (
     are_identical,
     as_run,
@@ -23,6 +24,7 @@ from sampling import (
 
 EVERYTHING = {"record_genealogy": True, "record_languages": True, "record_growth": True}
 EVERY_SITE_MUTATES = {"alpha": 1e6, "M_max": 100}  # so the genealogy lists the sites in order
+BEFORE = {"mutation": "before_gain"}
 
 ORDERS = {
     "tournaments": {"selection": "tournament", "L": 14, "m": 99},
@@ -41,6 +43,8 @@ CASES = {
     "remutations across tiles": (60, {"variant": "a", "L": 70, "alpha": 3, "remutations": 2}),
     "noise": (300, {"L": 15, "alpha": 5, "noise": 0.6, "noise_steps": 12, "i": 1}),
     "rare remutations": (300, {"L": 20, "alpha": 0.1, "fitness_unit": 4, "remutations": 20}),
+    "before the gain": (300, BEFORE | {"L": 20, "alpha": 0.5, "fitness_unit": 40, "M_max": None}),
+    "before the gain, low caps": (300, BEFORE | {"L": 20, "alpha": 1, "M_max": 12}),
     "uniform tournaments": (100, {"L": 30, "capacity": "uniform", "m": 65535, "alpha": 20}),
 }
 
@@ -195,7 +199,9 @@ def test_recycling_and_growing_the_pool_change_nothing(variant, monkeypatch):
 
     monkeypatch.setattr(driver, "_BATCHES_PER_SLICE", 5)
     monkeypatch.setattr(driver, "recycle", recycle)
-    monkeypatch.setattr(state, "new_lattice", lambda L, keep, _: lattice.new_lattice(L, keep, 6))
+    monkeypatch.setattr(
+        state, "new_lattice", lambda land, keep, _: lattice.new_lattice(land, keep, 6)
+    )
     tight = simulate("viviane", **parameters)
     assert recycled[-1] < 0.8 * 18**2
     assert tight.scalars == roomy.scalars
@@ -309,6 +315,28 @@ def test_poor_sites_take_few_batches(law, monkeypatch):
     monkeypatch.setattr(driver, "_BATCHES_PER_SLICE", 500)
     _, slices = with_stops("viviane", {"variant": "a", "L": 100, "m": 65535, "capacity": law})
     assert 500 * slices < 100**2
+
+
+@pytest.mark.parametrize("model", ["viviane", plain.viviane])
+@pytest.mark.parametrize(("mutation", "expected"), [("after_gain", 0.3), ("before_gain", 0.6)])
+def test_the_second_site_mutates_as_its_rule_says(model, mutation, expected):
+    """With one person a site, f is 1 before the second site and 2 after it."""
+    parameters = {"L": 2, "m": 1, "alpha": 0.6, "M_max": None, "mutation": mutation}
+    runs = [simulate(model, replicate=k, **parameters, **EVERYTHING) for k in range(400)]
+    mutated = sum(2 in run.tables["genealogy"]["born"] for run in runs)
+    assert stats.binomtest(mutated, len(runs), expected).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("M_max", [None, 40])
+def test_before_the_gain_fitness_is_the_speakers_up_to_the_cap(M_max, monkeypatch):
+    kept = []
+    monkeypatch.setattr(driver, "Colony", lambda *parts: kept.append(parts[0]) or Colony(*parts))
+    simulate("viviane", L=60, alpha=2, fitness_unit=4, M_max=M_max, **BEFORE)
+    (lineages,) = kept
+    assert len(lineages) > 20
+    assert np.array_equal(
+        lineages["fitness"], np.minimum(lineages["cap"], lineages["speakers"] / 4)
+    )
 
 
 def test_speakers_pass_32_bits():

@@ -10,7 +10,9 @@ _HELD_BACK = """
 import itertools, time
 from pathlib import Path
 import langcomp
-from langcomp.models.{name} import {name} as real
+from langcomp.models import bundled_model
+
+real = bundled_model("{name}")
 
 @langcomp.model(**real.keys)
 def held_back(p, rng, context):
@@ -28,6 +30,7 @@ def held_back(p, rng, context):
         yield pause
 
 held_back.measure(real.measure_function)
+held_back.always_in_stream = real.always_in_stream
 """
 
 

@@ -1,7 +1,8 @@
 """The Viviane model in plain loops: people colonise an empty continent, one site at a time.
 
 The numbered rules in `colonise` are those of docs/models.md. A lineage is what one mutation
-creates. To give a rule a new parameter, add a Key to KEYS and use it as `p.name`.
+creates. For another land, change `make_land`. To give a rule a new parameter, add a Key to
+KEYS and use it as `p.name`.
 """
 
 from typing import Any
@@ -12,25 +13,37 @@ import numpy as np
 import langcomp
 from langcomp.models.viviane.parameters import KEYS, check
 
-EMPTY, EDGE = -2, -1  # a site holds one of these marks, or else the number of its lineage
+SEA, EMPTY, EDGE = -3, -2, -1  # a site holds one of these marks, or else its lineage's number
 SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1))
+
+
+def make_land(p: Any, rng: np.random.Generator) -> tuple[np.ndarray, tuple[int, int]]:
+    """Return each site's capacity, with 0 for sea, and the first site as (row, column)."""
+    capacity = np.empty((p.L, p.L), np.uint16)
+    for row in capacity:
+        u = rng.random(p.L)
+        row[:] = 1 + np.floor(u * p.m) if p.capacity == "uniform" else np.floor((p.m + 1) ** u)
+    first = p.L // 2 if p.origin == "centre" else 0
+    return capacity, (first, first)
 
 
 @langcomp.model(**KEYS)
 def viviane(p: Any, rng: np.random.Generator) -> tuple:
-    lattice = np.full((p.L, p.L), EMPTY, np.int32)
-    first = p.L // 2 if p.origin == "centre" else 0
-    grid = spread_evenly(p.map_size, p.L)
-    film = frame_times(p), grid, np.empty((p.frames, len(grid), len(grid)), np.int32)
-    # Numba compares texts slowly and cannot compute with None, so it gets flags and a 0 instead.
-    flags = p.capacity == "uniform", p.selection == "tournament", p.neighbour_weight == "size"
+    capacity, first = make_land(p, rng)
+    sites = count_reachable(capacity, first)
+    lattice = np.where(capacity, np.int32(EMPTY), np.int32(SEA))
+    ys, xs = map_lines(p, lattice.shape)
+    frames = np.empty((p.frames, len(ys), len(xs)), np.int32)
+    film = frame_times(p, sites), ys, xs, frames
+    # Numba compares strings slowly and cannot compute with None, so it gets flags and a 0 instead.
+    flags = p.selection == "tournament", p.neighbour_weight == "size", p.mutation == "before_gain"
     p = p._replace(M_max=p.M_max or 0)
-    parent, born, speakers = colonise(p, rng, lattice, first, film, *flags)
+    parent, born, speakers = colonise(p, rng, lattice, capacity, first, sites, film, *flags)
 
     # Of the lattice, only some whole rows and columns, and a coarse grid, are measured.
-    lines = spread_evenly(32, p.L)
-    transects = np.concatenate([lattice[lines], lattice.T[lines]])
-    return parent, born, speakers, transects, lattice[np.ix_(grid, grid)], film[2]
+    rows = lattice[spread_evenly(32, len(lattice))]
+    columns = lattice.T[spread_evenly(32, len(lattice.T))]
+    return parent, born, speakers, sites, rows, columns, lattice[np.ix_(ys, xs)], frames
 
 
 @numba.njit(cache=True)
@@ -38,97 +51,93 @@ def colonise(
     p: Any,
     rng: np.random.Generator,
     lattice: np.ndarray,
-    first: int,
+    capacity: np.ndarray,
+    first: tuple[int, int],
+    sites: int,
     film: tuple,
-    uniform: bool,
     tournament: bool,
     by_size: bool,
+    before_gain: bool,
 ) -> tuple[list[int], list[int], list[int]]:
-    """Fill the lattice. Returns each lineage's parent, time of birth and speakers."""
-
-    def draw_capacity() -> int:
-        u = rng.random()
-        return 1 + int(u * p.m) if uniform else int((p.m + 1) ** u)
-
-    def draw_cap() -> float:
-        return 1.0 + int(rng.random() * p.M_max) if p.M_max else np.inf
+    """Settle the land. Returns each lineage's parent, time of birth and speakers."""
+    (height, width), highest = lattice.shape, capacity.max()
 
     # The edge lists the empty sites that touch a settled one, each with its capacity c.
-    c = draw_capacity()
-    edge = [(first, first, c)]
-    people = np.empty(lattice.shape, np.uint16)  # on each settled site
+    edge = [(first[0], first[1], int(capacity[first]))]
 
-    # These lists have an entry for each lineage, and begin with that of the first site.
-    # Time is counted in settled sites.
-    parent, born, speakers = [-1], [1], [0]
-    fitness, cap = [c / p.fitness_unit], [draw_cap()]
+    # These lists have an entry for each lineage. Time is counted in settled sites.
+    parent, born, speakers = [0] * 0, [0] * 0, [0] * 0  # empty, but Numba can see their types
+    fitness, cap = [0.0] * 0, [0.0] * 0
 
     def found_lineage(mother: int, c: int, time: int) -> int:
         parent.append(mother)
         born.append(time)
         speakers.append(0)
-        fitness.append(c / p.fitness_unit)
-        cap.append(draw_cap())
+        cap.append(1.0 + int(rng.random() * p.M_max) if p.M_max else np.inf)
+        fitness.append(min(cap[-1], c / p.fitness_unit) if before_gain else c / p.fitness_unit)
         return len(parent) - 1
 
-    times, grid, frames = film
+    times, ys, xs, frames = film
     episodes = frame = 0
-    for settled in range(1, p.L**2 + 1):
+    for settled in range(1, sites + 1):
         # Rule 1: choose a site on the edge.
         place = int(rng.random() * len(edge))
         if tournament:  # the richer of two
             rival = int(rng.random() * len(edge))
             if edge[rival][2] > edge[place][2]:
                 place = rival
-        else:  # in proportion to c; this is slow if most sites are far poorer than m
-            while rng.random() * p.m >= edge[place][2]:
+        else:  # in proportion to c; this is slow if most sites are far poorer than the richest
+            while rng.random() * highest >= edge[place][2]:
                 place = int(rng.random() * len(edge))
-        x, y, c = edge[place]
+        y, x, c = edge[place]
         edge[place] = edge[-1]
         edge.pop()
 
         # Rule 2: choose a settled neighbour in proportion to the weight of its lineage k.
         # Each in turn replaces the choice so far, with its share of the weight so far.
         k, total = 0, 0.0
-        for dx, dy in SIDES:
-            if 0 <= x + dx < p.L and 0 <= y + dy < p.L:
-                neighbour = lattice[x + dx, y + dy]
+        for dy, dx in SIDES:
+            if 0 <= y + dy < height and 0 <= x + dx < width:
+                neighbour = lattice[y + dy, x + dx]
                 if neighbour >= 0:
                     weight = speakers[neighbour] if by_size else fitness[neighbour]
                     total += weight
                     if rng.random() < weight / total:
                         k = neighbour
                 elif neighbour == EMPTY:  # it now touches a settled site
-                    lattice[x + dx, y + dy] = EDGE
-                    edge.append((x + dx, y + dy, draw_capacity()))
+                    lattice[y + dy, x + dx] = EDGE
+                    edge.append((y + dy, x + dx, int(capacity[y + dy, x + dx])))
 
-        if settled > 1:  # the first site simply belongs to lineage 0
+        if settled == 1:  # the first site founds the first lineage
+            k = found_lineage(-1, c, settled)
+        elif before_gain and rng.random() < p.alpha / fitness[k]:  # rule 4 before rule 3
+            k = found_lineage(k, c, settled)
+        else:
             # Rule 3: the lineage grows fitter, up to its cap.
             fitness[k] = min(cap[k], fitness[k] + c / p.fitness_unit)
             # Rule 4: the site may mutate, and so found a new lineage.
-            if rng.random() < p.alpha / fitness[k]:
+            if not before_gain and rng.random() < p.alpha / fitness[k]:
                 k = found_lineage(k, c, settled)
 
         # Rule 5: the site's people speak its final lineage.
-        lattice[x, y], people[x, y] = k, c
+        lattice[y, x] = k
         speakers[k] += c
 
         # Remutation: at evenly spaced times, every settled site may mutate.
-        while episodes < p.remutations and settled >= (episodes + 1) * p.L**2 / (p.remutations + 1):
+        while episodes < p.remutations and settled >= (episodes + 1) * sites / (p.remutations + 1):
             episodes += 1
-            for x in range(p.L):
-                for y in range(p.L):
-                    k = lattice[x, y]
+            for y in range(height):
+                for x in range(width):
+                    k, c = lattice[y, x], int(capacity[y, x])
                     if k >= 0 and rng.random() < p.alpha / fitness[k]:
-                        c = people[x, y]
-                        lattice[x, y] = found_lineage(k, c, settled)
+                        lattice[y, x] = found_lineage(k, c, settled)
                         speakers[k] -= c
-                        speakers[lattice[x, y]] += c
+                        speakers[lattice[y, x]] += c
 
         while frame < p.frames and settled == times[frame]:
-            for row in range(len(grid)):
-                for column in range(len(grid)):
-                    frames[frame, row, column] = lattice[grid[column], grid[row]]
+            for row in range(len(ys)):
+                for column in range(len(xs)):
+                    frames[frame, row, column] = lattice[ys[row], xs[column]]
             frame += 1
     return parent, born, speakers
 
@@ -136,7 +145,7 @@ def colonise(
 @viviane.measure
 def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
     """Group the lineages into languages and families, and make the tables."""
-    parent, born, speakers, transects, grid, frames = map(np.asarray, world)
+    parent, born, speakers, sites, rows, columns, grid, frames = map(np.asarray, world)
     string, family = strings_and_families(p, parent, rng)
     lineage = np.arange(len(parent))
     identity = string if p.identity == "bitstring" else lineage
@@ -156,7 +165,7 @@ def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
         tables["family_sizes_in_lineages"] = langcomp.size_histogram(np.bincount(family[living]))
         counts = np.bincount(np.bitwise_count(string[oldest]))
         tables["bit_counts"] = {"set_bits": range(len(counts)), "count": counts}
-        tables["hamming"] = hamming_by_distance(string[transects], p.L)
+        tables["hamming"] = hamming_by_distance(string, rows, columns)
     if p.noise_steps:
         noisy = sizes.astype(float)
         for _ in range(p.noise_steps):
@@ -178,28 +187,31 @@ def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
         # A lineage without speakers lost the last of them at the birth of its last child.
         died = np.where(speakers > 0, np.inf, 0)
         np.maximum.at(died, parent[1:], born[1:])
-        areas = np.unique(np.rint(np.geomspace(1, p.L**2, 60)).astype(int))
+        areas = np.unique(np.rint(np.geomspace(1, sites, 60)).astype(int))
         alive = [len(np.unique(identity[(born <= area) & (area < died)])) for area in areas]
         tables["growth"] = {"settled": areas, "languages": alive}
+    ys, xs = map_lines(p, (columns.shape[1], rows.shape[1]))
     if p.map_size:
-        lines = spread_evenly(p.map_size, p.L)
-        (x, y), spoken = np.meshgrid(lines, lines), language[grid.T.ravel()]
-        places = {"x": x.ravel(), "y": y.ravel()}
-        tables["map"] = places | {"language": spoken, "family": family[oldest][spoken]}
+        x, y = np.meshgrid(xs, ys)
+        tables["map"] = {
+            "x": x.ravel(),
+            "y": y.ravel(),
+            "language": on_map(grid, language),
+            "family": on_map(grid, family[oldest][language]),
+        }
     if p.frames:
         # A language's number is its first place in this list, so the living keep those of the map.
         listed = np.append(oldest, lineage)
         _, firsts, alike = np.unique(identity[listed], return_index=True, return_inverse=True)
-        held = frames.ravel()
-        spoken = firsts[alike[len(oldest) + held.clip(0)]]
+        spoken = firsts[alike[len(oldest) :]]
         frame, row, column = np.indices(frames.shape).reshape(3, -1)
         tables["frames"] = {
             "frame": frame,
-            "settled": frame_times(p)[frame],
-            "x": lines[column],
-            "y": lines[row],
-            "language": np.where(held < 0, EMPTY, spoken),
-            "family": np.where(held < 0, EMPTY, family[listed[spoken]]),
+            "settled": frame_times(p, int(sites))[frame],
+            "x": xs[column],
+            "y": ys[row],
+            "language": on_map(frames, spoken),
+            "family": on_map(frames, family[listed[spoken]]),
         }
     members = np.bincount(family[oldest]) if p.bits else None
     return langcomp.Result.from_sizes(sizes, members, lineages=len(living), **tables)
@@ -224,13 +236,46 @@ def strings_and_families(
     return np.array(string, np.uint64), np.array(family)
 
 
-def hamming_by_distance(strings: np.ndarray, L: int) -> dict[str, Any]:
-    """The mean number of differing bits between sites that lie some distance apart on a line."""
+def hamming_by_distance(string: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> dict:
+    """The mean number of differing bits between settled sites some distance apart on a line."""
+    longest = max(rows.shape[1], columns.shape[1])
     near = {step * 10**power for power in range(6) for step in (1, 2, 5)}
-    far = {k * L // 20 for k in range(20)}
-    distances = np.array([d for d in sorted(near | far) if 0 < d < L], int)
-    means = [np.bitwise_count(strings[:, d:] ^ strings[:, :-d]).mean() for d in distances]
-    return {"distance": distances, "mean": means, "pairs": len(strings) * (L - distances)}
+    far = {k * longest // 20 for k in range(20)} - {0}
+    distances = np.array(sorted(near | far))
+    totals, pairs = np.zeros((2, len(distances)), int)
+    for k, distance in enumerate(distances):
+        for lines in (rows, columns):
+            here, there = lines[:, :-distance], lines[:, distance:]
+            settled = (here >= 0) & (there >= 0)
+            totals[k] += np.bitwise_count(string[here[settled]] ^ string[there[settled]]).sum()
+            pairs[k] += settled.sum()
+    found = pairs > 0
+    return {
+        "distance": distances[found],
+        "mean": totals[found] / pairs[found],
+        "pairs": pairs[found],
+    }
+
+
+def count_reachable(capacity: np.ndarray, first: tuple[int, int]) -> int:
+    if capacity.all():
+        return capacity.size
+    from scipy import ndimage
+
+    islands, _ = ndimage.label(capacity)
+    return int(np.count_nonzero(islands == islands[first]))
+
+
+def on_map(sites: np.ndarray, of_lineage: np.ndarray) -> np.ndarray:
+    """Look up a number for each site's lineage. Sea and empty land keep their marks."""
+    sites = np.where(sites == EDGE, EMPTY, sites).ravel()
+    return np.where(sites < 0, sites, of_lineage[sites.clip(0)])
+
+
+def map_lines(p: Any, shape: tuple[int, ...]) -> list[np.ndarray]:
+    """The rows and the columns that a map shows, in the land's proportions."""
+    counts = [min(p.map_size, max(2, round(p.map_size * side / max(shape)))) for side in shape]
+    return list(map(spread_evenly, counts, shape))
 
 
 def spread_evenly(count: int, L: int) -> np.ndarray:
@@ -239,9 +284,9 @@ def spread_evenly(count: int, L: int) -> np.ndarray:
     return (2 * np.arange(count) + 1) * L // max(1, 2 * count)
 
 
-def frame_times(p: Any) -> np.ndarray:
+def frame_times(p: Any, sites: int) -> np.ndarray:
     """The sites that are settled in each frame, from the first site to all of them."""
-    return p.L**2 - np.arange(p.frames)[::-1] * (p.L**2 - 1) // max(1, p.frames - 1)
+    return sites - np.arange(p.frames)[::-1] * (sites - 1) // max(1, p.frames - 1)
 
 
 @viviane.cost

@@ -98,10 +98,12 @@ class Recorder:
             if self._has_rule:
                 layers["founder"] = self._on_map(founders.astype(np.uint64), 0)
         last = {name: layer[-1] for name, layer in layers.items()}
-        tables = {"map": map_table(self._lines, **last)}
+        tables = {"map": map_table(self._lines, self._lines, **last)}
         if self._p.frames:
             film = {name: layer[:-1] for name, layer in layers.items()}
-            tables["frames"] = frames_table(self._lines, "iteration", self._frame_times, **film)
+            tables["frames"] = frames_table(
+                self._lines, self._lines, "iteration", self._frame_times, **film
+            )
         return tables
 
     def _on_map(self, of_people: np.ndarray, in_holes: int) -> np.ndarray:

@@ -1,30 +1,49 @@
-"""The Viviane model: colonising an empty continent.
+"""The Viviane model: colonising an empty continent, which may be a user's own land.
 
 The kernels are imported only for a run, since Numba is slow to load.
 """
 
+import dataclasses
+from typing import Any
+
 import numpy as np
 
-from langcomp.model_api.definition import Parameters, RunContext, Steps, model
+from langcomp.model_api.definition import Function, Model, Parameters, RunContext, Steps, model
+from langcomp.model_api.keys import Key
+from langcomp.model_api.names import STANDARD_RESULTS
 from langcomp.model_api.result import Result
+from langcomp.models.derived import keys_for, translator
 from langcomp.models.viviane.cost import cost
 from langcomp.models.viviane.parameters import KEYS, check
 
 
-@model(**KEYS)
-def viviane(p: Parameters, rng: np.random.Generator, context: RunContext) -> Steps:
-    from langcomp.models.viviane.simulate import simulate
+def variant(own_keys: dict[str, Key], make_land: Function | None = None) -> Model:
+    """Make the model on the square, or else on a user's land and with their further keys."""
+    replaced = {"L": None} if make_land else {}
+    keys = keys_for("Viviane", KEYS, replaced, own_keys)
+    settings_of = translator(KEYS, replaced)
+    if make_land:  # which may give the capacities, so a caption should not state their law
+        keys |= {name: dataclasses.replace(keys[name], minor=True) for name in ("m", "capacity")}
 
-    return simulate(p, rng, context)
+    def viviane(p: Parameters, rng: np.random.Generator, context: RunContext) -> Steps:
+        from langcomp.models.viviane.land import land_from, square
+        from langcomp.models.viviane.simulate import simulate
+
+        land = land_from(make_land(p, rng), p.origin) if make_land else square(p.L, p.origin)
+        return simulate(settings_of(p), land, rng, context)
+
+    def measure(p: Parameters, colony: Any, rng: np.random.Generator) -> Result:
+        from langcomp.models.viviane.measure import measure
+
+        return measure(p, colony, rng)
+
+    made = model(**keys)(viviane)
+    made.results = STANDARD_RESULTS | {"lineages": int}
+    made.measure(measure)
+    made.check(lambda p: check(settings_of(p)))
+    if not make_land:  # whose size is not known beforehand
+        made.cost(cost)
+    return made
 
 
-@viviane.measure
-def _measure(p: Parameters, colony: tuple, rng: np.random.Generator) -> Result:
-    from langcomp.models.viviane.measure import measure
-
-    return measure(p, colony, rng)
-
-
-viviane.check(check)
-viviane.cost(cost)
-viviane.results["lineages"] = int
+viviane = variant({})

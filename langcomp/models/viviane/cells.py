@@ -17,7 +17,7 @@ from langcomp.models.jit.compile import inline
 from langcomp.models.jit.intrinsics import I32, I64, element_address, splat, vector_address
 
 # A cell holds one of these marks, or else the number of its lineage.
-# TAKEN: on the edge, or beyond the border. PENDING: settled in this batch, with no lineage yet.
+# TAKEN: on the edge, at sea or beyond the border. PENDING: settled, but without a lineage as yet.
 EMPTY, TAKEN, PENDING, FIRST_LINEAGE = range(4)
 
 SIDE = 64
@@ -43,15 +43,6 @@ def offset_of(x: int, y: int) -> int:
 def place_of(offset: int) -> tuple[int, int]:
     """The x and y that `offset_of` turns into this offset."""
     return (offset & 3) | (offset >> 4 & 15) << 2, (offset >> 2 & 3) | (offset >> 8) << 2
-
-
-@inline
-def rims_of(cell: int) -> int:
-    """A bit for each direction in which the next cell is in another tile."""
-    rims = 0
-    for side in range(4):
-        rims |= int(cell & _AXIS[side] == _RIM[side]) << side
-    return rims
 
 
 @inline

@@ -6,10 +6,10 @@ from langcomp.model_api.definition import Cost, Parameters
 from langcomp.models.maps import map_cost
 
 
-def cells_in_use(p: Parameters) -> int:
+def cells_in_use(p: Parameters, height: int, width: int) -> int:
     """Roughly the most cells in memory at one time. Poor sites hold tiles far behind the front."""
     depth = 200 if p.selection == "tournament" else 200 + 4 * min(p.m, 4000)
-    return min(p.L**2, 4 * p.L * depth)
+    return min(height * width, 2 * (height + width) * depth)
 
 
 def _poor_sites_pile_up(p: Parameters) -> bool:
@@ -22,6 +22,8 @@ def _lineages_per_site(p: Parameters) -> tuple[float, float]:
     typical_c = (p.m + 1) / 2 if uniform else max(1, p.m / log_m - 0.5)
     # If a newborn lineage's fitness is far below alpha, it mutates before it can grow.
     frailty = p.alpha * p.fitness_unit / typical_c
+    if p.mutation == "before_gain":
+        frailty *= 2
     capped = (2 + 2 * frailty) * p.alpha / p.M_max if p.M_max else 0
     first = min(1, capped + frailty**5 / (frailty**5 + 3.5**5))
     if not (exposure := first * p.remutations):
@@ -34,7 +36,7 @@ def _lineages_per_site(p: Parameters) -> tuple[float, float]:
     return first + alone + repeats, min(1, first + alone)
 
 
-def _nanoseconds(p: Parameters, born: float) -> tuple[float, float]:
+def _nanoseconds(p: Parameters, sites: int, born: float) -> tuple[float, float]:
     """The time for settling one site, and that site's part of all episodes of remutation."""
     first = min(1, born)
     settling = 22 + 100 * first
@@ -48,19 +50,19 @@ def _nanoseconds(p: Parameters, born: float) -> tuple[float, float]:
         settling += 10
     if p.remutations:  # the whole lattice is kept
         settling += 4
-    episode = 0.2 + 3 * min(1, p.alpha * max(1, p.fitness_unit)) + 25_000 / p.L**2
+    episode = 0.2 + 3 * min(1, p.alpha * max(1, p.fitness_unit)) + 25_000 / sites
     return settling, episode * p.remutations + 250 * (born - first)
 
 
-def share_done(p: Parameters, settled: int, episodes: int) -> float:
+def share_done(p: Parameters, sites: int, settled: int, episodes: int) -> float:
     """The share of a run's time that is over. Later episodes have more sites to visit."""
-    settling, remutating = _nanoseconds(p, _lineages_per_site(p)[0])
+    settling, remutating = _nanoseconds(p, sites, _lineages_per_site(p)[0])
     remutated = episodes * (episodes + 1) / (p.remutations * (p.remutations + 1) or 1)
-    return (settling * settled / p.L**2 + remutating * remutated) / (settling + remutating)
+    return (settling * settled / sites + remutating * remutated) / (settling + remutating)
 
 
 def cost(p: Parameters) -> Cost:
-    sites = p.L**2
+    sites, cells = p.L**2, cells_in_use(p, p.L, p.L)
     born, living = (sites * share for share in _lineages_per_site(p))
     languages = min(living, 2**p.bits) if p.bits and p.identity == "bitstring" else living
     stored, measuring = 0.0, 60 * born + 150 * living + 7 * p.noise_steps * languages
@@ -70,9 +72,9 @@ def cost(p: Parameters) -> Cost:
         stored += 32 * languages
     if p.record_growth:
         measuring += 600 * living
-    nanoseconds = sites * sum(_nanoseconds(p, born / sites)) + measuring + 8 * stored
-    lattice = 6 * sites if p.remutations else 4 * cells_in_use(p)
-    edge = 1000 * p.L + (2 * cells_in_use(p) if _poor_sites_pile_up(p) else 0)
+    nanoseconds = sites * sum(_nanoseconds(p, sites, born / sites)) + measuring + 8 * stored
+    lattice = 6 * sites if p.remutations else 4 * cells
+    edge = 1000 * p.L + (2 * cells if _poor_sites_pile_up(p) else 0)
     memory = lattice + sites / 1024 + edge + 80 * born + 45 * living + 3 * stored
     drawn = map_cost(p.map_size, p.L, p.frames)
     seconds = 6e-4 + 3e-6 * p.noise_steps + nanoseconds * 1e-9 + drawn.seconds

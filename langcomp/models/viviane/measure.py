@@ -1,19 +1,22 @@
 """From a finished colonisation's lineages to languages, families and result tables."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uint64
 
+from langcomp.messages import note
 from langcomp.model_api.definition import Parameters
 from langcomp.model_api.result import Result
 from langcomp.model_api.tables import bit_histogram, size_histogram, table, with_noise
 from langcomp.models.jit.compile import kernel
 from langcomp.models.jit.intrinsics import count_bits
-from langcomp.models.maps import UNSETTLED, frame_times, frames_table, map_table, spread_evenly
-from langcomp.models.viviane.cells import FIRST_LINEAGE
-from langcomp.models.viviane.lattice import Survey
+from langcomp.models.maps import SEA, UNSETTLED, frame_times, frames_table, map_lines, map_table
+from langcomp.models.viviane.cells import FIRST_LINEAGE, TAKEN
+from langcomp.models.viviane.parameters import KEYS
+from langcomp.models.viviane.simulate import Colony
+from langcomp.models.viviane.survey import Survey
 
 _NONE = -1
 
@@ -28,9 +31,10 @@ class Genealogy(NamedTuple):
     family: np.ndarray
 
 
-def measure(p: Parameters, colony: tuple, rng: np.random.Generator) -> Result:
-    lineages, births, survey = colony
-    tree = _genealogy(p, lineages, births, rng)
+def measure(p: Parameters, colony: Colony, rng: np.random.Generator) -> Result:
+    if colony.capacities_given:
+        _note_unused_law(p)
+    tree = _genealogy(p, colony.lineages, colony.births, rng)
     living = tree.speakers > 0
     oldest, language_of = _languages(p, tree, living)
     sizes = np.zeros(len(oldest), np.int64)
@@ -44,7 +48,7 @@ def measure(p: Parameters, colony: tuple, rng: np.random.Generator) -> Result:
         tables["family_sizes"] = size_histogram(members)
         tables["family_sizes_in_lineages"] = size_histogram(np.bincount(tree.family[living]))
         tables["bit_counts"] = bit_histogram(np.bitwise_count(strings))
-        tables["hamming"] = _hamming_by_distance(tree.string[survey.transects - FIRST_LINEAGE])
+        tables["hamming"] = _hamming_by_distance(tree.string, colony.survey)
         family_count = int(np.count_nonzero(members))
     if p.noise_steps:
         noisy = with_noise(sizes, p.noise, p.noise_steps, rng)
@@ -58,14 +62,11 @@ def measure(p: Parameters, colony: tuple, rng: np.random.Generator) -> Result:
         numbers = np.arange(len(living))
         tables["genealogy"] = table(lineage=numbers, **tree._asdict(), language=language_of)
     if p.record_growth:
-        tables["growth"] = _languages_by_area(p, tree)
+        tables["growth"] = _languages_by_area(p, tree, colony.settled)
     if p.map_size:
-        grid = survey.grid - FIRST_LINEAGE
-        languages = language_of[grid]
-        lines = spread_evenly(p.map_size, p.L)
-        tables["map"] = map_table(lines, language=languages, family=families[languages])
+        tables["map"] = _map(p, colony.survey, language_of, families)
     if p.frames:
-        tables["frames"] = _frames(p, tree, oldest, survey)
+        tables["frames"] = _frames(p, tree, oldest, colony)
     scalars = {
         "population": population,
         "languages": len(sizes),
@@ -74,6 +75,12 @@ def measure(p: Parameters, colony: tuple, rng: np.random.Generator) -> Result:
         "lineages": int(np.count_nonzero(living)),
     }
     return Result(scalars, tables)
+
+
+def _note_unused_law(p: Parameters) -> None:
+    by_variant: Any = KEYS["capacity"].default
+    if p.m != KEYS["m"].default or p.capacity != by_variant["variant"][p.variant]:
+        note("the land gives the capacities, so the model does not use the keys m and capacity.")
 
 
 def _genealogy(
@@ -122,10 +129,34 @@ def _languages(p: Parameters, tree: Genealogy, living: np.ndarray) -> tuple[np.n
     return members[first], language_of
 
 
-def _frames(p: Parameters, tree: Genealogy, oldest: np.ndarray, survey: Survey) -> np.ndarray:
+def _lines_of(p: Parameters, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    return map_lines(p.map_size, (survey.columns.shape[1], survey.rows.shape[1]))
+
+
+def _lineages_on(grid: np.ndarray) -> np.ndarray:
+    """Return each site's lineage, with the first lineage standing in where nobody lives."""
+    return np.maximum(grid.ravel(), FIRST_LINEAGE) - FIRST_LINEAGE
+
+
+def _mark_uninhabited(grid: np.ndarray, *layers: np.ndarray) -> None:
+    for layer in layers:
+        layer[..., grid.ravel() < FIRST_LINEAGE] = UNSETTLED
+        layer[..., grid.ravel() == TAKEN] = SEA
+
+
+def _map(
+    p: Parameters, survey: Survey, language_of: np.ndarray, families: np.ndarray
+) -> np.ndarray:
+    language = language_of[_lineages_on(survey.grid)]
+    family = families[language]
+    _mark_uninhabited(survey.grid, language, family)
+    return map_table(*_lines_of(p, survey), language=language, family=family)
+
+
+def _frames(p: Parameters, tree: Genealogy, oldest: np.ndarray, colony: Colony) -> np.ndarray:
     """Work back from the last map. Before a remutation, a site held its lineage's parent."""
-    times = frame_times(p.frames, 1, p.L**2)
-    lineage, settled = survey.grid.ravel() - FIRST_LINEAGE, survey.settled.ravel()
+    survey, times = colony.survey, frame_times(p.frames, 1, colony.settled)
+    lineage, settled = _lineages_on(survey.grid), survey.settled.ravel()
     lineages = np.empty((p.frames, len(lineage)), lineage.dtype)
     for frame in reversed(range(p.frames)):
         sites = np.flatnonzero(settled <= times[frame])
@@ -141,18 +172,19 @@ def _frames(p: Parameters, tree: Genealogy, oldest: np.ndarray, survey: Survey) 
     family = tree.family[listed][language]
     empty = settled > times[:, None]
     language[empty] = family[empty] = UNSETTLED
-    lines = spread_evenly(p.map_size, p.L)
-    return frames_table(lines, "settled", times, language=language, family=family)
+    _mark_uninhabited(survey.grid, language, family)
+    return frames_table(*_lines_of(p, survey), "settled", times, language=language, family=family)
 
 
-def _hamming_by_distance(strings: np.ndarray) -> np.ndarray:
-    """Mean differing bits over all pairs of sites that lie a given distance apart on a transect."""
-    L = strings.shape[-1]
-    strings, distances = strings.reshape(-1, L), _distances(L)
-    totals = np.zeros(len(distances), np.int64)
-    _add_differences(strings, distances, totals)
-    pairs = len(strings) * (L - distances)
-    return table(distance=distances, mean=totals / pairs, pairs=pairs)
+def _hamming_by_distance(strings: np.ndarray, survey: Survey) -> np.ndarray:
+    """Mean differing bits over the pairs of settled sites at each distance along a transect."""
+    distances = _distances(max(survey.rows.shape[1], survey.columns.shape[1]))
+    totals, pairs = np.zeros((2, len(distances)), np.int64)
+    by_cell = np.append(np.zeros(FIRST_LINEAGE, uint64), strings)
+    for transects in (survey.rows, survey.columns):
+        _add_differences(by_cell[transects], transects, distances, totals, pairs)
+    found = pairs > 0
+    return table(distance=distances[found], mean=totals[found] / pairs[found], pairs=pairs[found])
 
 
 @functools.lru_cache(maxsize=16)
@@ -163,21 +195,31 @@ def _distances(L: int) -> np.ndarray:
 
 
 @kernel
-def _add_differences(strings: np.ndarray, distances: np.ndarray, totals: np.ndarray) -> None:
+def _add_differences(
+    strings: np.ndarray,
+    cells: np.ndarray,
+    distances: np.ndarray,
+    totals: np.ndarray,
+    pairs: np.ndarray,
+) -> None:
     for line in range(len(strings)):
         for k, distance in enumerate(distances):
-            total = 0
-            for x in range(uint64(strings.shape[1] - distance)):
-                total += count_bits(strings[line, x] ^ strings[line, x + uint64(distance)])
+            total = count = 0
+            for x in range(uint64(max(0, strings.shape[1] - distance))):
+                other = x + uint64(distance)
+                is_pair = min(cells[line, x], cells[line, other]) >= FIRST_LINEAGE
+                total += is_pair * count_bits(strings[line, x] ^ strings[line, other])
+                count += is_pair
             totals[k] += total
+            pairs[k] += count
 
 
-def _languages_by_area(p: Parameters, tree: Genealogy) -> np.ndarray:
-    areas = np.unique(np.rint(np.geomspace(1, p.L**2, 60)).astype(np.int64))
+def _languages_by_area(p: Parameters, tree: Genealogy, sites: int) -> np.ndarray:
+    areas = np.unique(np.rint(np.geomspace(1, sites, 60)).astype(np.int64))
     # A lineage loses its last speakers to a remutation, at the birth of its last child.
     died = np.zeros(len(tree.born), np.int64)
     np.maximum.at(died, tree.parent[1:], tree.born[1:])
-    died[tree.speakers > 0] = p.L**2 + 1
+    died[tree.speakers > 0] = sites + 1
     counts = []
     for area, born in zip(areas, np.searchsorted(tree.born, areas, side="right"), strict=True):
         strings = tree.string[:born][died[:born] > area]

@@ -34,6 +34,8 @@ KEYS = {
     "origin": Key(str, "the first site", "centre", choices=("centre", "corner")),
     "neighbour_weight": Key(str, "weight of a neighbour's lineage", "fitness",
                             choices=("fitness", "size")),
+    "mutation": Key(str, "when a new site is tested for a mutation", "after_gain",
+                    choices=("after_gain", "before_gain"), minor=True),
     "remutations": Key(int, "episodes in which settled sites may mutate", 0, low=0, high=10_000,
                        minor=True),
     "noise": Key(float, "each noise factor is uniform in 1 +- noise", 0.1, low=0, high=1,
@@ -57,7 +59,7 @@ def check(p: Any) -> list[str]:
     """Refuse values that do not go together, and return warnings on those that may mislead."""
     if p.identity == "bitstring" and p.bits is None:
         raise ValueError("bits is null, but identity: bitstring needs a number of bits")
-    if p.remutations and p.L > 65_000:  # the whole lattice is kept, with 32-bit addresses
+    if p.remutations and (p.L or 0) > 65_000:  # the whole lattice is kept, with 32-bit addresses
         raise ValueError("L is too large: remutations need L of at most 65_000")
     if p.frames and not p.map_size:
         raise ValueError("frames needs map_size, the side of each map; try map_size: 200")

@@ -7,6 +7,8 @@ A batch is drawn before any of it is settled, yet each choice is fair at the mom
 - No slot changes hands within a batch. A draw is void if, when its turn comes, a slot that it
   names is vacated or not yet filled. This is plain rejection sampling.
 - The batch ends as soon as the edge outgrows the reserve.
+- Given capacities are not known ahead. The reserve then holds the land's highest capacity, and a
+  draw that names it is decided at its turn, from the capacity of the site that has joined.
 
 The order of settlement does not depend on languages, so the sites get their lineages afterwards.
 """
@@ -19,7 +21,7 @@ from numpy import uint16, uint32, uint64
 from langcomp.models.jit.compile import Record, inline, rare
 from langcomp.models.jit.intrinsics import keep_apart, low_bits, pick, prefetch
 from langcomp.models.jit.lists import list_flagged
-from langcomp.models.jit.random import fill
+from langcomp.models.jit.random import below, draw, fill
 from langcomp.models.viviane.cells import PENDING, is_on_rim, meet_neighbours, step_within_tiles
 from langcomp.models.viviane.edge import (
     MAIN,
@@ -52,8 +54,33 @@ def _plan_batch(world: World, affordable: int, unsettled: int) -> tuple[uint64, 
 
 @inline
 def stock_capacities(world: World, start: uint64, stop: uint64) -> None:
-    slots = world.edge.capacities[start:stop]
-    draw_capacities(world.rules.capacity_law, world.random, world.batch[0], slots)
+    law, slots = world.rules.capacity_law, world.edge.capacities[start:stop]
+    if world.rules.capacities_given:
+        for k in range(uint64(len(slots))):
+            slots[k] = law.m
+    else:
+        draw_capacities(law, world.random, world.batch[0], slots)
+
+
+@inline
+def look_up_capacities(world: World, start: uint64, stop: uint64) -> None:
+    """Give the sites that have joined these slots their capacities, if the land has any."""
+    edge = world.edge
+    for slot in range(start, stop if world.rules.capacities_given else start):
+        edge.capacities[slot] = world.lattice.people[edge.cells[slot]]
+
+
+@inline
+def _wins_by_own_capacity(world: World, k: uint64) -> bool:
+    """Decide a draw again, now that the given capacities of its slots are known."""
+    batch, capacities = world.batch[0], world.edge.capacities
+    if world.rules.tournament:
+        first, second = batch.firsts[k], batch.seconds[k]
+        if capacities[second] > capacities[first]:
+            first, second = second, first
+        batch.slot[k], batch.rival[k] = first, second
+        return True
+    return below(draw(world.random), world.rules.capacity_law.m) < capacities[batch.slot[k]]
 
 
 @inline
@@ -162,19 +189,24 @@ def occupy(world: World, candidates: uint64, bound: uint64) -> uint64:
     Returns how many had their turn. Those whose draw was void have no people.
     """
     batch, lattice, edge = world.batch[0], world.lattice, world.edge
-    located = length = edge.lists[MAIN].end
+    located = looked_up = length = edge.lists[MAIN].end
     _locate(world, candidates, located)
     k = uint64(0)
     while k < candidates and length <= bound:
         k, length = _occupy_in_turn(batch, lattice.cells, edge, k, candidates, length, bound)
         if k < candidates and length <= bound:  # the draw names a slot of the reserve
-            if max(batch.slot[k], batch.rival[k]) < length:
+            is_valid = max(batch.slot[k], batch.rival[k]) < length
+            if is_valid and world.rules.capacities_given:
+                look_up_capacities(world, looked_up, length)
+                looked_up, is_valid = length, _wins_by_own_capacity(world, k)
+            if is_valid:
                 batch.cell[k] = edge.cells[batch.slot[k]]
                 find_neighbours(lattice, batch.cell[k], batch.around[_FOUR * k :])
                 batch.flags[k] = False
             else:
                 batch.people[k] = 0
                 k += _ONE
+    look_up_capacities(world, looked_up, length)
     remove_settled(edge, batch, k, move_poor(edge, batch, located, length, world.rules.poor))
     stock_capacities(world, edge.lists[MAIN].end, length)
     world.counts[0].edge += np.int64(length - located)

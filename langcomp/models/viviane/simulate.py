@@ -1,20 +1,21 @@
-"""A colonisation from the first site to the full lattice, with rules 2 to 5 of docs/models.md."""
+"""A colonisation from the first site to the last, with rules 2 and 5 of docs/models.md."""
 
-import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy import uint32, uint64
 
-from langcomp.model_api.definition import Parameters, Pause, RunContext, Steps
+from langcomp.messages import warn
+from langcomp.model_api.definition import Parameters, Pause, RunContext, State, Steps
 from langcomp.models.jit.compile import inline, kernel, rare
-from langcomp.models.jit.intrinsics import MASK_WIDTH, mask_at_most, prefetch, seldom_called
-from langcomp.models.jit.lists import append_places
-from langcomp.models.jit.random import below, draw, fill, uniform
+from langcomp.models.jit.intrinsics import prefetch, seldom_called
+from langcomp.models.jit.random import draw, uniform
 from langcomp.models.viviane import selection
-from langcomp.models.viviane.cells import AREA, FIRST_LINEAGE, find_shared_lineages, meet_neighbours
+from langcomp.models.viviane.cells import FIRST_LINEAGE, find_shared_lineages, meet_neighbours
 from langcomp.models.viviane.cost import share_done
 from langcomp.models.viviane.edge import MAIN, has_spare_slots, lengths_of, move_poor
+from langcomp.models.viviane.land import Land
 from langcomp.models.viviane.lattice import (
     cell_at,
     find_neighbours,
@@ -22,6 +23,7 @@ from langcomp.models.viviane.lattice import (
     note_settling,
     recycle,
 )
+from langcomp.models.viviane.mutation import found_lineage, gain_and_mutate, remutate
 from langcomp.models.viviane.state import (
     LOOKAHEAD,
     MOST_DRAWS,
@@ -36,24 +38,30 @@ from langcomp.models.viviane.state import (
     state_of,
     with_room,
 )
+from langcomp.models.viviane.survey import Survey
 
 _BATCHES_PER_SLICE = _TILES_PER_SLICE = 4096
-_ONE = uint64(1)
-_NEVER = 2.0**62
 
 
-def simulate(p: Parameters, rng: np.random.Generator, context: RunContext) -> Steps:
-    world = new_world(p, rng)
-    if saved := context.resume():
-        world = restored(world, saved)
-        del saved
-    else:
-        settle_first_site(world, p.L // 2 if p.origin == "centre" else 0)
-    counts, sites = world.counts[0], p.L**2
+class Colony(NamedTuple):
+    """What is left of a colonisation to be measured."""
+
+    lineages: np.ndarray
+    births: np.ndarray
+    survey: Survey
+    settled: int
+    capacities_given: bool
+
+
+def simulate(p: Parameters, land: Land, rng: np.random.Generator, context: RunContext) -> Steps:
+    # Only remutations must know beforehand how many sites can be reached.
+    sites = land.count_reachable() if p.remutations else land.sites
+    world = _start(p, land, rng, context)
+    counts = world.counts[0]
     recycled_at = counts["settled"]
-    while counts["settled"] < sites or counts["episodes"] < p.remutations:
+    while counts["edge"] or counts["episodes"] < p.remutations:
         until = -(-(int(counts["episodes"]) + 1) * sites // (p.remutations + 1))
-        if counts["settled"] < until:
+        if counts["edge"] and counts["settled"] < until:
             shortage = grow(world, until, _BATCHES_PER_SLICE)
         else:
             shortage = remutate(world, _TILES_PER_SLICE)
@@ -69,56 +77,30 @@ def simulate(p: Parameters, rng: np.random.Generator, context: RunContext) -> St
         ):
             recycle(world.lattice, world.edge, world.survey)
             recycled_at = counts["settled"]
-        done = share_done(p, int(counts["settled"]), int(counts["episodes"]))
-        yield Pause(done, partial(state_of, world))
+        done = share_done(p, sites, int(counts["settled"]), int(counts["episodes"]))
+        yield Pause(done, partial(_state, world, land))
     recycle(world.lattice, world.edge, world.survey)
+    land.note_unreached(int(counts["settled"]))
     born = slice(FIRST_LINEAGE, counts["lineages"])
-    lineages, births = world.lineages[born], world.births[born]
-    for array in (lineages, births, *world.survey):
+    lineages, births, survey = world.lineages[born], world.births[born], world.survey
+    for array in (lineages, births, survey.rows, survey.columns, survey.grid, survey.settled):
         array.flags.writeable = False  # so that siblings share it
-    return lineages, births, world.survey
+    return Colony(lineages, births, survey, int(counts["settled"]), land.highest_capacity > 0)
 
 
-@inline
-def _found_lineage(world: World, parent: uint64, people: int, born: int) -> uint64:
-    number = world.counts[0].lineages
-    world.counts[0].lineages += 1
-    child, M_max = world.lineages[number], world.rules.M_max
-    child.fitness = people * world.rules.fitness_per_person
-    child.cap = float(_ONE + below(draw(world.random), M_max)) if M_max else np.inf
-    child.parent, world.births[number] = parent, born
-    return uint64(number)
+def _start(p: Parameters, land: Land, rng: np.random.Generator, context: RunContext) -> World:
+    world = new_world(p, land, rng)
+    saved = context.resume()
+    if saved and np.array_equal(saved["land"], land.checksum):
+        return restored(world, saved)
+    if saved:  # a resumed run makes its land anew, and a user's function may give another
+        warn("a land differs from its checkpoint's, so the run starts again; draw it with rng.")
+    settle_first_site(world, *land.first_site)
+    return world
 
 
-@inline
-def _mutates(world: World, fitness: float, word: uint64) -> bool:
-    return uniform(word) * fitness < world.rules.alpha
-
-
-@inline
-def _sites_before_mutation(chance: float, word: uint64) -> int:
-    if chance <= 0:
-        return int(_NEVER)
-    if chance >= 1:
-        return 0
-    return int(min(math.log(1 - uniform(word)) / math.log1p(-chance), _NEVER))
-
-
-@inline
-def _gain_and_mutate(world: World, lineage: uint64, people: int, settled: int) -> uint64:
-    """Rules 3 and 4. At the cap the chance is constant, so one draw gives the whole wait."""
-    record = world.lineages[lineage]
-    if record.wait > 1:
-        record.wait -= 1
-        return lineage
-    mutates = record.wait == 1
-    if not mutates:
-        record.fitness = min(record.cap, record.fitness + people * world.rules.fitness_per_person)
-        mutates = _mutates(world, record.fitness, draw(world.random))
-    if record.fitness == record.cap:
-        chance = world.rules.alpha / record.fitness
-        record.wait = 1 + _sites_before_mutation(chance, draw(world.random))
-    return _found_lineage(world, lineage, people, settled) if mutates else lineage
+def _state(world: World, land: Land) -> State:
+    return state_of(world) | {"land": land.checksum}
 
 
 @inline
@@ -164,10 +146,11 @@ def _settle_batch(world: World, turns: uint64) -> None:
                 find_neighbours(world.lattice, cell, batch.around)
                 lineage = _choose_lineage(world, batch.around)
             settled = counts.settled + np.int64(k) + 1 - voids
-            _settle(world, cell, people, _gain_and_mutate(world, lineage, people, settled))
-    for k in range(turns if len(world.lattice.people) else uint64(0)):
-        if batch.people[k]:
-            world.lattice.people[batch.cell[k]] = batch.people[k]
+            _settle(world, cell, people, gain_and_mutate(world, lineage, people, settled))
+    if len(world.lattice.people) and not world.rules.capacities_given:
+        for k in range(turns):
+            if batch.people[k]:
+                world.lattice.people[batch.cell[k]] = batch.people[k]
     if len(world.survey.settled):
         _note_times(world, turns)
     counts.settled += np.int64(turns) - voids
@@ -186,19 +169,22 @@ def _note_times(world: World, turns: uint64) -> None:
 
 
 @kernel
-def settle_first_site(world: World, position: int) -> None:
+def settle_first_site(world: World, row: int, column: int) -> None:
     counts, batch, lattice = world.counts[0], world.batch[0], world.lattice
     edge, start = world.edge, world.edge.lists[MAIN].first
     selection.stock_capacities(world, start, start + uint64(5))  # for four neighbours and itself
-    cell = cell_at(lattice, position, position)
+    cell = cell_at(lattice, column, row)
     people = np.int64(edge.capacities[start + uint64(4)])
+    if world.rules.capacities_given:
+        people = np.int64(lattice.people[cell])
     find_neighbours(lattice, cell, batch.around)
     joined = meet_neighbours(lattice.cells, batch.around, batch.met, 0, edge.cells, start)
+    selection.look_up_capacities(world, start, start + joined)
     edge.lists[MAIN].end = move_poor(edge, batch, start, start + joined, world.rules.poor)
     counts.stocked = edge.lists[MAIN].end - start
     counts.edge = joined
     counts.settled = 1
-    _settle(world, cell, people, _found_lineage(world, uint64(0), people, 1))
+    _settle(world, cell, people, found_lineage(world, uint64(0), people, 1))
     if len(lattice.people):
         lattice.people[cell] = people
     if len(world.survey.settled):
@@ -210,7 +196,7 @@ def grow(world: World, until: int, batches: int) -> int:
     """Settle some batches on the way to `until` settled sites. Returns any shortage."""
     counts = world.counts[0]
     for _ in range(batches):
-        if counts.settled == until:
+        if counts.settled == until or not counts.edge:
             break
         if not has_spare_tiles(world.lattice, SPARE_TILES):
             return SHORT_OF_TILES
@@ -223,39 +209,4 @@ def grow(world: World, until: int, batches: int) -> int:
         else:
             candidates, bound = selection.draw_proportional(world, until - counts.settled)
         _settle_batch(world, selection.occupy(world, candidates, bound))
-    return ROOMY
-
-
-@kernel
-def remutate(world: World, tiles: int) -> int:
-    """Let the settled sites of an episode's next few tiles mutate. Returns any shortage.
-
-    One random byte rules out most sites. The rest mutate with a chance that is as much higher.
-    """
-    lattice, counts, batch, rules = world.lattice, world.counts[0], world.batch[0], world.rules
-    least_fitness = min(1.0, rules.fitness_per_person)  # one person, or the lowest cap
-    highest_byte = int(min(255.0, 256 * rules.alpha / least_fitness))
-    share = (highest_byte + 1) / 256
-    for tile in range(counts.remutated, min(counts.remutated + tiles, lattice.pool[0].used)):
-        if counts.lineages + AREA > len(world.lineages):
-            return SHORT_OF_LINEAGES
-        counts.remutated += 1
-        fill(world.random, batch.flags, AREA)
-        sites = uint64(0)
-        for base in range(uint64(0), uint64(AREA), uint64(MASK_WIDTH)):
-            mask = mask_at_most(batch.flags, base, np.uint8(highest_byte))
-            sites = append_places(batch.listed, sites, base, mask)
-        fill(world.random, batch.words, sites)
-        for k in range(sites):
-            cell = uint64(tile * AREA) + batch.listed[k]
-            lineage = uint64(lattice.cells[cell])
-            fitness = world.lineages[lineage].fitness
-            if _mutates(world, share * fitness, batch.words[k]) and lineage >= FIRST_LINEAGE:
-                people = np.int64(lattice.people[cell])
-                child = _found_lineage(world, lineage, people, counts.settled)
-                world.lineages[lineage].speakers -= people
-                world.lineages[child].speakers += people
-                lattice.cells[cell] = child
-    if counts.remutated == lattice.pool[0].used:
-        counts.remutated, counts.episodes = 0, counts.episodes + 1
     return ROOMY

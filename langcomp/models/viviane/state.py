@@ -19,20 +19,15 @@ from langcomp.models.viviane.edge import (
     new_edge,
     with_more_slots,
 )
-from langcomp.models.viviane.lattice import (
-    Lattice,
-    Survey,
-    new_lattice,
-    new_survey,
-    with_more_tiles,
-)
+from langcomp.models.viviane.land import Land
+from langcomp.models.viviane.lattice import Lattice, new_lattice, with_more_tiles
+from langcomp.models.viviane.survey import Survey, new_survey
 
 MOST_DRAWS = 800  # per batch, so also the most sites that a batch can settle
 SPARE_TILES = 4 * MOST_DRAWS
 BATCH_STRETCH = 1  # batches of any length are fair, and the tests try longer ones
 LOOKAHEAD = 16
 _MOST_LINEAGES = 2**32 - 1
-_TRANSECTS = 32
 
 LINEAGE = np.dtype(
     [
@@ -79,6 +74,8 @@ class Rules(NamedTuple):
     M_max: int  # 0 for no cap
     tournament: bool
     weigh_by_size: bool
+    mutate_before_gain: bool
+    capacities_given: bool
     poor: int  # sites with at most this many people leave the edge's main list
     batch_stretch: int
     capacity_law: CapacityLaw
@@ -96,27 +93,31 @@ class World(NamedTuple):
     survey: Survey
 
 
-def new_world(p: Parameters, rng: np.random.Generator) -> World:
+def new_world(p: Parameters, land: Land, rng: np.random.Generator) -> World:
+    m = land.highest_capacity or p.m
+    tiles_wanted = SPARE_TILES + 2 * cells_in_use(p, *land.array.shape) // AREA
     rules = Rules(
         alpha=float(p.alpha),
         fitness_per_person=1 / p.fitness_unit,
         M_max=p.M_max or 0,
         tournament=p.selection == "tournament",
         weigh_by_size=p.neighbour_weight == "size",
-        poor=0 if p.selection == "tournament" else 2 ** (p.m - 1).bit_length() // 8,
+        mutate_before_gain=p.mutation == "before_gain",
+        capacities_given=land.highest_capacity > 0,
+        poor=0 if p.selection == "tournament" else 2 ** (m - 1).bit_length() // 8,
         batch_stretch=BATCH_STRETCH,
-        capacity_law=capacity_law(p.capacity, p.m),
+        capacity_law=capacity_law(p.capacity, m),
     )
     return World(
         rules,
-        new_lattice(p.L, p.remutations > 0, SPARE_TILES + 2 * cells_in_use(p) // AREA),
+        new_lattice(land, p.remutations > 0, tiles_wanted),
         new_edge(),
         np.zeros(4 * MOST_DRAWS, LINEAGE),
         np.empty(4 * MOST_DRAWS, np.int64),
         np.array([(0, 0, 0, FIRST_LINEAGE, 0, 0)], COUNTS),
         aligned_zeros(1, BATCH),
         new_state(rng),
-        new_survey(p.L, _TRANSECTS, p.map_size, timed=p.frames > 0),
+        new_survey(land.array, p.map_size, timed=p.frames > 0),
     )
 
 
@@ -155,7 +156,8 @@ def state_of(world: World) -> State:
         "lineages": world.lineages[: counts["lineages"]],
         "births": world.births[: counts["lineages"]],
         "random": world.random,
-        "transects": world.survey.transects,
+        "rows": world.survey.rows,
+        "columns": world.survey.columns,
         "grid": world.survey.grid,
         "settled": world.survey.settled,
     }

@@ -13,14 +13,14 @@ from matplotlib.patches import Patch
 from langcomp.config.names import known
 from langcomp.errors import InputError
 from langcomp.messages import note
-from langcomp.models.maps import HOLE, UNSETTLED
+from langcomp.models.maps import HOLE, SEA, UNSETTLED
 from langcomp.plots.canvas import Film
 from langcomp.plots.labels import add_title
 from langcomp.plots.request import Request, columns_of, has_rows, require
 from langcomp.plots.style import COLOURS, panels
 from langcomp.results.stored import StoredRuns
 
-_NOBODY = {UNSETTLED: ("empty land", "#F4EFE1"), HOLE: ("hole", "#1A1A1A")}
+_NOBODY = {SEA: ("sea", "#14283C"), UNSETTLED: ("empty land", "#F4EFE1"), HOLE: ("hole", "#1A1A1A")}
 _MOST_NAMED = 6
 _FIRST = [to_rgb(colour) for colour in COLOURS if colour != "#000000"]
 _MIXED = 211  # a prime, and with the other colours few enough for a GIF
@@ -132,13 +132,13 @@ def _palette() -> np.ndarray:
     turn = np.arange(_MIXED)
     hue, depth, light = turn * _GOLDEN % 1, turn * math.sqrt(2) % 1, turn * math.sqrt(3) % 1
     mixed = hsv_to_rgb(np.column_stack([hue, 0.35 + 0.55 * depth, 0.55 + 0.43 * light]))
-    return np.vstack([_FIRST, mixed, [to_rgb(_NOBODY[it][1]) for it in (UNSETTLED, HOLE)]])
+    return np.vstack([_FIRST, mixed, [to_rgb(colour) for _, colour in _NOBODY.values()]])
 
 
 def _coloured(cells: np.ndarray) -> np.ndarray:
     """A colour depends on the number alone, and so stays the same from frame to frame."""
     numbers = np.where(np.isfinite(cells), cells, HOLE)
-    is_special = (numbers >= UNSETTLED) & (numbers < len(_FIRST))
+    is_special = (numbers >= SEA) & (numbers < len(_FIRST))
     return _palette()[np.where(is_special, numbers, len(_FIRST) + numbers % _MIXED).astype(int)]
 
 

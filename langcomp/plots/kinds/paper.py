@@ -159,7 +159,7 @@ def fig6(results: StoredRuns, request: Request) -> Figure:
         label = "uncorrelated strings: bits / 2" if half == halves[0] else None
         axes.axhline(half, label=label, **GUIDE)
     # The real curve needs one scale for each axis.
-    if len(halves) == len(np.unique(results["L"])) == 1:
+    if "L" in results.plan.model.keys and len(halves) == len(np.unique(results["L"])) == 1:
         km, share = relative_dissimilarity()
         km_per_site = _HALF_THE_EQUATOR_KM / results["L"][0]
         scaling = f"plateau at bits / 2, {km_per_site:,.4g} km a site"
