@@ -5,13 +5,14 @@ follow the pages with the same code, and rewrite nothing.
 
 A page is followed from top to bottom. If the line before a block ends in a file's name, the block
 is saved under that name. Other sh and python blocks are run. A text block holds the output of the
-block before it, and an image is the picture drawn last.
+block before it, and an image is the picture drawn last. A link to a PNG file fetches that file.
 """
 
 import contextlib
 import io
 import re
 import shlex
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -26,7 +27,8 @@ PAGES = [DOCS / f"{name}.md" for name in ("tutorial", "plotting", "own-models", 
 PAGES.append(DOCS / "geometry.md")
 
 _PART = re.compile(
-    r"(?:`(?P<name>[\w.-]+)`:\n\n)?```(?P<form>\w+)\n(?P<body>.*?)```|!\[[^]]*]\((?P<image>.*?)\)",
+    r"(?:`(?P<name>[\w.-]+)`:\n\n)?```(?P<form>\w+)\n(?P<body>.*?)```|!\[[^]]*]\((?P<image>.*?)\)"
+    r"|\[\w+\.png]\((?P<input>.*?)\)",
     re.DOTALL,
 )
 _PROGRESS = re.compile(r"(Compiling |\d+% ).*\n")  # depends on the machine
@@ -42,7 +44,9 @@ def follow(page: Path, keep: Callable[[Path, Path], None] = lambda *_: None) -> 
 
     def step(part: re.Match[str]) -> str:
         nonlocal output
-        if part["image"]:
+        if part["input"]:
+            shutil.copy(page.parent / part["input"], ".")
+        elif part["image"]:
             keep(Path(re.findall(r"Wrote (\S+\.png)\.", output)[-1]), page.parent / part["image"])
         elif part["form"] in ("yaml", "data") or str(part["name"]).endswith(".py"):
             Path(part["name"]).write_text(part["body"])

@@ -102,10 +102,15 @@ def test_the_page_on_own_models_ends_with_a_status_that_decides():
     assert low < 0.3 < even < 0.7 < high
 
 
-def test_the_page_on_geometry_finds_that_shortcuts_raise_the_transition():
+def test_the_page_on_geometry_raises_the_transition_and_settles_the_island():
     REDRAW["follow"](REPOSITORY / "docs/geometry.md")
     places = locate("runs/small_world.h5", "p", "largest_fraction", 0.4)["p"]
     assert 0.05 < places[0] < places[2] < places[4] < 0.07
+    frames = load("runs/island.h5").table("frames")["language"].reshape(30, 300, 480)
+    assert np.argwhere(frames[0] >= 0).tolist() == [[170, 30]]
+    desert, east, islet, lake = (150, 200), (140, 380), (260, 410), (128, 98)
+    assert frames[24][desert] == -2 and frames[24][east] >= 0 and frames[-1][desert] >= 0
+    assert (frames[-1][islet], frames[-1][lake]) == (-2, -3)
 
 
 def test_the_page_on_added_rules_finds_the_time_to_a_conquest_and_a_loop():

@@ -15,6 +15,7 @@ from langcomp.runner.worker import REPORT_SECONDS, Batch, Report, Sample
 
 _SHARE_OF_TIME = 0.03
 _AFFORDABLE_SECONDS = 2.0  # one repeat may take this long, however short the sweep
+_AFFORDABLE_ALONE = 0.5  # for a sweep's only run, since that doubles the wait
 _MOST_REPEATS = 2
 
 
@@ -39,11 +40,12 @@ class RepeatCheck:
         self._firsts.sort(key=lambda first: (first[1] is worker, first[0].run))
         samples = [sample for sample, _ in self._firsts] + self._later
         spare, made = _SHARE_OF_TIME * (time.monotonic() - self._began), 0
+        affordable = _AFFORDABLE_SECONDS if len(samples) > 1 else _AFFORDABLE_ALONE
         for sample in samples:
             seconds = self._quickest[sample.run // self._plan.replicates]
             if made == _MOST_REPEATS or interrupt.is_pending():
                 return
-            if seconds <= (spare if made else max(spare, _AFFORDABLE_SECONDS)):
+            if seconds <= (spare if made else max(spare, affordable)):
                 spare, made = spare - seconds, made + 1
                 if difference := _difference(sample, self._repeat(sample.run, worker)):
                     self._warn(sample.run, difference)

@@ -76,3 +76,23 @@ def test_a_map_names_languages_as_the_rule_knows_them():
     assert results.table("map")["string"].tolist() == [5] * 24 + [255] * 12
     legend = plot("language-map", results).axes[0].get_legend()
     assert [text.get_text() for text in legend.get_texts()] == ["language 5", "language 255"]
+
+
+def test_a_land_is_drawn_upright_in_its_proportions_with_sea_and_empty_land():
+    Path("land.py").write_text(
+        "import langcomp, numpy as np\n@langcomp.viviane_on()\ndef land(p, rng):\n"
+        "    land = np.ones((20, 600), bool); land[:10, :300] = land[:, 500:560] = False\n"
+        "    return land"
+    )
+    results = run({"model": "land.py", "parameters": {"map_size": 30, "alpha": 0}}, "land.h5")
+    (axes,) = plot("language-map", results).axes
+    legend = axes.get_legend()
+    colours = {
+        text.get_text(): patch.get_facecolor()[:3]
+        for text, patch in zip(legend.get_texts(), legend.get_patches(), strict=True)
+    }
+    assert list(colours) == ["language 0", "sea", "empty land"] and len(set(colours.values())) == 3
+    (image,) = axes.get_images()
+    assert np.allclose(image.get_extent(), [0, 600, 20, 0], atol=0.5) and axes.get_aspect() == 1
+    corners = image.get_array()[[0, -1, -1], [0, 0, -1]]
+    assert np.allclose(corners, [colours[name] for name in ("sea", "language 0", "empty land")])

@@ -62,9 +62,10 @@ def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Fig
     if layer == "family" and not (maps.cells >= 0).any():
         raise InputError(f"the map of run {number} has no families")
     figure, (axes,) = panels()
-    figure.set_size_inches(6.6, 5.4)
     frames = _read(run, film, layer) if has_rows(run, film).any() else maps
     extent = *_ends(maps.xs), *_ends(maps.ys)[::-1]
+    proportion = (extent[2] - extent[3]) / (extent[1] - extent[0])
+    figure.set_size_inches(6.6, 5.4 - 4.2 * (1 - np.clip(proportion, 0.4, 1)))
     values = np.append(maps.cells, frames.cells)
     values = values[np.isfinite(values)]
     shown: dict[str, Any] = {"extent": extent, "interpolation": "none"}
