@@ -17,6 +17,7 @@ from langcomp import __version__, load, locate
 from langcomp.config.starters import bundled_configs
 from langcomp.models import BUNDLED, bundled_model
 from langcomp.plots import KINDS, PAPER_FIGURES
+from wrong_kernels import SLIPS
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 REDRAW = runpy.run_path(str(REPOSITORY / "docs/redraw.py"))
@@ -168,3 +169,8 @@ def test_make_redoes_only_what_changed():
     for made, left in steps:
         Path(made).touch()
         assert planned() == left
+
+
+def test_every_planted_slip_still_has_its_place_in_the_kernels():
+    for file, right, _, _ in SLIPS:
+        assert (REPOSITORY / "langcomp/models" / file).read_text().count(right) == 1, (file, right)

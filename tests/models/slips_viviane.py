@@ -3,7 +3,8 @@
 # A file in langcomp/models, the right text, the wrong text, and the tests that must notice.
 # fmt: off
 SLIPS = [
-    ("viviane/selection.py", "capacities[second] > capacities[first]", "second > first", "order"),
+    ("viviane/selection.py", "pick(capacities[second] > capacities[first]",
+     "pick(second > first", "order"),
     ("viviane/selection.py", " and edge.capacities[batch.rival[k]]", "", "order"),
     ("viviane/selection.py", "batch.rival[k]) < length", "batch.rival[k]) < located", "order"),
     ("viviane/selection.py", "< batch.winning[k]", "<= batch.winning[k]", "order"),
