@@ -130,10 +130,10 @@ def _as_array(values: list[Any]) -> np.ndarray:
 
 
 def plan_from(
-    config: AnyPath | Mapping[str, Any], overrides: Mapping[str, Any], texts: Iterable[str] = ()
+    config: AnyPath | Mapping[str, Any], overrides: Mapping[str, Any], strings: Iterable[str] = ()
 ) -> Plan:
     refuse_while_loading()
-    changes = [*texts, *(as_override(name, _by_file(value)) for name, value in overrides.items())]
+    changes = [*strings, *(as_override(name, _by_file(value)) for name, value in overrides.items())]
     if not isinstance(config, Mapping):
         return read_plan(as_path(config, "a config's path, or a dict"), changes)
     text = as_config({name: _by_file(value) for name, value in config.items()})

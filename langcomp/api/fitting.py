@@ -65,19 +65,19 @@ def find_fit(
     data = DataOptions(
         **{name: options.pop(name) for name in DataOptions._fields if name in options}
     )
-    texts = [overrides] if isinstance(overrides, str) else list(overrides)
+    strings = [overrides] if isinstance(overrides, str) else list(overrides)
     name = None if output is None else _name_of_files(output)
     if not isinstance(source, StoredRuns | Mapping):
         source = as_path(source, "a config or stored results")
         if _is_stored(source):
             source = read_results(source)
     if isinstance(source, StoredRuns):
-        given = {"--rounds": rounds, "--workers": workers, "--set": texts}
+        given = {"--rounds": rounds, "--workers": workers, "--set": strings}
         for option in [*(flag for flag, value in given.items() if value), *options]:
             warn(f"{option} is not used, since stored runs are fitted as they are.")
         results = source.narrowed(where)
         return Fit(fit_sweep(results, read_targets(to, data, [results])), [Results(results)]), name
-    targets, plan = read_targets(to, data), plan_from(source, options, texts)
+    targets, plan = read_targets(to, data), plan_from(source, options, strings)
     if name is None:
         if isinstance(source, Mapping):
             raise InputError("a dict has no name for the fit's files; give one, such as 'runs/fit'")
@@ -117,4 +117,4 @@ def _draw(found: Fit, path: Path) -> None:
 
     with silenced():  # the fit has said all that there is to say of the data
         write_bytes(path, plot("fit", found.rounds[-1]).rendered("png"))
-    say(f"Wrote {path}, and the fresh replicates to {found.replicates and found.replicates.path}.")
+    say(f"Wrote {path}, and the new runs to {found.replicates and found.replicates.path}.")

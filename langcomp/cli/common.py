@@ -123,9 +123,9 @@ def open_results(path: Path, where: Iterable[str] = (), run: Sequence[int] = ())
     return read_results(path).narrowed(where, run)
 
 
-def emit(texts: Iterable[str]) -> None:
+def emit(strings: Iterable[str]) -> None:
     try:
-        sys.stdout.writelines(texts)
+        sys.stdout.writelines(strings)
     finally:
         sys.stdout.flush()  # here, so that a full disk is an error and not a silently short file
 

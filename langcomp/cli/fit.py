@@ -57,8 +57,8 @@ def fit_command(
 ) -> None:
     """Find the parameters that match real languages, or measured values.
 
-    Given a config, it runs the sweep, narrows it round by round, and runs the best point afresh.
-    It then prints a table, and leaves NAME-best.h5 and the picture NAME.png. After an
+    Given a config, it runs the sweep, narrows it round by round, and makes new runs at the best
+    point. It then prints a table, and leaves NAME-best.h5 and the picture NAME.png. After an
     interruption, the same command goes on from where it stopped.
 
     Given a result file, it runs nothing. It prints each varied parameter's best value, median and

@@ -24,23 +24,23 @@ if TYPE_CHECKING:
 @click.option("-o", "--output", type=PATH, metavar="FILE.yaml", help="Write it to a new file.")
 def config_command(name: str | None, output: Path | None) -> None:
     """Print a bundled config to start from, or list them."""
-    texts = {stem: path.read_text("utf-8") for stem, path in bundled_configs().items()}
+    strings = {stem: path.read_text("utf-8") for stem, path in bundled_configs().items()}
     if name is None:
         if output:
             raise click.UsageError("name the config to write; `langcomp config` lists them")
-        titles = [(stem, _first_sentence(text)) for stem, text in texts.items()]
+        titles = [(stem, _first_sentence(text)) for stem, text in strings.items()]
         emit([aligned(titles) + "\n"])
         return
-    if (name := name.removesuffix(".yaml")) not in texts:
-        raise InputError(f"no bundled config is called {name}; {suggestion(name, texts)}")
+    if (name := name.removesuffix(".yaml")) not in strings:
+        raise InputError(f"no bundled config is called {name}; {suggestion(name, strings)}")
     if output is None:
-        emit([texts[name]])
+        emit([strings[name]])
         return
     if output.exists():
         raise InputError(f"{output} exists already, and was left as it is")
     from langcomp.store.atomic import write_text
 
-    write_text(output, texts[name])
+    write_text(output, strings[name])
     say(f"Wrote {output}.")
 
 
@@ -88,7 +88,7 @@ def _entry(name: str, key: "Key") -> str:
 @click.option(
     "--extend",
     type=click.Choice(["schulze"], case_sensitive=False),
-    help="Add a rule between the iterations of this tuned model, which keeps its speed.",
+    help="Add a rule between the iterations of this bundled model, which keeps its speed.",
 )
 @click.option("--graph", is_flag=True, help="Run the Schulze model on a graph of your own.")
 @click.option("--land", is_flag=True, help="Run the Viviane model on a land of your own.")

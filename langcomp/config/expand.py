@@ -21,7 +21,7 @@ from langcomp.text import read_text
 
 MOST_BYTES = 2_000_000
 
-Refusals = dict[tuple[str, ...], list[str]]  # why draws cannot run, by the keys to blame
+Refusals = dict[tuple[str, ...], list[str]]  # why draws cannot run, by the keys that cause it
 
 
 def read_plan(path: Path, overrides: Iterable[str] = (), model: Model | None = None) -> Plan:
@@ -109,8 +109,8 @@ def _runnable(grid: Grid, reasons: Refusals) -> Iterator[dict[str, Any]]:
             break
     if first and not (grid.ranges and found):
         node, entries = grid.block
-        blamed = next((entries[name].label for name in first.keys if name in entries), node)
-        blamed.refuse(f"no draw can run: {first}" if grid.ranges else str(first))
+        culprit = next((entries[name].label for name in first.keys if name in entries), node)
+        culprit.refuse(f"no draw can run: {first}" if grid.ranges else str(first))
 
 
 def _refuse_unused(grids: list[Grid]) -> None:
@@ -134,9 +134,9 @@ def _report_left_out(grids: list[Grid], reasons: Refusals) -> None:
     if repeats := sum(grid.repeats for grid in grids):
         note(f"dropped {counted(repeats, 'repeated value')}; use replicates for more runs.")
     draws = sum(grid.size for grid in grids if grid.ranges)
-    for texts in reasons.values():
-        share = f"{len(texts):,} of {counted(draws, 'draw')}"
-        warn(f"leaving out {share} that cannot run. The first: {texts[0]}")
+    for strings in reasons.values():
+        share = f"{len(strings):,} of {counted(draws, 'draw')}"
+        warn(f"leaving out {share} that cannot run. The first: {strings[0]}")
 
 
 def _warn_of_near_repeats(grids: list[Grid], points: list[dict[str, Any]]) -> None:
@@ -157,7 +157,7 @@ def _pass_on_models_cautions(
     for name, key in model.keys.items():
         if key.if_omitted and any(name not in block.entries for block in config.blocks):
             note(f"{key.if_omitted}")
-    cautions = {point: texts for grid in grids for point, texts in grid.cautions.items()}
-    for text, count in Counter(text for texts in cautions.values() for text in texts).items():
+    cautions = {point: strings for grid in grids for point, strings in grid.cautions.items()}
+    for text, count in Counter(text for strings in cautions.values() for text in strings).items():
         share = f"in {count:,} of {len(points):,} points, " if count < len(points) else ""
         warn(f"{share}{text}")

@@ -55,7 +55,7 @@ _KEYS_IMPORT = re.compile(r"^from langcomp\.models\.(\w+)\.parameters import .*\
 
 
 def model_text(base: str) -> str:
-    """Return a model's source, with the keys that it shares with a tuned model written out."""
+    """Return a model's source, with the keys that it shares with a bundled model written out."""
 
     def keys_text(line: re.Match[str]) -> str:
         # The copy has its own docstring and imports, apart from Key.

@@ -13,14 +13,14 @@ from langcomp.fitting.posterior import Posterior
 from langcomp.fitting.varied import Varied
 from langcomp.report import value_text
 
-_FRESH_REPLICATES = 20
+_RUNS_AT_BEST_POINT = 20
 _FEWEST_NARROWED_RUNS = 400
 
 
 def best_config(fit: Posterior, model: str) -> str:
     block = _block(fit, fit.values(fit.best[0]), records=True)
-    settings = {"seed": new_seed(fit, 1), "replicates": _FRESH_REPLICATES}
-    heading = _heading(fit, "Fresh replicates of the best point")
+    settings = {"seed": new_seed(fit, 1), "replicates": _RUNS_AT_BEST_POINT}
+    heading = _heading(fit, "New runs at the best point")
     return _config(heading, model, settings, [*_block_lines([block]), _fitted_to(fit)])
 
 

@@ -20,7 +20,7 @@ from langcomp.store.atomic import move, write_bytes, write_text
 def write_configs(fit: Posterior, name: Path) -> None:
     best = write_config(fit, name, "best", best_config)
     narrowed = write_config(fit, name, "narrowed", narrowed_config)
-    say(f"Wrote {best}, which runs the best point afresh, and {narrowed}, for a finer fit.")
+    say(f"Wrote {best}, for new runs at the best point, and {narrowed}, for a finer fit.")
 
 
 def write_config(

@@ -28,7 +28,7 @@ class Fit:
 
     posterior: Posterior
     rounds: list[Results]  # the last is the one that was fitted
-    replicates: Results | None = None  # fresh ones of the best point, if a config was fitted
+    replicates: Results | None = None  # new runs at the best point, if a config was fitted
     closeness: Sequence[float] = ()  # in each round, the misfit of the last accepted run
 
     @property
@@ -46,7 +46,7 @@ class Fit:
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
-        """Those of the fresh replicates. A fit to stored runs has none."""
+        """Those of the new runs at the best point. A fit to stored runs has none."""
         targets = self.posterior.targets
         if not self.replicates:
             return {}
@@ -66,7 +66,7 @@ class Fit:
         rounds = f" in {counted(len(self.rounds), 'round')}" if self.replicates else ""
         parts = [f"{fit.results.model}, fitted to {fit.targets}{rounds}", aligned(rows)]
         if runs := len(self.replicates or ()):
-            parts.append(measures_table({f"{runs} fresh replicates": (self.measures, runs)}))
+            parts.append(measures_table({f"{runs} new runs": (self.measures, runs)}))
         return "\n\n".join(parts)
 
     def _ranks(self, varied: Varied) -> tuple[int, int, int, int]:
@@ -86,7 +86,7 @@ def _short(varied: Varied, ranks: tuple[int, ...]) -> list[str]:
         return f"{value:,}" if isinstance(value, int) else f"{float(f'{value:.{digits}g}'):,.12g}"
 
     for digits in range(3, 13):
-        texts = ["" if rank == IDLE else text(varied.levels[rank], digits) for rank in ranks]
-        if texts[-2] != texts[-1] or ranks[-2] == ranks[-1]:
+        strings = ["" if rank == IDLE else text(varied.levels[rank], digits) for rank in ranks]
+        if strings[-2] != strings[-1] or ranks[-2] == ranks[-1]:
             break
-    return texts
+    return strings

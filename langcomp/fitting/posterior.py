@@ -14,16 +14,20 @@ from langcomp.fitting.targets import Targets
 from langcomp.fitting.varied import IDLE, Varied, find_varied
 from langcomp.results.stored import StoredRuns
 
-_FOR_ONE_PERCENT = 99  # stand-ins, all of which the data can exceed by a chance of 1%
+_FOR_ONE_PERCENT = (
+    99  # pseudo-observations, all of which the data can exceed with a probability of 1%
+)
 _NEIGHBOURS_IN_A_ROUND = 0.2  # a later round is so narrow that this share of it is near any point
 
 
 class Check(NamedTuple):
-    """The outcome of fitting stored runs, the stand-ins, as if each were the data."""
+    """The outcome of fitting stored runs, the pseudo-observations, as if each were the data."""
 
-    held: dict[str, list[bool]]  # for each stand-in, whether the interval holds its true value
+    held: dict[
+        str, list[bool]
+    ]  # for each pseudo-observation, whether the interval holds its true value
     trials: int
-    closest: list[float]  # the least misfits of some more stand-ins
+    closest: list[float]  # the least misfits of some more pseudo-observations
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +39,9 @@ class Posterior:
     ranges: list[Range]  # that the sweep sampled
     weights: np.ndarray
     is_later_round: bool
-    groups: np.ndarray  # a stand-in takes out the runs that agree with it in any of these columns
+    groups: (
+        np.ndarray
+    )  # a pseudo-observation takes out the runs that agree with it in any of these columns
 
     @cached_property
     def simulated(self) -> list[np.ndarray]:
@@ -103,8 +109,8 @@ class Posterior:
     def check(self) -> Check:
         held: dict[str, list[bool]] = {varied.name: [] for varied in self.varied}
         closest, rows = [], np.arange(len(self.runs))
-        # A later round can fit only what is like the data, so only such runs stand in.
-        for row in rejection.stand_ins(
+        # A later round can fit only what is like the data, so only such runs serve as data.
+        for row in rejection.pseudo_observations(
             self.accepted if self.is_later_round else rows, self.weights
         ):
             if np.isinf((misfits := self._misfits_from(row)).min()):

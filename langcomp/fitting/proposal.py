@@ -130,9 +130,9 @@ def _draws(
     """A draw that cannot run is dropped, which changes all weights by the same factor."""
     sources = [(block, None) for block in range(len(cubes))]
     sources += [(block, centre) for block, it in enumerate(kernels) for centre in it.centres]
-    chances = np.concatenate([_FROM_PRIOR * masses, *(it.shares for it in kernels)])
+    probabilities = np.concatenate([_FROM_PRIOR * masses, *(it.shares for it in kernels)])
     while True:
-        for source in rng.choice(len(sources), 1000, p=chances):
+        for source in rng.choice(len(sources), 1000, p=probabilities):
             block, centre = sources[source]
             if centre is None:
                 place = rng.random(cubes[block].sides)

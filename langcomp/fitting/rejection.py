@@ -10,7 +10,7 @@ LEVEL = 0.9
 FEWEST_RUNS = 20
 FULL_SAMPLE = 19  # the fewest accepted runs that can bound a 90% interval
 
-_MOST_STAND_INS = 1000
+_MOST_PSEUDO_OBSERVATIONS = 1000
 _MOST_COMPARISONS = 20_000_000
 _ENOUGH_REPLICATES = 4
 # A later round has its fewest draws in the posterior's tails. With fewer runs than this, the ends
@@ -66,7 +66,7 @@ def quantiles(
 ) -> tuple[int, int, int]:
     """The low end, median and high end of the interval, each one of the values.
 
-    One more value of the same kind falls below the j-th of n with chance j / (n + 1), not j / n.
+    One more value of the same kind falls below the j-th of n with probability j / (n + 1).
     If `effective`, n is the number of equal values that these are worth.
     """
     order = np.argsort(values, kind="stable")
@@ -81,9 +81,9 @@ def quantiles(
     return values[place(weights, tail)], median, values[-1 - place(weights[::-1], tail)]
 
 
-def stand_ins(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def pseudo_observations(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Some of these rows, to be fitted as if each were the data. `weights` is for all rows."""
-    trials = min(len(rows), _MOST_STAND_INS, max(100, _MOST_COMPARISONS // len(weights)))
+    trials = min(len(rows), _MOST_PSEUDO_OBSERVATIONS, max(100, _MOST_COMPARISONS // len(weights)))
     order = np.random.default_rng(0).permutation(rows)
     # Evenly spaced in weight: they follow the prior, and with equal weights none comes twice.
     marks = (np.arange(trials) + 0.5) / trials * weights[rows].sum()

@@ -1,4 +1,4 @@
-"""A whole fit: run a sweep, narrow it round by round, and run the best point afresh.
+"""A whole fit: run a sweep, narrow it round by round, and make new runs at the best point.
 
 Each round follows from the stored runs of the one before and from the data. So a fit that was
 killed comes to the same rounds again, and finds their runs in place.
@@ -61,9 +61,9 @@ def fit_in_rounds(
     fits = narrow(plan, targets, rounds, run_round)
     path = files.write_config(fits[-1], name, "best", configs.best_config, [Path(f"{name}.png")])
     best = plan_of(path.read_text(encoding="utf-8"), str(path), model=plan.model)
-    fresh = _run(best, Path(f"{name}-best.h5"), "The best point afresh", workers, [])
+    new_runs = _run(best, Path(f"{name}-best.h5"), "New runs at the best point", workers, [])
     closeness = [float(fit.misfits[fit.accepted[-1]]) for fit in fits]
-    return Fit(fits[-1], [*map(Results, sweeps)], Results(fresh), closeness)
+    return Fit(fits[-1], [*map(Results, sweeps)], Results(new_runs), closeness)
 
 
 def _checked_early(plan: Plan, targets: Targets, workers: int | None) -> Targets:
@@ -98,7 +98,7 @@ def narrow(
     """Return the fit to each round. Every round has about as many runs as the first."""
     config = stored_config(plan)
     cubes = [Cube(Grid(config, block)) for block in config.blocks]
-    # Fresh points tell more than replicates, unless only replicates give fresh simulations.
+    # New points tell more than replicates, unless only replicates give new simulations.
     steers = any(plan.model.keys[name].steers for name in plan.swept)
     draws = len(plan) if steers or not plan.sampled else len(plan.points)
     fits = [fit_sweep(run(replace(plan, fitted_to=plan.fitted_to | targets.as_notes())), targets)]

@@ -109,12 +109,12 @@ class Targets(Sequence[Target]):
         """Return what a fit's files remember, as `fitted_to`."""
         return {"to": [target.typed for target in self], "data": self.real_data.as_notes()}
 
-    def among(self, numeric: list[str], texts: Iterable[str], model: str) -> "Targets":
+    def among(self, numeric: list[str], strings: Iterable[str], model: str) -> "Targets":
         """Spell each result as the model does, and refuse one that cannot be fitted."""
         members = []
         for target in self:
             if not (name := target.name if target.is_sizes else match(target.name, numeric)):
-                fault = "is a text" if match(target.name, list(texts)) else "is unknown"
+                fault = "is a string" if match(target.name, list(strings)) else "is unknown"
                 raise InputError(f"the result {target.name} {fault}; {on_fitting(numeric, model)}")
             members.append(target._replace(name=name))
         return replace(self, members=tuple(members))
@@ -142,8 +142,8 @@ def targets_of(to: Any, real_data: RealData) -> Targets:
     if isinstance(to, Mapping):
         pairs = [(str(name), value) for name, value in to.items()]
     else:
-        texts = to if isinstance(to, list | tuple | set) else [to]
-        parts = [str(text).partition("=") for text in (texts if to else ["languages"])]
+        strings = to if isinstance(to, list | tuple | set) else [to]
+        parts = [str(text).partition("=") for text in (strings if to else ["languages"])]
         pairs = [(name.strip(), value if equals else math.nan) for name, equals, value in parts]
     members: dict[tuple[str, bool], Target] = {}
     for name, value in pairs:

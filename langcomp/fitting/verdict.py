@@ -12,7 +12,7 @@ from langcomp.fitting.varied import Varied
 from langcomp.messages import note, say, warn
 from langcomp.report import counted, value_text
 
-_CHANCE = 0.01  # what is rarer than this is no accident
+_SIGNIFICANCE = 0.01  # what is rarer than this is no accident
 _END = 0.1  # of the prior
 _MOST_OF_PRIOR = 0.75
 _FAR = 1.0  # doublings, for each kind of sizes
@@ -37,9 +37,9 @@ def report(fit: Posterior, closeness: Sequence[float] = ()) -> None:
             shares = zip(varied.levels, varied.shares(fit.accepted), strict=True)
             listed = ", ".join(f"{value_text(level)} {share:.0%}" for level, share in shares)
             say(f"Accepted runs by {varied.name}: {listed}.")
-        if ends := pressed_ends(varied, fit.accepted):
+        if ends := edges_reached(varied, fit.accepted):
             for end in ends:
-                warn(_pressing(fit, varied, end))
+                warn(_at_edge(fit, varied, end))
         elif unconstrained(varied, fit.accepted):
             warn(f"{varied.name} is not constrained: the fit spans most of its range.")
     if how_far := far(fit):
@@ -71,7 +71,7 @@ def _report_agreement(fit: Posterior, closeness: Sequence[float]) -> None:
 def _report_self_check(fit: Posterior) -> None:
     if not fit.check.trials:
         warn(
-            "all runs come from one simulation, so the intervals leave out the chance in it, and "
+            "all runs come from one simulation, so the intervals leave out its randomness, and "
             "there is no self-check; raise `replicates`."
         )
     if not (held := fit.check.held):
@@ -90,15 +90,15 @@ def _report_self_check(fit: Posterior) -> None:
 
 
 def too_narrow(fit: Posterior) -> list[str]:
-    chance = _CHANCE / max(1, len(fit.check.held))  # for all keys together
+    probability = _SIGNIFICANCE / max(1, len(fit.check.held))  # for all keys together
     return [
         name
         for name, trials in fit.check.held.items()
-        if np.mean(trials) < _NARROW and bdtr(sum(trials), len(trials), LEVEL) < chance
+        if np.mean(trials) < _NARROW and bdtr(sum(trials), len(trials), LEVEL) < probability
     ]
 
 
-def pressed_ends(varied: Varied, accepted: np.ndarray) -> list[int]:
+def edges_reached(varied: Varied, accepted: np.ndarray) -> list[int]:
     """0 for the low end and -1 for the high, if the interval reaches it and runs crowd there."""
     if not (interval := varied.interval(accepted)):
         return []
@@ -112,16 +112,16 @@ def pressed_ends(varied: Varied, accepted: np.ndarray) -> list[int]:
             continue
         # A binomial test, on as many equal runs as the weighted ones at this end are worth.
         count = outer.sum() ** 2 / (outer**2).sum()
-        if betainc(count, count / found - count + 1, min(expected, 1)) < _CHANCE / 2:
+        if betainc(count, count / found - count + 1, min(expected, 1)) < _SIGNIFICANCE / 2:
             ends.append(end)
     return ends
 
 
-def _pressing(fit: Posterior, varied: Varied, end: int) -> str:
+def _at_edge(fit: Posterior, varied: Varied, end: int) -> str:
     own = typed = varied.levels[end]
     if own is not None:
         own, typed = fit.ends(varied)[end], fit.ends(varied, as_typed=True)[end]
-    start = f"{varied.name} presses on the {'high' if end else 'low'} end of its"
+    start = f"{varied.name} is at the {'high' if end else 'low'} edge of its"
     if own != typed:
         return (
             f"{start} narrowed range, {value_text(own)}, though the range that you typed goes on "
@@ -131,7 +131,7 @@ def _pressing(fit: Posterior, varied: Varied, end: int) -> str:
     advice = (
         "the model goes no further" if limit else f"widen it, as with {_wider(fit, varied, end)}"
     )
-    return f"{start} range, {value_text(typed)}; {advice}."
+    return f"{start} prior range, {value_text(typed)}; {advice}."
 
 
 def _wider(fit: Posterior, varied: Varied, end: int) -> str:
@@ -171,8 +171,8 @@ def far(fit: Posterior) -> str:
             return ""
         if max(low - value, value - high) > _OUTSIDE * (high - low):
             return "far from the data"
-    # If the model made the data, they are one more stand-in, and equally likely to have any rank.
+    # If the model made the data, any rank among the pseudo-observations is equally likely.
     as_far = np.count_nonzero(np.array(fit.check.closest) >= fit.misfits.min())
-    if (1 + as_far) / (1 + len(fit.check.closest)) <= _CHANCE:
+    if (1 + as_far) / (1 + len(fit.check.closest)) <= _SIGNIFICANCE:
         return "too far from the data for chance"
     return ""

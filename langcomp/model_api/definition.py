@@ -38,7 +38,7 @@ Steps = Generator[Pause, None, Any]
 class RunContext(NamedTuple):
     """A run's checkpoint and thread count. Neither may change its result."""
 
-    # Returns the state of a pause of this very run, or None if the run starts afresh. With a
+    # Returns the state of a pause of this very run, or None if there is none. With a
     # state, it also puts the random generators back to where they stood at that pause.
     resume: Callable[[], State | None]
     threads: Callable[[], int]  # to be asked anew between slices

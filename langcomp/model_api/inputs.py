@@ -71,15 +71,15 @@ class Inputs:
 
     def are_current(self) -> bool:
         """Tell whether the files on disk are still those that were loaded."""
-        fresh = Inputs(read_own_file(self.source.path))
-        fresh.callers_path = self.callers_path
+        current = Inputs(read_own_file(self.source.path))
+        current.callers_path = self.callers_path
         with contextlib.suppress(InputError):
             for name in self.modules:
-                fresh._add_with_packages(name)
+                current._add_with_packages(name)
             for path in [*self._folders, *self._data]:
-                fresh._add_data(path)
-            fresh.complete()
-        return fresh.source == self.source
+                current._add_data(path)
+            current.complete()
+        return current.source == self.source
 
     def text_of(self, module: str) -> str:
         file = self.modules[module]

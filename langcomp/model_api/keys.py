@@ -29,7 +29,7 @@ class ParameterError(InputError):
 
     def __init__(self, message: str, *keys: str) -> None:
         super().__init__(message)
-        self.keys = keys  # those to blame, the likeliest first
+        self.keys = keys  # those that cause it, the likeliest first
 
 
 @dataclass(frozen=True)

@@ -172,7 +172,7 @@ def cautions(model: Model, values: Values) -> list[str]:
     for check in model.check_functions:
         found = _called(model, check, values, ValueError)
         if isinstance(found, ValueError):
-            # A check is only asked for a message, so the keys that it names take the blame.
+            # A check is only asked for a message, so the keys that it names count as the cause.
             words = re.findall(r"\w+", str(found))
             raise ParameterError(str(found), *(word for word in words if word in model.keys))
         warnings += [found] if isinstance(found, str) else map(str, found or ())

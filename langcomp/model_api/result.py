@@ -22,7 +22,9 @@ from langcomp.model_api.tables import size_histogram, table
 Scalar = int | float | str | None
 
 EXACT_AS_REAL = 2**53  # a real number holds every whole number up to this
-_NOT_STORABLE = re.compile("[\0\ud800-\udfff]")  # HDF5 ends a text at NUL; UTF-8 has no surrogates
+_NOT_STORABLE = re.compile(
+    "[\0\ud800-\udfff]"
+)  # HDF5 ends a string at NUL; UTF-8 has no surrogates
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Result:
         """The result for a world whose languages have these numbers of speakers.
 
         `families` has each family's number of languages. Entries of 0 are not counted in either.
-        Any other keyword is a further result: a number, a text, None, or a table. A table is a
+        Any other keyword is a further result: a number, a string, None, or a table. A table is a
         dict of columns, a data frame, or an array.
         """
         sizes = _sizes("speakers", speakers)
@@ -97,8 +99,8 @@ def as_result(returned: Any, keys: Collection[str] = ()) -> Result:
 
 
 def cell_text(value: Scalar) -> str:
-    """Write a value for a column of text. 1 and 1.0 are alike, since either may have been joined
-    with reals before it meets a text."""
+    """Write a value for a column of strings. 1 and 1.0 are alike, since either may have been joined
+    with reals before it meets a string."""
     if isinstance(value, bool) or (isinstance(value, float) and _is_exact_whole(value)):
         value = int(value)
     return "" if value is None else str(value)
@@ -190,7 +192,8 @@ def _plain(name: str, value: Any) -> Scalar:
         is_whole = isinstance(value, numbers.Integral | np.bool_)
         return int(value) if is_whole else _plain(name, float(value))  # type: ignore[arg-type]
     raise InputError(
-        f"the result {name} must be a number, a text, None or a table, not a {type(value).__name__}"
+        f"the result {name} must be a number, a string, None or a table, "
+        f"not a {type(value).__name__}"
     )
 
 
@@ -282,7 +285,7 @@ def _may_have_changed(rows: list | tuple, cells: np.ndarray) -> bool:
 
 
 def _column(name: str, label: Any, given: Any) -> np.ndarray:
-    wanted = f"the column {label} of the table {name} must be a flat list of numbers or texts"
+    wanted = f"the column {label} of the table {name} must be a flat list of numbers or strings"
     place = f"{name}.{label}"
     if isinstance(given, list | tuple):
         if set(map(type, given)) in ({float}, {np.float64}, {np.int64}, {bool}, {np.bool_}, set()):

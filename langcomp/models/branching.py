@@ -3,7 +3,7 @@
 The world starts with some unrelated languages, the founders. In each step:
 
 1. Each language's size n is multiplied by exp(sigma z), where z is standard normal.
-2. Each language splits with the chance split * n / (n + split_size). A uniformly random share of
+2. Each language splits with probability split * n / (n + split_size). A uniformly random share of
    its speakers then leaves as a new language.
 3. Languages with fewer than one speaker die.
 
@@ -25,8 +25,10 @@ MOST_SPEAKERS = 10**12  # of one language
     founders=Key(int, "unrelated languages at the start", 660, low=1, high=4_000_000),
     start_size=Key(float, "speakers of each founder", 100, low=1, high=MOST_SPEAKERS),
     sigma=Key(float, "scatter of the logarithm of a step's growth", 0.75, low=0, high=50),
-    split=Key(float, "chance that a very large language splits in a step", 0.24, low=0, high=1),
-    split_size=Key(float, "the size at which that chance is halved", 16_000, low=0),
+    split=Key(
+        float, "probability that a very large language splits in a step", 0.24, low=0, high=1
+    ),
+    split_size=Key(float, "the size at which that probability is halved", 16_000, low=0),
     steps=Key(int, "steps since the founders", 50, low=0, high=1_000_000),
     most_languages=Key(
         int, "none splits while this many are alive", 50_000, low=1, high=4_000_000, minor=True
@@ -45,8 +47,8 @@ def branching(p: Any, rng: np.random.Generator) -> Result:
         np.minimum(size, MOST_SPEAKERS, out=size)
 
         if len(size) < p.most_languages:
-            chance = p.split * size / (size + p.split_size)
-            splitting = np.flatnonzero(rng.random(len(size)) < chance)
+            probability = p.split * size / (size + p.split_size)
+            splitting = np.flatnonzero(rng.random(len(size)) < probability)
             leaving = size[splitting] * rng.random(len(splitting))
             size[splitting] -= leaving
             size = np.concatenate([size, leaving])

@@ -17,8 +17,8 @@ _STANDARD_SIZES = np.linspace(-4, 4, 81)
 def bin_slope(counts: np.ndarray, bins: range | None = None) -> float:
     """Find the likeliest slope of a power law in these bins, or else in all bins.
 
-    With slope b, each whole size s has a chance proportional to s^(b - 1). The count in a doubling
-    bin, not divided by its width, then tends to s^b. That is what the paper plots.
+    With slope b, each whole size s has a probability proportional to s^(b - 1). The count in a
+    doubling bin, not divided by its width, then tends to s^b. That is what the paper plots.
     """
     from scipy.optimize import brentq
 
@@ -34,9 +34,9 @@ def bin_slope(counts: np.ndarray, bins: range | None = None) -> float:
     def score(slope: float) -> float:
         """The derivative of the log-likelihood, per item."""
         exponents = (slope - 1) * logs + np.log(starts)
-        chances = np.exp((exponents - exponents.max()).clip(-700))
-        within_bins = (chances * logs).sum(axis=1) / chances.sum(axis=1)
-        return np.average(within_bins, weights=found) - np.average(logs, weights=chances)
+        probabilities = np.exp((exponents - exponents.max()).clip(-700))
+        within_bins = (probabilities * logs).sum(axis=1) / probabilities.sum(axis=1)
+        return np.average(within_bins, weights=found) - np.average(logs, weights=probabilities)
 
     if not score(-_STEEPEST) > 0 > score(_STEEPEST):
         return math.nan

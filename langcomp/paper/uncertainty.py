@@ -16,7 +16,7 @@ from langcomp.results.statistics import mean_and_error
 from langcomp.results.stored import StoredRuns
 
 _DOUBT = 0.02275  # on each side: two standard errors, given many runs
-_FEWEST_ALIKE = 6  # this many fall on one side of their median with a chance below _DOUBT
+_FEWEST_ALIKE = 6  # this many fall on one side of their median with a probability below _DOUBT
 _WITHOUT_SHARING = ("1.0.0", "1.1.0")  # these releases gave every point streams of its own
 
 Statistic = Callable[..., Any]

@@ -34,7 +34,7 @@ _STYLE: dict[Any, Any] = {
     "lines.markersize": 4,
     "errorbar.capsize": 1.5,
     "savefig.dpi": 200,
-    "text.hinting": "no_hinting",  # so that a text is as wide when saved as when it was measured
+    "text.hinting": "no_hinting",  # so that text is as wide when saved as when it was measured
     "agg.path.chunksize": 20_000,  # or a long, noisy series overflows the renderer
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }

@@ -53,18 +53,18 @@ def short_texts(values: Iterable[Any]) -> dict[Any, str]:
 
     distinct = dict.fromkeys(values)
     for digits in range(3, 18):
-        texts = {value: text(value, digits) for value in distinct}
-        if len(set(texts.values())) == len(texts):
+        strings = {value: text(value, digits) for value in distinct}
+        if len(set(strings.values())) == len(strings):
             break
-    return texts
+    return strings
 
 
 def settings(
     values: dict[str, Any], keys: Iterable[str], among: Sequence[dict[str, Any]] = ()
 ) -> str:
     """Some of a point's values, in enough digits to tell it from the points that it is among."""
-    texts = {name: short_texts(point[name] for point in [values, *among]) for name in keys}
-    return ", ".join(f"{symbol(name)} = {texts[name][values[name]]}" for name in texts)
+    strings = {name: short_texts(point[name] for point in [values, *among]) for name in keys}
+    return ", ".join(f"{symbol(name)} = {strings[name][values[name]]}" for name in strings)
 
 
 def file_names(files: Sequence[StoredRuns]) -> list[str]:

@@ -104,7 +104,7 @@ def quantity(option: str, typed: str | None, results: StoredRuns, request: Reque
                 f"{name} is infinite in {counted(infinite, 'run')}, whose points have no mean."
             )
     else:
-        raise InputError(f"{name} is a text; `plot distribution --x {name}` counts its values")
+        raise InputError(f"{name} is a string; `plot distribution --x {name}` counts its values")
     return Quantity(results, name, values, ending, data)
 
 

@@ -109,9 +109,9 @@ class ParameterAxis:
         axis = getattr(axes, f"{side}axis")
         axis.set_label_text(symbol(self.name))
         if not self.numeric:
-            texts = short_texts(self.values)
-            axis.set_ticks(list(self.places.values()), list(texts.values()))
-            axes.set(**{f"{side}lim": (-0.5, len(texts) - 0.5)})
+            strings = short_texts(self.values)
+            axis.set_ticks(list(self.places.values()), list(strings.values()))
+            axes.set(**{f"{side}lim": (-0.5, len(strings) - 0.5)})
             return
         set_scale(axes, side, self.scale, np.array(list(self.places.values())))
         if self.scale == "linear" and all(type(number) is int for number in self.numbers):

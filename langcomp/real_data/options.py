@@ -17,7 +17,9 @@ class DataOptions(NamedTuple):
     region: str | None = None
     speakers_column: str | None = None
     families_column: str | None = None
-    rows: Mapping[str, Any] | Sequence[str] = ()  # {column: value or values}, or COLUMN=VALUE texts
+    rows: (
+        Mapping[str, Any] | Sequence[str]
+    ) = ()  # {column: value or values}, or COLUMN=VALUE strings
 
     def conditions(self) -> dict[str, list[str]]:
         """The values that `rows` allows in each column."""

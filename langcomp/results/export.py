@@ -23,7 +23,7 @@ _NUMBERED = {
 }
 _STRINGS = dict.fromkeys(("genealogy", "languages", "map", "frames"), "string")
 _STRINGS["time_series"] = "leader"
-# A text that a spreadsheet would take for a formula. A number is none.
+# A string that a spreadsheet would take for a formula. A number is none.
 _FORMULA = re.compile(r"(?![-+]([0-9.]+(e[-+]?[0-9]+)?|inf)$)[-+=@\t\r].", re.DOTALL)
 
 
@@ -79,7 +79,7 @@ def columns_csv(columns: Columns, chosen: Sequence[str] = ()) -> Iterator[str]:
 
 
 def key_column(values: Sequence[Any], kind: type) -> np.ndarray:
-    """A key's values as exports write them. Stored flags have no null, so these are texts."""
+    """A key's values as exports write them. Stored flags have no null, so these are strings."""
     if kind is bool:
         return encode([None if value is None else str(value).lower() for value in values], str)
     return encode(values, kind)
@@ -100,12 +100,12 @@ def _chosen(typed: Sequence[str], names: list[str]) -> list[str]:
 
 
 def _headings(results: StoredRuns, table: str) -> list[str]:
-    texts = [f"{name}_bits" for name in _string_columns(results, table)]
-    return [*(results.ragged(table).dtype.names or ()), *texts]
+    strings = [f"{name}_bits" for name in _string_columns(results, table)]
+    return [*(results.ragged(table).dtype.names or ()), *strings]
 
 
 def _string_columns(results: StoredRuns, table: str) -> list[str]:
-    """Name the columns that hold a language's features as one word. Each is also given as text."""
+    """Name the columns that hold a language's features as one word. Each also gets a string."""
     row_type, name = results.ragged(table).dtype, _STRINGS.get(table, "")
     is_word = name in (row_type.names or ()) and row_type[name].kind in "iu"
     return [name] if is_word and results.plan.model.key_for("features") else []
@@ -144,8 +144,8 @@ def _cells(column: np.ndarray, minus_one_is_null: bool = False) -> list[str]:
         distinct = np.where(distinct, "true", "false")
     elif column.dtype.kind == "S":
         distinct = as_text(distinct)
-    texts = np.array(
+    strings = np.array(
         list(map(_quoted if distinct.dtype.kind == "U" else str, distinct.tolist())), object
     )
-    texts[is_null(distinct) | (minus_one_is_null and distinct == -1)] = ""
-    return texts[places].tolist()
+    strings[is_null(distinct) | (minus_one_is_null and distinct == -1)] = ""
+    return strings[places].tolist()

@@ -24,7 +24,7 @@ class Choice(NamedTuple):
 
 
 def conditions_of(where: Where) -> list[Entry]:
-    """Read `--where`: texts such as L=100, or from Python a dict of values."""
+    """Read `--where`: strings such as L=100, or from Python a dict of values."""
     if isinstance(where, Mapping):
         return as_entries(dict(where), "where")
     given = [where] if isinstance(where, str) else where or ()

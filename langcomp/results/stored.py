@@ -174,12 +174,12 @@ class StoredRuns:
         chosen = self if run is None else self.only(read_value("run", _RUN, as_node(run, "table")))
         ragged = chosen.ragged(name)
         rows = ragged.read()
-        texts = [it for it in rows.dtype.names or () if rows.dtype[it].kind == "S"]
-        if run is not None and not texts:
+        strings = [it for it in rows.dtype.names or () if rows.dtype[it].kind == "S"]
+        if run is not None and not strings:
             return rows
         columns = {} if run is not None else {"run": np.repeat(self.numbers, ragged.count)}
         columns |= {column: rows[column] for column in rows.dtype.names or ()}
-        return table(**columns | {column: as_text(rows[column]) for column in texts})
+        return table(**columns | {column: as_text(rows[column]) for column in strings})
 
     def narrowed(self, where: Where, runs: Collection[int] = ()) -> "StoredRuns":
         """Keep the runs that `--where` and `--run` choose, and refuse if there are none."""

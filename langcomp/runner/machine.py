@@ -142,5 +142,5 @@ def _numbers(path: Path) -> list[int]:
 
 
 def _positive(text: str) -> list[int]:
-    """Keep the positive numbers. The texts max, -1 and 0 all mean that there is no limit."""
+    """Keep the positive numbers. The values max, -1 and 0 all mean that there is no limit."""
     return [int(word) for word in text.split() if word.isdecimal() and int(word)]

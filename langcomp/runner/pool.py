@@ -36,7 +36,7 @@ class Pool:
         self._waiting = deque(schedule.runs.tolist())
         self._simulation = plan.simulation_of(np.arange(len(plan)))
         self._pace = 1.0  # real seconds for each estimated one, in the last batch
-        self._suspects: set[int] = set()  # runs that broke a used worker, and now get a fresh one
+        self._suspects: set[int] = set()  # runs that broke a used worker, and now get a new one
         self._workers: list[Handle] = []
         self._most_workers = schedule.workers
         self._watch, self._look_at = MemoryWatch(schedule.isolated), 0.0
@@ -79,7 +79,7 @@ class Pool:
             try:
                 message = worker.host.connection.recv()
             except (EOFError, OSError):
-                self._bury(worker)
+                self._remove(worker)
                 continue
             if isinstance(message, Report):
                 self._take(worker, message)
@@ -185,10 +185,10 @@ class Pool:
         if report.last and worker.estimated_seconds:
             self._pace = (worker.heard_at - worker.began_at) / worker.estimated_seconds
         if lack:
-            run, was_fresh = worker.runs[0], not worker.ended
+            run, was_first_run = worker.runs[0], not worker.ended
             self._put_back(worker)
             self._stop(worker)
-            self._blame(run, lack, was_fresh)
+            self._fail_or_retry(run, lack, was_first_run)
         elif report.last:
             self._put_back(worker)
 
@@ -204,21 +204,21 @@ class Pool:
         self._workers.remove(worker)
         return worker.host.wait()
 
-    def _bury(self, worker: Handle, failure: Failure | None = None) -> None:
+    def _remove(self, worker: Handle, failure: Failure | None = None) -> None:
         """Remove a worker that has died, or one that must go because of this failure."""
         if not worker.runs:
             self._stop(worker)
             return
         run = worker.under_way()[0]
-        was_fresh = not worker.ended and run == worker.runs[0]
+        was_first_run = not worker.ended and run == worker.runs[0]
         # On SIGTERM a worker saves and hands back its runs, since we may be next to get it.
         if (code := self._stop(worker, has_hung_up=failure is None)) != -signal.SIGTERM:
-            self._blame(run, failure or _exit_reason(code), was_fresh)
+            self._fail_or_retry(run, failure or _exit_reason(code), was_first_run)
 
-    def _blame(self, run: int, failure: Failure, was_fresh: bool) -> None:
-        """Earlier runs may have leaked or spoilt a worker's memory, so only a fresh one counts."""
+    def _fail_or_retry(self, run: int, failure: Failure, was_first_run: bool) -> None:
+        """Earlier runs may have leaked or corrupted memory, so only a worker's first run fails."""
         self._waiting.remove(run)
-        if was_fresh:
+        if was_first_run:
             self._outcomes.end([run], [failure])
         else:
             self._suspects.add(run)
@@ -240,7 +240,7 @@ class Pool:
         if len(self._workers) == 1:
             if watch.is_full and largest.held > self._plan.cost(run, "memory") + WORKER_MEMORY:
                 reason = f"{OUT_OF_MEMORY}: it outgrew the {memory_text(watch.limit)} available"
-                self._bury(largest, Failure(reason, lacked_memory=True))
+                self._remove(largest, Failure(reason, lacked_memory=True))
         elif len(busy) > 1 and not largest.halted:
             say(f"Memory is short, so {self._plan.describe(run)} waits for others to end.")
             self._expect(largest, 2 * largest.held)

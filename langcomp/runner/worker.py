@@ -167,7 +167,7 @@ class Worker:
             if simulation and not isinstance(simulation, Failure):
                 values = self._plan.values(run)
                 outcome = self._attempt(simulation.result, values, run == siblings[-1])
-            if outcome is None or self._may_be_spoilt():
+            if outcome is None or self._signal_may_have_hit_a_child():
                 self._halted, self._was_signalled = True, False
                 return
             if isinstance(outcome, Result):
@@ -189,7 +189,7 @@ class Worker:
         except (Exception, SystemExit) as error:
             return Failure(explained(error, self._source))
 
-    def _may_be_spoilt(self) -> bool:
+    def _signal_may_have_hit_a_child(self) -> bool:
         """A signal for us may also have cut short a program that the run started."""
         return self._was_signalled and _children_ended() != self._children_before
 
@@ -210,7 +210,7 @@ class Worker:
                 self._report(pause)
                 interval = max(CHECKPOINT_SECONDS, _WORK_PER_SAVING * saving_seconds)
                 is_due = now - saved_at > (_WORTH_SAVING_SECONDS if self._halted else interval)
-                if pause.state and is_due and not self._may_be_spoilt():
+                if pause.state and is_due and not self._signal_may_have_hit_a_child():
                     self._save(run, pause.done, pause.state)
                     saved_at = time.monotonic()
                     saving_seconds = saved_at - now

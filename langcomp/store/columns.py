@@ -1,6 +1,6 @@
 """Python values as plain arrays, and back.
 
-Null is NaN in a column of reals, empty in one of text, and the lowest value in one of integers.
+Null is NaN in a column of reals, empty in one of strings, and the lowest value in one of integers.
 """
 
 import functools
@@ -158,7 +158,7 @@ def _completed(model: Model, stored: dict[str, Any]) -> dict[str, Any]:
 
 def distinct_points(model: Model, columns: Columns) -> tuple[list[dict[str, Any]], np.ndarray]:
     """Return the distinct points in columns with an entry per run, and each run's point."""
-    # Runs of one point mostly come together, so only the first of each stretch is sorted.
+    # Runs of one point mostly come together, so only the first of each such group is sorted.
     begins = np.zeros(len(next(iter(columns.values()))), bool)
     begins[:1] = True
     for column in columns.values():

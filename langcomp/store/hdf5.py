@@ -62,16 +62,16 @@ def write(path: Path, plan: Plan | None, runs: Runs) -> None:
                 file, complete=len(runs) == len(plan), planned_runs=len(plan), sampled=plan.sampled
             )
             _set(file, version=__version__, seed=plan.seed, replicates=plan.replicates)
-            texts = {"text": plan.config, "overrides": json.dumps(plan.overrides)}
+            strings = {"text": plan.config, "overrides": json.dumps(plan.overrides)}
             if plan.fitted_to:
-                texts["fitted_to"] = json.dumps(plan.fitted_to)
+                strings["fitted_to"] = json.dumps(plan.fitted_to)
             if plan.prior:
-                texts["ranges"] = json.dumps(plan.prior["ranges"])
+                strings["ranges"] = json.dumps(plan.prior["ranges"])
                 by_point = {name: np.array(plan.prior[name]) for name in ("draws", "block")}
                 _write_columns(file, "prior", by_point)
             if plan.weights:
                 _write_columns(file, "fit", {"weights": np.array(plan.weights)})
-            encoded = {name: np.array([text.encode()]) for name, text in texts.items()}
+            encoded = {name: np.array([text.encode()]) for name, text in strings.items()}
             _write_columns(file, "config", encoded)
             _write_columns(file, "plan", encode_points(plan.model, plan.points))
         for group in _COLUMN_GROUPS:

@@ -31,14 +31,14 @@ class PieceWriter:
     def save(self, results: dict[int, Result]) -> None:
         self.save_runs(Runs.of(self._plan, results))
 
-    def save_runs(self, fresh: Runs) -> None:
-        runs = Runs.join([self._small[1], fresh]) if self._small else fresh
+    def save_runs(self, finished: Runs) -> None:
+        runs = Runs.join([self._small[1], finished]) if self._small else finished
         self._written += 1
         path = self._parts / f"{self._prefix}-{self._written}{PIECE}"
         try:
             hdf5.write(path, None, runs)
         except WriteError as error:
-            raise LangcompError(f"{error}. {self._rescue(fresh)}") from None
+            raise LangcompError(f"{error}. {self._rescue(finished)}") from None
         if self._small:
             with contextlib.suppress(OSError):
                 self._small[0].unlink()

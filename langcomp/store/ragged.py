@@ -56,7 +56,7 @@ class Ragged:
     def windows(self) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield all rows, for as many runs at a time as fit in a modest buffer."""
         window = (np.cumsum(self.count) - self.count) * self.dtype.itemsize // WINDOW_BYTES
-        for runs in _stretches(window):
+        for runs in _equal_spans(window):
             yield runs, self.take(runs).read()
 
     def read(self) -> np.ndarray:
@@ -66,7 +66,7 @@ class Ragged:
         order = np.lexsort((self.start, self.source))
         order = order[self.count[order] > 0]
         window = self.start[order] * self.dtype.itemsize // WINDOW_BYTES
-        for neighbours in _stretches(self.source[order] << 32 | window):
+        for neighbours in _equal_spans(self.source[order] << 32 | window):
             runs = order[neighbours]
             start, count = self.start[runs], self.count[runs]
             block = self.sources[self.source[runs[0]]][start[0] : start[-1] + count[-1]]
@@ -79,8 +79,8 @@ class Ragged:
         return rows
 
 
-def _stretches(labels: np.ndarray) -> Iterator[slice]:
-    """Find the stretches over which the label stays the same."""
+def _equal_spans(labels: np.ndarray) -> Iterator[slice]:
+    """Find the slices over which the label stays the same."""
     edges = [0, *(np.flatnonzero(np.diff(labels)) + 1), len(labels)] if len(labels) else []
     return map(slice, edges[:-1], edges[1:])
 

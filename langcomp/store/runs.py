@@ -161,8 +161,8 @@ def _stack(tables: list[np.ndarray | None]) -> Ragged:
 
 def _with_bytes_for_text(rows: np.ndarray) -> np.ndarray:
     names = rows.dtype.names or ()
-    if not (texts := [name for name in names if rows.dtype[name].kind == "U"]):
+    if not (strings := [name for name in names if rows.dtype[name].kind == "U"]):
         return rows
     return table(
-        **{it: encode(rows[it].tolist(), str) if it in texts else rows[it] for it in names}
+        **{it: encode(rows[it].tolist(), str) if it in strings else rows[it] for it in names}
     )

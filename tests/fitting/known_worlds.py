@@ -75,7 +75,7 @@ def study(worlds, rounds, samples=400):
                 ends[varied.name] = low, high
             found[number, "mass"].append(exact_mass(data, *ends["a"]))
             found[number, "width"].append(ends["a"][1] - ends["a"][0])
-            found[number, "presses"].append(bool(verdict.pressed_ends(fit.varied[2], fit.accepted)))
+            found[number, "edge"].append(bool(verdict.edges_reached(fit.varied[2], fit.accepted)))
             found[number, "far"].append(bool(verdict.far(fit)))
             found[number, "narrow"].append(bool(verdict.too_narrow(fit)))
     return {name: float(np.mean(values)) for name, values in found.items()}

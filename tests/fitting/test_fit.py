@@ -107,14 +107,14 @@ def test_families_constrain_their_threshold(known):
     world(alpha=1.2, i=1)
     rows, said = fit("--to", "families", "--families", "families.csv")
     assert rows["i"]["best"] == rows["i"]["median"] == "1"
-    assert "i presses on the low end of its range, 1; the model goes no further" in said
+    assert "i is at the low edge of its prior range, 1; the model goes no further" in said
 
 
 def test_data_beyond_the_sweep_presses_on_an_end_and_is_far(known):
     said = fit(*world(alpha=1, m=3000))[1]
-    assert "m presses on the high end of its range, 400; widen" in said and "far from" in said
+    assert "m is at the high edge of its prior range, 400; widen" in said and "far from" in said
     assert "--set 'm={from: 100, to: 4000, scale: log}'" in said
-    assert "alpha presses on the high end of its range, 3;" in fit(*world(alpha=30))[1]
+    assert "alpha is at the high edge of its prior range, 3;" in fit(*world(alpha=30))[1]
     assert "Africa" in fit("--region", "Africa", "--to", "both")[1]
 
 
@@ -184,10 +184,10 @@ def test_advice_on_a_narrowed_range_names_the_typed_one(known):
     fit(*world(alpha=2))
     langcomp("run", NARROWED, "--set", "samples=1000", "--workers", 1)
     said = langcomp("fit", "runs/sweep-narrowed.h5", *world(alpha=0.1)).err
-    assert re.search(r"alpha presses on the low end of its narrowed range, .* to 0\.1;", said)
+    assert re.search(r"alpha is at the low edge of its narrowed range, .* to 0\.1;", said)
 
 
-def test_the_self_check_leaves_out_the_siblings_of_a_stand_in():
+def test_the_self_check_leaves_out_the_siblings_of_a_pseudo_observation():
     # Siblings have the very same languages, so with them the closest run would be at 0.
     sweep("{variant: a, L: 100, alpha: [1, 2, 4], i: [1, 2, 3]}", "replicates: 8")
     check = fit_sweep(load("runs/sweep.h5"), targets_of("languages", read_real_data())).check

@@ -37,9 +37,9 @@ def test_ties_do_not_favour_the_start_of_a_sweep():
     assert 400 < np.median(rejection.closest(np.zeros(1000), 199)) < 600
 
 
-def test_stand_ins_follow_the_weights():
-    assert sorted(rejection.stand_ins(np.arange(60), np.ones(60))) == list(range(60))
-    assert np.sum(rejection.stand_ins(np.arange(60), np.repeat([3, 1], 30)) < 30) == 45
+def test_pseudo_observations_follow_the_weights():
+    assert sorted(rejection.pseudo_observations(np.arange(60), np.ones(60))) == list(range(60))
+    assert np.sum(rejection.pseudo_observations(np.arange(60), np.repeat([3, 1], 30)) < 30) == 45
 
 
 def test_unequal_weights_are_made_up_for_by_more_runs():

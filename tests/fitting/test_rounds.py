@@ -58,14 +58,14 @@ def no_picture(monkeypatch):
     monkeypatch.setattr("langcomp.api.fitting._draw", lambda *_: None)
 
 
-def test_it_ends_with_a_table_a_picture_and_fresh_replicates(fitted):
+def test_it_ends_with_a_table_a_picture_and_new_runs(fitted):
     rows = {line.split()[0]: line for line in fitted.out.splitlines() if line}
     assert "my data.csv" in rows["urn.py,"] and "my data.csv" in rows["language_distance"]
     assert 'wide, "too"' in rows["law"] and "Glottolog" in rows["family_distance"]
     best = package.load("runs/urn-best.h5")
     assert len(best) == 20 and f" {best['languages'].mean():.0f} +- " in rows["languages"]
     assert best["languages"].mean() == pytest.approx(200, rel=0.2)
-    assert "shift presses on the high end of its range, -0.5; widen" in fitted.err
+    assert "shift is at the high edge of its prior range, -0.5; widen" in fitted.err
     assert exported("runs/urn-best.h5")[0]["language_data"] == "my data.csv"
     assert Path("runs/urn.png").stat().st_size > 10_000
 

@@ -37,7 +37,7 @@ def test_results_of_any_scale_are_fitted_and_failed_draws_are_counted(config):
     outcome = langcomp(*FIT, "--to", "share=0.3", "--to", "people=7e5")
     assert outcome.out.startswith("mine.py, fitted to share = 0.3 and people = 700000")
     assert "that failed. The first: mine.py:8: ValueError: an unlucky draw" in outcome.err
-    assert "language" not in outcome.out and "stand-in" not in outcome.err + outcome.out
+    assert "language" not in outcome.out and "pseudo-observation" not in outcome.err + outcome.out
     assert Path("runs/c.png").stat().st_size > 10_000
     stored = api.fit("runs/c-round2.h5").parameters  # which remembers its targets
     for name, truth in {"a": 0.3, "b": 0.7}.items():
@@ -50,7 +50,7 @@ def test_results_of_any_scale_are_fitted_and_failed_draws_are_counted(config):
     ("target", "cause"),
     [
         ("shar=1", "shar is unknown; --to RESULT=VALUE can fit these results of mine.py: "),
-        ("word=1", "word is a text"),
+        ("word=1", "word is a string"),
         ("share=many", "many"),
         ("share", "give share=VALUE"),
         ("languages", "gives no sizes of languages"),
@@ -72,7 +72,7 @@ def test_intervals_and_warnings_err_as_seldom_as_they_state():
     assert found[3, "width"] < 0.8 * found[1, "width"]
     for number in 1, 3:
         assert np.mean([found[number, f"{name} held"] for name in toy.keys]) >= 0.85
-        assert sum(found[number, name] for name in ("presses", "far", "narrow")) <= 0.1
+        assert sum(found[number, name] for name in ("edge", "far", "narrow")) <= 0.1
 
 
 def test_a_choice_without_effect_keeps_its_prior_in_every_round():

@@ -12,7 +12,7 @@ SLIPS = [
     ("schulze/draws.py", "position += changes", "position += changes * uint64(9)",
      "version and few"),
     ("schulze/draws.py", "|= mask_at_most", "|= uint64(0) & mask_at_most", "version and few"),
-    ("schulze/draws.py", "coin.mean_gap < math.inf", "coin.mean_gap < 0", "too_small"),
+    ("schulze/draws.py", "trial.mean_gap < math.inf", "trial.mean_gap < 0", "too_small"),
     ("schulze/lattice.py", "4 * person + degree - 1]", "4 * person]", "equally_often"),
     ("schulze/rules.py", "world.founders[person] = speaker.founder", "pass", "version"),
     ("schulze/draws.py", "count * uint64(world.some_have_three)", "uint64(0)", "random_byte"),

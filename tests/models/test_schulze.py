@@ -162,11 +162,13 @@ def test_a_random_byte_chooses_each_neighbour_equally_often():
 
 
 @given(st.one_of(st.floats(0, 1), st.floats(0, 1e-3), st.floats(0.999, 1)))
-def test_a_coin_has_its_chance(chance):
-    coin = laws._coin(chance)
+def test_a_coin_has_its_chance(probability):
+    coin = laws._coin(probability)
     short, rest = coin.numerator / 2**coin.digits, -np.expm1(-1 / coin.mean_gap)
     comes_up = short + (1 - short) * rest
-    assert (1 - comes_up if coin.flip else comes_up) == pytest.approx(chance, rel=1e-12, abs=1e-300)
+    assert (1 - comes_up if coin.flip else comes_up) == pytest.approx(
+        probability, rel=1e-12, abs=1e-300
+    )
 
 
 def test_a_chance_too_small_for_a_short_fraction_still_comes_up():

@@ -1,4 +1,4 @@
-"""A rule between the iterations of the tuned Schulze model."""
+"""A rule between the iterations of the bundled Schulze model."""
 
 import time
 from pathlib import Path

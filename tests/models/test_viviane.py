@@ -104,7 +104,7 @@ def test_samples_match_the_plain_version(case):
 @pytest.mark.parametrize("case", ORDERS)
 def test_batches_of_any_length_settle_in_the_plain_order(case, stretch, monkeypatch):
     """Batches far longer than the edge magnify any unfairness in voiding draws."""
-    monkeypatch.setattr(state, "BATCH_STRETCH", stretch)
+    monkeypatch.setattr(state, "BATCH_MULTIPLIER", stretch)
     assert not differences(orders.__wrapped__(kernel_runs, case), orders(plain_runs, case))
 
 
@@ -115,8 +115,8 @@ def test_capacities_follow_their_law(law, m):
     people = simulate("viviane", **parameters, record_genealogy=True).tables["genealogy"][
         "speakers"
     ]
-    chances = np.log1p(1 / np.arange(1, m + 1)) if law == "inverse" else np.ones(m)
-    expected = chances * len(people) / chances.sum()
+    probabilities = np.log1p(1 / np.arange(1, m + 1)) if law == "inverse" else np.ones(m)
+    expected = probabilities * len(people) / probabilities.sum()
     assert stats.chisquare(np.bincount(people, minlength=m + 1)[1:], expected).pvalue > 1e-3
 
 

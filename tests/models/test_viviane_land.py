@@ -105,7 +105,7 @@ def test_an_irregular_land_matches_the_plain_version(case, plain_on_irregular):
 def test_given_capacities_are_settled_in_the_plain_order(
     selection, stretch, plain_on_irregular, monkeypatch
 ):
-    monkeypatch.setattr(state, "BATCH_STRETCH", stretch)
+    monkeypatch.setattr(state, "BATCH_MULTIPLIER", stretch)
     parameters = {"L": 16, "variant": "original", "selection": selection, "record_genealogy": True}
     job = parameters | EVERY_SITE_MUTATES, 800, order_of
     assert not differences(

@@ -18,8 +18,8 @@ BINS = np.arange(24)
 
 def power_law(rng, slope, count, largest=1023):
     sizes = np.arange(1, largest + 1)
-    chances = sizes ** (slope - 1.0)
-    return rng.choice(sizes, count, p=chances / chances.sum())
+    probabilities = sizes ** (slope - 1.0)
+    return rng.choice(sizes, count, p=probabilities / probabilities.sum())
 
 
 def real_data(rng, agrees):

@@ -46,7 +46,7 @@ def test_loaded_results_follow_their_runs(large, monkeypatch):
 
 
 @pytest.mark.parametrize("change", [OUTPUT.unlink, lambda: run("--set-aside", seed=2)])
-def test_other_runs_never_stand_in_for_lost_ones(large, change):
+def test_other_runs_never_pseudo_observation_for_lost_ones(large, change):
     run()
     results = api.load(OUTPUT)
     change()

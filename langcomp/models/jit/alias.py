@@ -7,14 +7,14 @@ from langcomp.models.jit.compile import inline, kernel
 from langcomp.models.jit.intrinsics import wide_multiply
 
 
-def alias_table(chances: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
+def alias_table(probabilities: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
     """Build a table with a column for each outcome.
 
     A column is three words: a threshold, the outcome below it, and the outcome from it upwards.
     """
-    table = np.empty(3 * len(chances), uint64)
-    heights = chances * (len(chances) / chances.sum())
-    _level(heights, outcomes.astype(uint64), np.empty(len(chances), np.int64), table)
+    table = np.empty(3 * len(probabilities), uint64)
+    heights = probabilities * (len(probabilities) / probabilities.sum())
+    _level(heights, outcomes.astype(uint64), np.empty(len(probabilities), np.int64), table)
     return table
 
 

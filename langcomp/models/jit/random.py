@@ -96,9 +96,9 @@ def fill(_typing: Any, state: Any, buffer: Any, count: Any) -> Any:
 def fill_biased(
     _typing: Any, state: Any, buffer: Any, count: Any, numerator: Any, digits: Any
 ) -> Any:
-    """Like `fill`, but each bit is set with the chance numerator / 2^digits.
+    """Like `fill`, but each bit is set with probability numerator / 2^digits.
 
-    AND with a fair bit halves a chance, and OR then adds a half: one round for each binary digit.
+    AND with a fair bit halves a probability, and OR then adds a half: one round for each digit.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -135,7 +135,7 @@ def draw(_typing: Any, state: Any) -> Any:
 
 @inline
 def below(word: uint64, bound: uint64) -> uint64:
-    """Turn a random word into an integer in [0, bound). Each chance is right to within 2^-64."""
+    """Turn a random word into an integer in [0, bound). Probabilities are right to within 2^-64."""
     return wide_multiply(word, bound)[0]
 
 

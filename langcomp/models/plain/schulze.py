@@ -59,7 +59,7 @@ def iterate(p: Any, rng: Random, world: World) -> None:
         return count
 
     def change(person: int) -> None:
-        """Each feature changes with chance p: to a neighbour's value with chance q, or to any."""
+        """Each feature changes with probability p. A share q of the changes are borrowings."""
         for f in range(p.F):
             if rng.random() >= p.p:
                 continue
@@ -73,7 +73,7 @@ def iterate(p: Any, rng: Random, world: World) -> None:
             founder[person] = language[person]
 
     def shift(person: int) -> None:
-        """With chance r times the shift law, take the language and family of someone else."""
+        """With probability r times the shift law, take the language and family of someone else."""
         x = speakers_of(census, language[person]) / people
         law = (1 - x) * (1 - x) if world.squared_complement else 1 - x * x
         if rng.random() < p.r * law and (world.shift_to_anyone or degree[person] > 0):

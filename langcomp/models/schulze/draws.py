@@ -1,4 +1,4 @@
-"""Draw ahead, in vector loops, all that chance decides for a block of visits."""
+"""Draw ahead, in vector loops, the random numbers for a block of visits."""
 
 import math
 
@@ -21,7 +21,7 @@ from langcomp.models.jit.intrinsics import (
 from langcomp.models.jit.lists import append_places
 from langcomp.models.jit.random import below, draw, fill, fill_biased, uniform
 from langcomp.models.schulze.features import Fields
-from langcomp.models.schulze.laws import LONG_GAP, Coin, Values
+from langcomp.models.schulze.laws import LONG_GAP, Bernoulli, Values
 from langcomp.models.schulze.rules import Odds
 from langcomp.models.schulze.state import Shape, World
 
@@ -41,17 +41,17 @@ def draw_for_block(
         count = _list_the_active(world, shape, odds, draws, start, size)
     else:
         count = size
-        _toss(draws, fields, laws.deals, laws.change, draws.changing, size)
+        _draw_masks(draws, fields, laws.offsets, laws.change, draws.changing, size)
         for place in range(size):
             draws.listed[place] = place
     if laws.borrows:
-        _toss(draws, fields, laws.deals, laws.borrow, draws.borrowed, count)
+        _draw_masks(draws, fields, laws.offsets, laws.borrow, draws.borrowed, count)
     if laws.borrows and shape.most_neighbours:
-        _toss(draws, fields, laws.deals, laws.half, draws.odd, count)
+        _draw_masks(draws, fields, laws.offsets, laws.half, draws.odd, count)
         if world.some_have_three:
-            _toss(draws, fields, laws.deals, laws.third, draws.third, count)
+            _draw_masks(draws, fields, laws.offsets, laws.third, draws.third, count)
         if shape.most_neighbours == 4:
-            _toss(draws, fields, laws.deals, laws.half, draws.half, count)
+            _draw_masks(draws, fields, laws.offsets, laws.half, draws.half, count)
     _draw_values(draws, laws.values, count)
     if not shape.most_neighbours:  # rows of any length choose their people themselves
         return count
@@ -112,40 +112,43 @@ def _list_the_active(
 
 
 @rare
-def _toss(
-    draws: Record, fields: Fields, deals: np.ndarray, coin: Coin, masks: np.ndarray, count: uint64
+def _draw_masks(
+    draws: Record,
+    fields: Fields,
+    offsets: np.ndarray,
+    trial: Bernoulli,
+    masks: np.ndarray,
+    count: uint64,
 ) -> None:
-    """Toss a coin for each feature of `count` people, and set the fields where it comes up."""
+    """Make a Bernoulli trial for each feature of `count` people, and set the fields that win."""
     keep_apart()
-    bits, hand = (
-        draws.bits,
-        ((count - uint64(1)) // uint64(16 * len(deals)) + uint64(1)) * uint64(16),
-    )
+    bits = draws.bits
+    words = ((count - uint64(1)) // uint64(16 * len(offsets)) + uint64(1)) * uint64(16)
     width = uint64(8 * bits.itemsize)
     if count == 0:
         return
-    fill_biased(draws.random, bits, hand, coin.numerator, coin.digits)
+    fill_biased(draws.random, bits, words, trial.numerator, trial.digits)
     position = -1.0
-    while coin.mean_gap < math.inf:
-        position += 1 + np.floor(-math.log(1 - uniform(draw(draws.random))) * coin.mean_gap)
-        if position >= hand * width:
+    while trial.mean_gap < math.inf:
+        position += 1 + np.floor(-math.log(1 - uniform(draw(draws.random))) * trial.mean_gap)
+        if position >= words * width:
             break
         bits[uint64(position) // width] |= uint64(1) << uint64(position) % width
-    flips = pick(coin.flip, fields.lowest, 0)
-    for deal in range(uint64(len(deals))):
-        shift = deals[deal] & np.uint8(width - uint64(1))
-        for k in range(hand):
-            masks[deal * hand + k] = (bits[k] >> shift & fields.lowest ^ flips) * fields.ones
+    flips = pick(trial.flip, fields.lowest, 0)
+    for part in range(uint64(len(offsets))):
+        shift = offsets[part] & np.uint8(width - uint64(1))
+        for k in range(words):
+            masks[part * words + k] = (bits[k] >> shift & fields.lowest ^ flips) * fields.ones
 
 
 @inline
 def _draw_values(draws: Record, values: Values, count: uint64) -> None:
     """Draw a uniformly random language for each person. Bits past its features are never used."""
     if not values.groups:
-        fill(draws.random, draws.fresh, count)
+        fill(draws.random, draws.new_values, count)
         return
     for k in range(count):
-        draws.fresh[k] = 0
+        draws.new_values[k] = 0
     for group in range(uint64(0), uint64(values.groups), values.groups_per_word):
         fill(draws.random, draws.whom, count)
         for k in range(count):
@@ -153,4 +156,4 @@ def _draw_values(draws: Record, values: Values, count: uint64) -> None:
             if len(values.packed):
                 second = values.packed[below(rest, values.choices)]
                 fields = values.packed[fields] | second << values.bits
-            draws.fresh[k] |= fields << group * values.bits
+            draws.new_values[k] |= fields << group * values.bits

@@ -1,4 +1,4 @@
-"""The parameters' chances, in the forms from which many features are drawn at once."""
+"""The parameters' probabilities, in the forms from which many features are drawn at once."""
 
 import functools
 import itertools
@@ -12,13 +12,13 @@ from langcomp.models.jit.alias import alias_table
 
 _COST_OF_THE_REST = 2000  # setting every bit one at a time costs as much as this many digits
 _LARGEST_VALUE_TABLE = 1024
-MOST_DEALS = 8
+MOST_OFFSETS = 8
 LONG_GAP = 255
 LENDERS_AHEAD = 4
 
 
-class Coin(NamedTuple):
-    """A chance, split into a short binary fraction and a rest that sets a few more bits."""
+class Bernoulli(NamedTuple):
+    """A probability, split into a short binary fraction and a rest that sets a few more bits."""
 
     numerator: int
     digits: int
@@ -37,15 +37,15 @@ class Values(NamedTuple):
 
 
 class Laws(NamedTuple):
-    change: Coin
-    borrow: Coin
-    third: Coin
-    half: Coin
+    change: Bernoulli
+    borrow: Bernoulli
+    third: Bernoulli
+    half: Bernoulli
     borrows: bool
     borrows_often: bool  # then the lenders of a visit's first few features are chosen beforehand
-    unchanged: float  # the chance that no feature changes
+    unchanged: float  # the probability that no feature changes
     gaps: np.ndarray  # an alias table: the features that stay before one changes, up to LONG_GAP
-    deals: np.ndarray  # a word of tosses serves several people, each after one of these shifts
+    offsets: np.ndarray  # a word of trials serves several people, each after one of these shifts
     values: Values
 
 
@@ -53,31 +53,33 @@ class Laws(NamedTuple):
 def laws_of(F: int, Q: int, width: int, p: float, q: float) -> Laws:
     room = 32 if F * width <= 32 else 64
     starts = range(0, room - F * width + 1, F * width)
-    deals = [start + bit for start in starts for bit in range(width)][:MOST_DEALS]
+    offsets = [start + bit for start in starts for bit in range(width)][:MOST_OFFSETS]
     gaps = (1 - p) ** np.arange(LONG_GAP + 1)
     gaps[:-1] *= p
-    coins = _coin(p), _coin(q), _coin(1 / 3), _coin(1 / 2)
+    coins = _bernoulli(p), _bernoulli(q), _bernoulli(1 / 3), _bernoulli(1 / 2)
     return Laws(
         *coins,
         q > 0,
         F * p * q >= 1,
         (1 - p) ** F,
         alias_table(gaps, np.arange(len(gaps))),
-        np.array(deals, np.uint8),
+        np.array(offsets, np.uint8),
         _values(F, Q, width),
     )
 
 
 @functools.lru_cache(maxsize=16)
-def _coin(chance: float) -> Coin:
-    """Return the cheapest of the exact ways to toss a coin with this chance."""
+def _bernoulli(probability: float) -> Bernoulli:
+    """Return the cheapest of the exact ways to make a Bernoulli trial with this probability."""
     ways = []
-    for digits, (flip, aim) in itertools.product(range(13), enumerate((chance, 1 - chance))):
+    for digits, (flip, aim) in itertools.product(
+        range(13), enumerate((probability, 1 - probability))
+    ):
         if (numerator := math.floor(aim * 2**digits)) < 2**digits:
             rest = (aim * 2**digits - numerator) / (2**digits - numerator)
             mean_gap = -1 / math.log1p(-rest) if rest else math.inf
-            coin = Coin(numerator, digits, mean_gap, bool(flip))
-            ways.append((digits + _COST_OF_THE_REST * rest, coin))
+            trial = Bernoulli(numerator, digits, mean_gap, bool(flip))
+            ways.append((digits + _COST_OF_THE_REST * rest, trial))
     return min(ways)[1]
 
 

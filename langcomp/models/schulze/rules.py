@@ -1,7 +1,7 @@
 """A visit and its two rules, written for speed. models/plain/schulze.py has them as plain loops.
 
 A rule takes a speaker and returns the speaker as it leaves them. It has no branches, so that the
-same code serves single visits and vector loops. Its chances come from `draws.draw_for_block`.
+same code serves single visits and vector loops. Its draws come from `draws.draw_for_block`.
 """
 
 from typing import NamedTuple
@@ -43,7 +43,7 @@ class Visit(NamedTuple):
     teacher: Speaker  # a random neighbour, or anyone
     own_teacher: np.bool_  # that is the speaker, for want of neighbours or by chance
     odds: Odds
-    draws: Record  # all that chance has decided for this block of people
+    draws: Record  # the random numbers for this block of people
     turn: uint64  # among those of the block who are visited
     in_bulk: bool  # in a vector loop, which leaves doubtful cases for a visit of their own
 
@@ -57,16 +57,16 @@ def visit(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Speaker:
 
 @inline
 def shift(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Speaker:
-    """With chance r times the shift law, take the language of a neighbour, or of anyone."""
+    """With probability r times the shift law, take the language of a neighbour, or of anyone."""
     leaves = _leaves(world, shape, at, speaker.language)
     return either(leaves & (shape.shift_first | ~at.own_teacher), at.teacher, speaker)
 
 
 @inline
 def change(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Speaker:
-    """Each feature changes with chance p: to a neighbour's value with chance q, else to any."""
+    """Each feature changes with probability p. A share q of the changes are borrowings."""
     draws, turn = at.draws, at.turn
-    values = draws.fresh[turn]
+    values = draws.new_values[turn]
     if not shape.tabled:
         values = blend(draws.borrowed[turn], _offer(world, shape, at, speaker), values)
     language = blend(draws.changing[turn], values, speaker.language)
@@ -93,7 +93,7 @@ def put(world: World, shape: Shape, person: uint64, speaker: Speaker) -> None:
 
 
 @inline
-def _chance_to_shift(world: World, speakers: uint64) -> float:
+def _shift_probability(world: World, speakers: uint64) -> float:
     x = speakers / len(world.words)
     return world.rules.r * ((1 - x) * (1 - x) if world.rules.squared_complement else 1 - x * x)
 
@@ -107,8 +107,8 @@ def either(condition: np.bool_, one: Speaker, other: Speaker) -> Speaker:
 @inline
 def odds_of(world: World) -> Odds:
     total, top = world.census.total[0], 2.0**32 - 1
-    leader = uint32(min(_chance_to_shift(world, total.largest) * 2.0**32, top))
-    others = uint32(min(_chance_to_shift(world, total.runner_up) * 2.0**32, top))
+    leader = uint32(min(_shift_probability(world, total.largest) * 2.0**32, top))
+    others = uint32(min(_shift_probability(world, total.runner_up) * 2.0**32, top))
     doubtful = uint32(uint32(min(world.rules.r * 2.0**32, top)) - others)
     return Odds(world.words.dtype.type(total.leader), leader, others, doubtful)
 
@@ -117,7 +117,7 @@ def odds_of(world: World) -> Odds:
 def tabulate_odds(world: World, draws: Record) -> None:
     speakers = world.census.dense[0]
     for word in range(len(speakers)):
-        scaled = _chance_to_shift(world, uint64(speakers[word])) * 2.0**32
+        scaled = _shift_probability(world, uint64(speakers[word])) * 2.0**32
         draws.shifts_below[word] = uint32(min(scaled, 2.0**32 - 1))
 
 
@@ -141,8 +141,10 @@ def _leaves(world: World, shape: Shape, at: Visit, language: Word) -> np.bool_:
 
 @inline
 def _leaves_by_share(world: World, shape: Shape, at: Visit, language: Word) -> np.bool_:
-    chance = _chance_to_shift(world, speakers_of(world.census, uint64(language), shape.hashed))
-    margin = chance * 2.0**32 - at.draws.luck[at.turn]
+    probability = _shift_probability(
+        world, speakers_of(world.census, uint64(language), shape.hashed)
+    )
+    margin = probability * 2.0**32 - at.draws.luck[at.turn]
     if abs(margin - 0.5) < 0.5:  # the draw's 32 bits do not decide it
         return np.bool_(uniform(draw(at.draws.random)) < margin)
     return np.bool_(margin > 0)

@@ -10,7 +10,7 @@ from langcomp.models.jit.random import STATE_WORDS
 from langcomp.models.schulze.census import BLOCK, Census
 from langcomp.models.schulze.cost import MOST_TABLED_BITS
 from langcomp.models.schulze.features import Fields
-from langcomp.models.schulze.laws import LENDERS_AHEAD, MOST_DEALS, Laws
+from langcomp.models.schulze.laws import LENDERS_AHEAD, MOST_OFFSETS, Laws
 
 
 class Shape(NamedTuple):
@@ -23,7 +23,7 @@ class Shape(NamedTuple):
     agreement: int
     shift_first: bool
     shift_to_anyone: bool
-    tabled: bool  # nobody borrows, and each language's chance to shift is in a table
+    tabled: bool  # nobody borrows, and each language's probability of shifting is in a table
 
 
 class Rules(NamedTuple):
@@ -51,7 +51,7 @@ class World(NamedTuple):
 @functools.cache
 def draws_type(word: type) -> np.dtype:
     """One thread's working space: the draws of a block. As one record it needs one register."""
-    room = BLOCK + 16 * MOST_DEALS + 64
+    room = BLOCK + 16 * MOST_OFFSETS + 64
     by_turn = [
         ("listed", np.uint16, room),  # the places in the block of those who are visited
         ("luck", uint32, room),  # decides a shift
@@ -61,7 +61,7 @@ def draws_type(word: type) -> np.dtype:
         ("borrowed", word, room),  # those that, if they change, do so by borrowing
         # They come from neighbour number odd + 2 * (`third` of 3 neighbours, or `half` of 4).
         *((name, word, room) for name in ("odd", "third", "half")),
-        ("fresh", word, room),  # the values that the others take
+        ("new_values", word, room),  # the values that the others take
         ("heard", word, (4, room)),
         ("teachers_founders", word, room),
         ("in_doubt", np.uint8, room),  # whether the shift depends on the language's exact share

@@ -1,4 +1,4 @@
-"""The tuned Schulze model, with a rule that acts at the start and after each iteration."""
+"""The bundled Schulze model, with a rule that acts at the start and after each iteration."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ import langcomp
 
 
 @langcomp.extend(
-    "schulze", s=langcomp.Key(float, "chance of shifting to language 0", 0, low=0, high=1)
+    "schulze", s=langcomp.Key(float, "probability of shifting to language 0", 0, low=0, high=1)
 )
 def prestige(p: Any, rng: np.random.Generator, world: Any) -> dict[str, float]:
     # `world` also has iteration, founder, neighbours, grid, memory, set(p=...) and stop().

@@ -49,7 +49,7 @@ def _plan_batch(world: World, affordable: int, unsettled: int) -> tuple[uint64, 
         stock_capacities(world, uint64(stocked), uint64(bound + _OVERRUN))
         counts.stocked += bound + _OVERRUN - stocked
     draws = sites if rules.tournament else 8 + 2 * sites + sites // 4
-    return uint64(min(draws * rules.batch_stretch, MOST_DRAWS, unsettled)), uint64(bound)
+    return uint64(min(draws * rules.batch_multiplier, MOST_DRAWS, unsettled)), uint64(bound)
 
 
 @inline

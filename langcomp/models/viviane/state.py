@@ -25,7 +25,7 @@ from langcomp.models.viviane.survey import Survey, new_survey
 
 MOST_DRAWS = 800  # per batch, so also the most sites that a batch can settle
 SPARE_TILES = 4 * MOST_DRAWS
-BATCH_STRETCH = 1  # batches of any length are fair, and the tests try longer ones
+BATCH_MULTIPLIER = 1  # batches of any length are fair, and the tests try longer ones
 LOOKAHEAD = 16
 _MOST_LINEAGES = 2**32 - 1
 
@@ -77,7 +77,7 @@ class Rules(NamedTuple):
     mutate_before_gain: bool
     capacities_given: bool
     poor: int  # sites with at most this many people leave the edge's main list
-    batch_stretch: int
+    batch_multiplier: int
     capacity_law: CapacityLaw
 
 
@@ -105,7 +105,7 @@ def new_world(p: Parameters, land: Land, rng: np.random.Generator) -> World:
         mutate_before_gain=p.mutation == "before_gain",
         capacities_given=land.highest_capacity > 0,
         poor=0 if p.selection == "tournament" else 2 ** (m - 1).bit_length() // 8,
-        batch_stretch=BATCH_STRETCH,
+        batch_multiplier=BATCH_MULTIPLIER,
         capacity_law=capacity_law(p.capacity, m),
     )
     return World(

@@ -38,7 +38,7 @@ from langcomp.plots.style import (
 from langcomp.results.stored import StoredRuns
 
 _MOST_OVERLAID = 4  # without --by, more histograms than this get panels of their own
-_MOST_TEXTS = 30
+_MOST_STRINGS = 30
 
 
 class Histogram(NamedTuple):
@@ -49,13 +49,13 @@ class Histogram(NamedTuple):
 
 def distribution(results: StoredRuns, request: Request) -> Figure:
     files = [results, *request.others]
-    quantities, texts = _quantities(files, request)
+    quantities, strings = _quantities(files, request)
     histograms = _histograms(quantities, colour_key(files, request))
     titles = list(dict.fromkeys(it.panel for it in histograms))
     labels = list(dict.fromkeys(it.label for it in histograms))
     figure, grid, header = panel_grid(len(titles))
     values = np.concatenate([it.values[np.isfinite(it.values)] for it in histograms])
-    edges = _text_bins(grid[0], texts, request) if texts else _bins(grid[0], values, request)
+    edges = _string_bins(grid[0], strings, request) if strings else _bins(grid[0], values, request)
     for title, axes in zip(titles, grid, strict=True):
         own = [it for it in histograms if it.panel == title]
         for histogram in own:
@@ -78,26 +78,26 @@ def distribution(results: StoredRuns, request: Request) -> Figure:
 
 
 def _quantities(files: list[StoredRuns], request: Request) -> tuple[list[Quantity], list[str]]:
-    """With the values of a result that is a text, which the quantities then give by number."""
+    """With the values of a result that is a string, which the quantities then give by number."""
     typed = request.x or quantity("--x", None, files[0], request).name
     name = match(typed, files[0].runs.columns["results"])
     if name and all(name in file and name not in file.numeric_results for file in files):
-        texts = sorted({str(text) for file in files for text in file[name] if text})
-        if len(texts) > _MOST_TEXTS:
-            raise InputError(f"{name} has {len(texts):,} different texts, too many to draw")
-        number = {text: k for k, text in enumerate(texts)}
+        strings = sorted({str(text) for file in files for text in file[name] if text})
+        if len(strings) > _MOST_STRINGS:
+            raise InputError(f"{name} has {len(strings):,} different strings, too many to draw")
+        number = {text: k for k, text in enumerate(strings)}
         found = [
             Quantity(file, name, np.array([number.get(text, np.nan) for text in file[name]]))
             for file in files
         ]
     else:
-        found, texts = [quantity("--x", typed, file, request) for file in files], []
+        found, strings = [quantity("--x", typed, file, request) for file in files], []
         if not match(typed, result_names(files[0])):
             raise InputError(f"a histogram counts single runs, so use --x {found[0].name}")
     check_drawable(
         [it._replace(per_run=np.where(np.isinf(it.per_run), np.nan, it.per_run)) for it in found]
     )
-    return found, texts
+    return found, strings
 
 
 def _histograms(quantities: list[Quantity], by: str | None) -> list[Histogram]:
@@ -155,13 +155,13 @@ def _bins(axes: Axes, values: np.ndarray, request: Request) -> np.ndarray:
     return np.unique([*np.ceil(edges[:-1]) - 0.5, high + 0.5]) if whole else edges
 
 
-def _text_bins(axes: Axes, texts: list[str], request: Request) -> np.ndarray:
+def _string_bins(axes: Axes, strings: list[str], request: Request) -> np.ndarray:
     for option in ("bins", "xscale"):
         if getattr(request, option):
-            warn(f"--{option} is not used for a text; a result that is a number would use it.")
+            warn(f"--{option} is not used for a string; a result that is a number would use it.")
             del request.options[option]
-    axes.set_xticks(range(len(texts)), [plain(text) for text in texts])
-    return np.arange(len(texts) + 1) - 0.5
+    axes.set_xticks(range(len(strings)), [plain(text) for text in strings])
+    return np.arange(len(strings) + 1) - 0.5
 
 
 def _draw(axes: Axes, histogram: Histogram, edges: np.ndarray, colour: int, alone: bool) -> None:

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from langcomp.fitting.posterior import Posterior, fit_sweep
 from langcomp.fitting.targets import Target, targets_of
 from langcomp.fitting.varied import IDLE, Varied
-from langcomp.fitting.verdict import far, pressed_ends, unconstrained
+from langcomp.fitting.verdict import edges_reached, far, unconstrained
 from langcomp.model_api.streams import rounded
 from langcomp.plots.canvas import Picture
 from langcomp.plots.labels import plain, words
@@ -113,8 +113,8 @@ def _posterior(axes: Axes, found: Posterior, varied: Varied) -> None:
     if (best := varied.ranks[found.best[0]]) != IDLE:
         axes.axvline(positions[best], color=COLOURS[1], label="best")
     axes.set(xlabel=symbol(varied.name), ylim=(0, 1.2 * top))
-    if pressed_ends(varied, found.accepted):
-        axes.set_title("presses on an end", color=WARNING, fontsize=8)
+    if edges_reached(varied, found.accepted):
+        axes.set_title("at the edge of its prior range", color=WARNING, fontsize=8)
     elif unconstrained(varied, found.accepted):
         axes.set_title("not constrained", color=WARNING, fontsize=8)
 

@@ -135,11 +135,11 @@ def _edges(axes: Axes, side: str, parameter: ParameterAxis, scale: str | None) -
         edges = np.r_[even[0] - steps[0] / 2, even[:-1] + steps / 2, even[-1] + steps[-1] / 2]
         edges = axis.get_transform().inverted().transform(edges)
     # From the last one down, so that null always has its tick.
-    shown, texts = [count - 1], list(short_texts(parameter.places).values())
+    shown, strings = [count - 1], list(short_texts(parameter.places).values())
     for k in reversed(range(count - 1)):
         if even[shown[-1]] - even[k] >= (even[-1] - even[0]) / _MOST_TICKS:
             shown.append(k)
-    axis.set_ticks(middles[shown], [texts[k] for k in shown])
+    axis.set_ticks(middles[shown], [strings[k] for k in shown])
     axis.set_ticks([], minor=True)
     axis.set_label_text(symbol(parameter.name))
     axes.set(**{f"{side}lim": edges[[0, -1]]})

@@ -123,7 +123,7 @@ def _read(run: StoredRuns, table: str, layer: str) -> Maps:
 
 
 def _ends(sites: np.ndarray) -> tuple[float, float]:
-    """The stretch of the lattice that evenly spread sites stand for."""
+    """The part of the lattice that evenly spread sites stand for."""
     half = (sites[-1] - sites[0]) / (len(sites) - 1) / 2 if len(sites) > 1 else 0.5
     return sites[0] + 0.5 - half, sites[-1] + 0.5 + half
 

@@ -95,7 +95,7 @@ def _largest_against_p(
     if request.yscale != "log":
         axes.set(yscale="linear", ylim=(-0.02, 1.02))
     add_title(axes, heading, results)
-    finish(axes, "chance of change, $p$", "final share of the largest language")
+    finish(axes, "probability of change, $p$", "final share of the largest language")
 
 
 def fig3(results: StoredRuns, request: Request) -> Figure:

@@ -95,15 +95,17 @@ def _group_sums(
 ) -> set[int]:
     """Unlabelled sums above or below their parts. They are left out if they explain every row."""
     ways = reporting(product((lines, lines[::-1]), (1, 2)), 4, "searches for sums are done")
-    chance, loose, sums = min(_nested_sums(sizes, *way) for way in ways)
+    probability, loose, sums = min(_nested_sums(sizes, *way) for way in ways)
     found = {line for odds, line in sums if odds < 0.5}
     # Among many rows, or the small sizes of families, some sums are sure to occur.
-    few = 2 * loose < len(lines) < 30 and (table.kind is SPEAKERS or chance < math.log(0.01))
-    if chance > math.log(0.2 if few else 1e-4) or found <= others:
+    few = 2 * loose < len(lines) < 30 and (table.kind is SPEAKERS or probability < math.log(0.01))
+    if probability > math.log(0.2 if few else 1e-4) or found <= others:
         return set()
     also = f" (so is {lines_text(found - {min(found)})})" if len(found) > 1 else ""
     said = f"line {min(found)} is the sum of the rows next to it{also}"
-    is_sure = len(sums) > 2 or chance < math.log(0.01)  # two round sums may well be an accident
+    is_sure = len(sums) > 2 or probability < math.log(
+        0.01
+    )  # two round sums may well be an accident
     if not loose and also and is_sure and table.kind is SPEAKERS:  # a family may list its branches
         table.warn_of_rows(f"{said}; such groups are left out, and only their parts count")
         return {line for _, line in sums}
@@ -119,8 +121,8 @@ def _nested_sums(
 ) -> tuple[float, int, list[tuple[float, int]]]:
     """Find the lines that follow `fewest` or more parts. A sum may be a part of a larger one.
 
-    Return the log of the chance that accident gives such sums, the number of rows that belong to
-    none, and each sum's own chance and line.
+    Return the log of the probability that accident gives such sums, the number of rows that belong
+    to none, and each sum's own probability and line.
     """
     sums, total = [], 0
     unclaimed: list[int] = []
