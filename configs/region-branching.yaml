@@ -5,9 +5,9 @@ model: branching
 seed: 1
 samples: 1500
 parameters:
-  founders: {from: 20, to: 1_000, scale: log}
-  start_size: {from: 1, to: 100_000, scale: log}
-  sigma: {from: 0.1, to: 1.5, scale: log}
-  split: {from: 0.005, to: 0.5, scale: log}
-  split_size: {from: 1, to: 1_000_000, scale: log}
-  most_languages: 5_000     # this only cuts short runs that cannot fit
+  founders: {from: 5, to: 1_000, scale: log}
+  start_size: {from: 1, to: 100_000_000, scale: log}
+  sigma: {from: 0.05, to: 2, scale: log}
+  split: {from: 0.002, to: 1, scale: log}
+  split_size: {from: 0.1, to: 1_000_000_000, scale: log}
+  most_languages: 10_000    # this only cuts short runs that cannot fit

@@ -10,11 +10,11 @@ import h5py
 from langcomp.api import AnyPath, as_path, plan_from, read_arguments
 from langcomp.errors import InputError
 from langcomp.fitting import DEFAULT_ROUNDS
-from langcomp.fitting.files import write_configs
+from langcomp.fitting.arguments import To, read_targets
+from langcomp.fitting.files import picture_path, write_configs
 from langcomp.fitting.outcome import Fit
 from langcomp.fitting.posterior import fit_sweep
 from langcomp.fitting.rounds import fit_in_rounds
-from langcomp.fitting.targets import To, read_targets
 from langcomp.fitting.verdict import report
 from langcomp.messages import say, silenced, warn
 from langcomp.real_data.options import DataOptions
@@ -41,7 +41,8 @@ def fit(
     `source` is a config, as a path or a dict, which is then run and narrowed in `rounds`. Its
     files are named after `output`, by default runs/<config name>. Or `source` is stored results,
     loaded or as a path; then nothing is run, and configs are written only if `output` is given.
-    `to` is "languages", "families", "both", or values of results, as in `{"share": 0.3}`.
+    `to` is "languages", "families", "both", or a dict. That has results with their values and
+    errors, as in `{"share": (0.3, 0.02)}`, and tables with a path, a data frame or a dict.
     The keywords are the options of `langcomp fit`, such as `region="Africa"`. Any other keyword
     acts like `--set`.
     """
@@ -89,11 +90,11 @@ def find_fit(
 
 def conclude(found: Fit, name: Path | None) -> None:
     """Say how far to trust a fit, and write its picture or the configs that follow from it."""
-    report(found.posterior, found.closeness)
+    report(found.posterior, found.tolerances, found.replicates is None)
     if name and found.replicates is None:
         write_configs(found.posterior, name)
     elif name:
-        _draw(found, Path(f"{name}.png"))
+        _draw(found, picture_path(name))
 
 
 def _name_of_files(output: AnyPath) -> Path:

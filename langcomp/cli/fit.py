@@ -16,8 +16,8 @@ from langcomp.real_data.options import DataOptions
     "--to",
     multiple=True,
     metavar="WHAT",
-    help="What to match: the real sizes of `languages` (the default), `families` or `both`, or "
-    "RESULT=VALUE for any numeric result. Repeatable.",
+    help="What to match: the real sizes of `languages` (the default), `families` or `both`; "
+    "RESULT=VALUE+-ERROR for a measured number; or TABLE=FILE for a measured series. Repeatable.",
 )
 @click.option(
     "--rounds",

@@ -10,6 +10,7 @@ from langcomp.config.blocks import SETTINGS
 from langcomp.config.plan import MOST_RUNS
 from langcomp.config.values import Range
 from langcomp.fitting.posterior import Posterior
+from langcomp.fitting.rejection import most_accepted
 from langcomp.fitting.varied import Varied
 from langcomp.report import value_text
 
@@ -18,7 +19,7 @@ _FEWEST_NARROWED_RUNS = 400
 
 
 def best_config(fit: Posterior, model: str) -> str:
-    block = _block(fit, fit.values(fit.best[0]), records=True)
+    block = _block(fit, fit.values(fit.best), records=True)
     settings = {"seed": new_seed(fit, 1), "replicates": _RUNS_AT_BEST_POINT}
     heading = _heading(fit, "New runs at the best point")
     return _config(heading, model, settings, [*_block_lines([block]), _fitted_to(fit)])
@@ -27,13 +28,15 @@ def best_config(fit: Posterior, model: str) -> str:
 def narrowed_config(fit: Posterior, model: str) -> str:
     """A block for each accepted combination of names and nulls, and about as many runs again."""
     blocks, choices = {}, []
-    for row in fit.accepted:
+    for row in fit.accepted.rows[: most_accepted(len(fit.results))]:
         spans = {varied.name: span for varied in fit.varied if (span := _span(fit, varied, row))}
         block = _block(fit, fit.values(row), records=False)
         block |= {name: text for name, (text, _) in spans.items()}
         blocks[str(block)] = block
         choices.append(math.prod(count for _, count in spans.values()))
-    runs = math.ceil(min(max(len(fit.runs), _FEWEST_NARROWED_RUNS), MOST_RUNS // 4) / len(blocks))
+    runs = math.ceil(
+        min(max(len(fit.results), _FEWEST_NARROWED_RUNS), MOST_RUNS // 4) / len(blocks)
+    )
     # Draws that land on one point share its runs, so few points need replicates instead.
     settings = {"seed": new_seed(fit, 2), "replicates": math.ceil(runs / min(runs, max(choices)))}
     if max(choices) > 1:
@@ -61,7 +64,8 @@ def _span(fit: Posterior, varied: Varied, row: int) -> tuple[str, float] | None:
     """
     if not varied.numeric[row] or varied.key.choices:
         return None
-    accepted = varied.ranks[fit.accepted[varied.numeric[fit.accepted]]]
+    rows = fit.accepted.rows
+    accepted = varied.ranks[rows[varied.numeric[rows]]]
     tried = varied.ranks[fit.kinds == fit.kinds[row]]
     low = varied.levels[max(accepted.min() - 1, tried.min())]
     high = varied.levels[min(accepted.max() + 1, tried.max())]

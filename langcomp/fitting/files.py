@@ -17,6 +17,23 @@ from langcomp.model_api.source import Source
 from langcomp.store.atomic import move, write_bytes, write_text
 
 
+def picture_path(name: Path) -> Path:
+    """Return NAME.png, or another name if something other than a fit has drawn that."""
+    paths = itertools.chain([Path(f"{name}.png")], _numbered(f"{name}-fit", ".png"))
+    return next(path for path in paths if not path.is_file() or _is_picture_of_a_fit(path))
+
+
+def _is_picture_of_a_fit(path: Path) -> bool:
+    from PIL import Image
+
+    try:
+        with Image.open(path) as picture:
+            title, program = picture.info.get("Title", ""), picture.info.get("Software", "")
+    except (OSError, Image.DecompressionBombError):
+        return False
+    return program.startswith("langcomp") and title.startswith("fit:")
+
+
 def write_configs(fit: Posterior, name: Path) -> None:
     best = write_config(fit, name, "best", best_config)
     narrowed = write_config(fit, name, "narrowed", narrowed_config)

@@ -29,16 +29,19 @@ class Fit:
     posterior: Posterior
     rounds: list[Results]  # the last is the one that was fitted
     replicates: Results | None = None  # new runs at the best point, if a config was fitted
-    closeness: Sequence[float] = ()  # in each round, the misfit of the last accepted run
+    tolerances: Sequence[float] = ()  # in each round, the distance of the farthest accepted run
 
     @property
     def best(self) -> dict[str, Any]:
         """Every key's value at the best point, as `langcomp.simulate` takes them."""
-        return dict(self.posterior.values(self.posterior.best[0]))
+        return dict(self.posterior.values(self.posterior.best))
 
     @cached_property
     def parameters(self) -> dict[str, Estimate]:
-        """For a key whose values are names, the median is the likeliest, and the ends are None."""
+        """For a key whose values are names, the median is the likeliest, and the ends are None.
+
+        If there is no posterior, only the best value is given.
+        """
         return {
             it.name: Estimate(*(None if k == IDLE else it.levels[k] for k in self._ranks(it)))
             for it in self.posterior.varied
@@ -63,6 +66,8 @@ class Fit:
         for it in fit.varied:
             best, median, low, high = _short(it, self._ranks(it))
             rows.append([it.name, best, median, low and f"{low} to {high}"])
+        if not fit.has_intervals:
+            rows = [row[:2] for row in rows]
         rounds = f" in {counted(len(self.rounds), 'round')}" if self.replicates else ""
         parts = [f"{fit.results.model}, fitted to {fit.targets}{rounds}", aligned(rows)]
         if runs := len(self.replicates or ()):
@@ -70,11 +75,13 @@ class Fit:
         return "\n\n".join(parts)
 
     def _ranks(self, varied: Varied) -> tuple[int, int, int, int]:
-        accepted = self.posterior.accepted
+        best, accepted = varied.ranks[self.posterior.best], self.posterior.accepted
+        if not self.posterior.has_intervals:
+            return best, IDLE, IDLE, IDLE
         low, median, high = varied.interval(accepted) or (IDLE, IDLE, IDLE)
         if not varied.ordered and (shares := varied.shares(accepted)).any():
             median = int(shares.argmax())
-        return varied.ranks[self.posterior.best[0]], median, low, high
+        return best, median, low, high
 
 
 def _short(varied: Varied, ranks: tuple[int, ...]) -> list[str]:

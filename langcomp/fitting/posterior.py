@@ -1,23 +1,26 @@
 """Fit stored runs to real data, and check the fit on the runs themselves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from langcomp.config.plan import Plan
 from langcomp.config.sampling import priors, typed_ranges
 from langcomp.config.values import Range
 from langcomp.errors import InputError
-from langcomp.fitting import rejection
-from langcomp.fitting.targets import Targets
+from langcomp.fitting import rejection, scatter
+from langcomp.fitting.targets import Sizes, Table, Targets, Value
 from langcomp.fitting.varied import IDLE, Varied, find_varied
+from langcomp.fitting.weights import Sample, weigh
 from langcomp.results.stored import StoredRuns
 
 _FOR_ONE_PERCENT = (
     99  # pseudo-observations, all of which the data can exceed with a probability of 1%
 )
 _NEIGHBOURS_IN_A_ROUND = 0.2  # a later round is so narrow that this share of it is near any point
+_BEYOND = 5  # standard errors, by which a measurement may lie outside all runs
 
 
 class Check(NamedTuple):
@@ -27,7 +30,7 @@ class Check(NamedTuple):
         str, list[bool]
     ]  # for each pseudo-observation, whether the interval holds its true value
     trials: int
-    closest: list[float]  # the least misfits of some more pseudo-observations
+    closest: list[float]  # the least distances of some more pseudo-observations
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,7 @@ class Posterior:
     groups: (
         np.ndarray
     )  # a pseudo-observation takes out the runs that agree with it in any of these columns
+    new_runs: StoredRuns | None = None  # at the best point, which show whether the model scatters
 
     @cached_property
     def simulated(self) -> list[np.ndarray]:
@@ -50,27 +54,90 @@ class Posterior:
 
     @cached_property
     def _summaries(self) -> list[np.ndarray]:
-        pairs = [it.summaries(rows) for it, rows in zip(self.targets, self.simulated, strict=True)]
+        pairs = [
+            one.summaries(rows) for one, rows in zip(self.targets, self.simulated, strict=True)
+        ]
         return [np.hstack(side) for side in zip(*pairs, strict=True)]
 
-    @property
-    def runs(self) -> np.ndarray:
-        return self._summaries[0]
-
-    @property
-    def real(self) -> np.ndarray:
-        return self._summaries[1]
+    @cached_property
+    def residuals(self) -> list[np.ndarray]:
+        """For each target, each run's differences from those data that have errors."""
+        return [one.residuals(rows) for one, rows in zip(self.targets, self.simulated, strict=True)]
 
     @cached_property
-    def misfits(self) -> np.ndarray:
-        return rejection.misfits(self.runs, self.real)
+    def distances(self) -> np.ndarray | None:
+        """Each run's distance from the exact data, if there are any."""
+        runs, real = self._summaries
+        return rejection.misfits(runs, real) if len(real) else None
 
     @cached_property
-    def accepted(self) -> np.ndarray:
-        return self._accept(self.misfits)
+    def chi_squared(self) -> np.ndarray | None:
+        residuals = np.hstack(self.residuals)
+        return (residuals**2).sum(axis=1) if residuals.size else None
 
-    def _accept(self, misfits: np.ndarray) -> np.ndarray:
-        return rejection.accept(misfits, self.weights if self.is_later_round else None)
+    @cached_property
+    def accepted(self) -> Sample:
+        return weigh(self.distances, self.chi_squared, self.weights, self.is_later_round)
+
+    @cached_property
+    def measured(self) -> list[tuple[Value | Table, np.ndarray]]:
+        """The targets other than sizes, each with its counterparts."""
+        pairs = zip(self.targets, self.simulated, strict=True)
+        return [(target, rows) for target, rows in pairs if not isinstance(target, Sizes)]
+
+    @cached_property
+    def beyond_all_runs(self) -> list[tuple[Value | Table, int, float, float]]:
+        """The targets with a number that no run reaches: its place, and the runs' range."""
+        found = []
+        for target, simulated in self.measured:
+            low, high = simulated.min(axis=0), simulated.max(axis=0)
+            rounding = 1e-9 * np.abs(target.real)
+            gap = np.maximum(low - target.real, target.real - high) - rounding
+            for number in np.flatnonzero(gap > _BEYOND * target.errors)[:1]:
+                found.append((target, int(number), float(low[number]), float(high[number])))
+        return found
+
+    def scatters(self, target: Value | Table, chosen: np.ndarray) -> bool:
+        """Tell whether runs at one point differ in the chosen numbers of a target."""
+        for runs in filter(None, (self.new_runs, self.results)):
+            values = target.simulated(runs, self.targets.real_data)[:, chosen]
+            kept = np.isfinite(values).all(axis=1)
+            points = runs.numbers[kept] // runs.plan.replicates
+            differ = scatter.replicates_differ(values[kept], points)
+            if differ is not None:
+                return differ
+        rows = np.argsort(self._misfits_of(self._all_numbers), kind="stable")
+        rows = rows[self.kinds[rows] == self.kinds[rows[0]]]
+        places = np.column_stack([varied.coordinates[varied.ranks[rows]] for varied in self.varied])
+        return not scatter.is_smooth(places, values[rows])
+
+    @cached_property
+    def deterministic(self) -> list[Value | Table]:
+        """The targets whose exact numbers the model can only approach, as it has no scatter."""
+        found = []
+        for target, simulated in self.measured:
+            is_exact = target.errors == 0
+            is_met = (simulated[self.accepted.rows] == target.real)[:, is_exact].all()
+            if not is_met and not self.scatters(target, is_exact):
+                found.append(target)
+        return found
+
+    @property
+    def has_intervals(self) -> bool:
+        """Tell whether the accepted runs approach a posterior, and not merely the best point."""
+        has_noise = self.chi_squared is not None or len(self.deterministic) < len(self.targets)
+        return has_noise and not self.beyond_all_runs
+
+    @property
+    def tolerance(self) -> float:
+        """The distance of the farthest accepted run from the exact data."""
+        return 0.0 if self.distances is None else float(self.distances[self.accepted.rows].max())
+
+    def knowing(self, new_runs: StoredRuns) -> "Posterior":
+        """Add the new runs at the best point, which therefore stays the best."""
+        informed = replace(self, new_runs=new_runs)
+        vars(informed).update(best=self.best, simulated=self.simulated)
+        return informed
 
     def values(self, row: int) -> dict[str, Any]:
         return self.results.plan.values(self.results.numbers[row])
@@ -90,42 +157,61 @@ class Posterior:
         return np.unique(marks, axis=0, return_inverse=True)[1].ravel()
 
     @cached_property
-    def best(self) -> tuple[int, float]:
-        """An accepted run of the point where the least misfit is to be expected, and that mean."""
-        places = np.column_stack([varied.places[varied.ranks] for varied in self.varied])
-        expected = {}
-        for row in self.accepted:
-            alike = self.kinds == self.kinds[row]
-            offsets, runs = places[alike] - places[row], self.runs[alike]
-            neighbours = int(self.is_later_round * _NEIGHBOURS_IN_A_ROUND * len(runs))
-            expected[row] = rejection.expected_misfit(offsets, runs, self.real, neighbours)
-        return min(expected.items(), key=lambda item: item[1])
+    def _all_numbers(self) -> np.ndarray:
+        runs, real = self._summaries
+        return np.hstack([runs - real, *self.residuals])
 
-    def _misfits_from(self, row: int) -> np.ndarray:
-        is_dependent = (self.groups == self.groups[row]).any(axis=1)
-        return np.where(is_dependent, np.inf, rejection.misfits(self.runs, self.runs[row]))
+    def _misfits_of(self, numbers: np.ndarray) -> np.ndarray:
+        """Add the distance from the exact data and half the chi-squared of the others."""
+        exact, residuals = np.split(numbers, [len(self._summaries[1])], axis=1)
+        return np.abs(exact).sum(axis=1) + (residuals**2).sum(axis=1) / 2
+
+    @cached_property
+    def best(self) -> int:
+        """An accepted run of the point where the least misfit is to be expected."""
+        rows = self.accepted.rows[: rejection.most_accepted(len(self.results))]
+        everything = [(target, np.ones(len(target.real), bool)) for target, _ in self.measured]
+        if not self.targets.sizes and not any(self.scatters(*pair) for pair in everything):
+            return int(rows[self._misfits_of(self._all_numbers[rows]).argmin()])
+        places = np.column_stack([varied.places[varied.ranks] for varied in self.varied])
+        expected = []
+        for row in rows:
+            alike = self.kinds == self.kinds[row]
+            offsets, runs = places[alike] - places[row], self._all_numbers[alike]
+            neighbours = int(self.is_later_round * _NEIGHBOURS_IN_A_ROUND * len(runs))
+            expected.append(rejection.expected_misfit(offsets, runs, self._misfits_of, neighbours))
+        return int(rows[np.argmin(expected)])
+
+    def _distances_from(self, row: int) -> np.ndarray:
+        is_dependent, runs = (self.groups == self.groups[row]).any(axis=1), self._summaries[0]
+        return np.where(is_dependent, np.inf, rejection.misfits(runs, runs[row]))
 
     @cached_property
     def check(self) -> Check:
-        held: dict[str, list[bool]] = {varied.name: [] for varied in self.varied}
-        closest, rows = [], np.arange(len(self.runs))
+        """Only the tolerance for exact data is checked. Weights by likelihood need no check."""
+        if self.distances is None:
+            return Check({}, 0, [])
+        ordered = [varied for varied in self.varied if varied.ordered and self.chi_squared is None]
+        held: dict[str, list[bool]] = {varied.name: [] for varied in ordered}
+        closest, rows = [], np.arange(len(self.results))
         # A later round can fit only what is like the data, so only such runs serve as data.
-        for row in rejection.pseudo_observations(
-            self.accepted if self.is_later_round else rows, self.weights
-        ):
-            if np.isinf((misfits := self._misfits_from(row)).min()):
+        candidates = self.accepted.rows if self.is_later_round else rows
+        for row in rejection.pseudo_observations(candidates, self.weights):
+            distances = self._distances_from(row)
+            if np.isinf(distances.min()):
                 continue
-            accepted = self._accept(misfits)
-            closest.append(misfits.min())
-            for varied in self.varied:
-                if varied.ordered and (truth := varied.ranks[row]) != IDLE:
-                    interval = varied.interval(accepted)
-                    held[varied.name].append(bool(interval and interval[0] <= truth <= interval[2]))
+            accepted = weigh(distances, None, self.weights, self.is_later_round)
+            closest.append(distances.min())
+            for varied in ordered:
+                if varied.ranks[row] != IDLE:
+                    low, _, high = varied.interval(accepted) or (IDLE, IDLE, IDLE)
+                    held[varied.name].append(bool(low <= varied.ranks[row] <= high))
         trials = len(closest)
         if self.is_later_round and trials:
-            near = rejection.closest(self.misfits, min(len(rows), max(trials, _FOR_ONE_PERCENT)))
-            closest = [self._misfits_from(row).min() for row in near]
-        return Check({name: it for name, it in held.items() if it}, trials, closest)
+            count = min(len(rows), max(trials, _FOR_ONE_PERCENT))
+            near = rejection.closest(self.distances, count)[:count]
+            closest = [self._distances_from(row).min() for row in near]
+        return Check({name: each for name, each in held.items() if each}, trials, closest)
 
 
 def fit_sweep(results: StoredRuns, targets: Targets) -> Posterior:
@@ -137,16 +223,15 @@ def fit_sweep(results: StoredRuns, targets: Targets) -> Posterior:
     # Runs that failed or have nothing to compare are rejected, and so speak against their point.
     tried = np.bincount(np.append(results.numbers, list(failures)).astype(int) // plan.replicates)
     results, left_out = _comparable(results, targets)
-    if failures:
-        left_out["that failed"] = len(failures)
     numbers, point_of = np.unique(results.numbers // plan.replicates, return_inverse=True)
     prior = priors(plan)
     ranges = [span for block in np.unique(prior.block[numbers]) for span in prior.ranges[block]]
     weights = (prior.weights[numbers] / tried[numbers])[point_of]
     typed = typed_ranges(plan) if prior.is_later_round else []
     varied = find_varied(plan.model.keys, results.points, point_of, weights, typed)
-    besides = "".join(f", leaving out {count:,} {why}" for why, count in left_out.items())
-    check_enough(bool(varied), len(results), str(results.path), besides, cause)
+    lost = left_out | ({"that failed": len(failures)} if failures else {})
+    besides = "".join(f", leaving out {count:,} {why}" for why, count in lost.items())
+    check_enough(plan, bool(varied), len(results), str(results.path), besides, cause)
     # Real data share no random numbers with any run. Nor would they have replicates at their very
     # point, unless the points are all there are.
     groups = [plan.stream_of(results.numbers)]
@@ -158,7 +243,18 @@ def fit_sweep(results: StoredRuns, targets: Targets) -> Posterior:
     )
 
 
-def check_enough(varies: bool, runs: int, origin: str, besides: str = "", cause: str = "") -> None:
+def more_runs(plan: Plan) -> str:
+    """Advise on how to get more runs. More samples may only find the same few points again."""
+    draws = plan.prior.get("draws", [1])
+    is_new = plan.sampled and bool(np.mean(np.equal(draws, 1)) > 0.5)
+    if plan.weights:  # a later round gives replicates to points that were drawn repeatedly
+        is_new = is_new and any(plan.model.keys[name].kind is float for name in plan.swept)
+    return "raise `samples`" if is_new else "raise `replicates`"
+
+
+def check_enough(
+    plan: Plan, varies: bool, runs: int, origin: str, besides: str = "", cause: str = ""
+) -> None:
     if not varies:
         raise InputError(
             f"no parameter varies among the chosen runs of {origin}{besides}, so there is nothing "
@@ -168,8 +264,7 @@ def check_enough(varies: bool, runs: int, origin: str, besides: str = "", cause:
     if runs < rejection.FEWEST_RUNS:
         raise InputError(
             f"too few runs to fit: {origin} offers {runs}{besides}. It takes at least "
-            f"{rejection.FEWEST_RUNS}, and hundreds to be of use; raise `samples` or `replicates`"
-            + cause
+            f"{rejection.FEWEST_RUNS}, and hundreds to be of use; {more_runs(plan)}" + cause
         )
 
 
@@ -178,14 +273,14 @@ def _comparable(results: StoredRuns, targets: Targets) -> tuple[StoredRuns, dict
     for target in targets:
         filled = target.is_comparable(target.simulated(results, targets.real_data))
         if not filled.any():
-            hint = ""
+            hint = f" at every measured {target.picking}" if isinstance(target, Table) else ""
             if target.name == "families":
                 keys = f"`langcomp keys {results.model}` shows what turns them on"
                 how = "the model must return them" if results.plan.model.source else keys
                 hint = f"; {how}, or use --to languages"
             raise InputError(f"no chosen run of {results.path} has {target.name}{hint}")
         if not filled.all():
-            results, left_out[f"without {target.name}"] = results.take(filled), int((~filled).sum())
+            results, left_out[target.lack] = results.take(filled), int((~filled).sum())
     return results, left_out
 
 

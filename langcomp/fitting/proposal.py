@@ -22,7 +22,7 @@ Point = dict[str, Any]
 _FROM_PRIOR = 0.1  # this share keeps the weights bounded, and finds what earlier rounds missed
 # The covariance of a draw around its run, in units of the accepted runs' own, as in Beaumont and
 # others (2009). With less, the posterior's tails get too few draws and the intervals shrink.
-_KERNEL = 2.0
+KERNEL = 2.0
 _LEAST_VARIANCE = 1e-8
 
 
@@ -86,10 +86,15 @@ class Kernels(NamedTuple):
 
 
 def next_points(
-    cubes: list[Cube], accepted: list[Point], weights: np.ndarray, count: int, seed: int
+    cubes: list[Cube],
+    accepted: list[Point],
+    weights: np.ndarray,
+    count: int,
+    seed: int,
+    kernel: float = KERNEL,
 ) -> list[tuple[Point, float]]:
     """The distinct points among `count` draws, each with its weight."""
-    kernels = _kernels(cubes, accepted, weights)
+    kernels = _kernels(cubes, accepted, weights, kernel)
     masses = np.array([cube.mass for cube in cubes]) / sum(cube.mass for cube in cubes)
     draws = _draws(cubes, kernels, masses, np.random.default_rng(seed))
     blocks, places, points = zip(*(next(draws) for _ in range(count)), strict=True)
@@ -105,7 +110,9 @@ def next_points(
     return [(dict(zip(points[0], values, strict=True)), it) for values, it in totals.items()]
 
 
-def _kernels(cubes: list[Cube], accepted: list[Point], weights: np.ndarray) -> list[Kernels]:
+def _kernels(
+    cubes: list[Cube], accepted: list[Point], weights: np.ndarray, kernel: float
+) -> list[Kernels]:
     cells = [[cube.cell(point) for point in accepted] for cube in cubes]
     held = np.array([[cell is not None for cell in row] for row in cells])
     shares = held * weights * (1 - _FROM_PRIOR) / (held * weights).sum()
@@ -120,7 +127,7 @@ def _kernels(cubes: list[Cube], accepted: list[Point], weights: np.ndarray) -> l
             # A whole number or a listed value is spread over its cell.
             within = np.diag(part @ widths**2 / 12 + _LEAST_VARIANCE)
             covariance = (part * offsets.T) @ offsets / (1 - part @ part) + within
-        kernels.append(Kernels(centres, share, np.linalg.cholesky(_KERNEL * covariance)))
+        kernels.append(Kernels(centres, share, np.linalg.cholesky(kernel * covariance)))
     return kernels
 
 

@@ -1,6 +1,7 @@
 """The statistics of a fit, on plain arrays with a row per run."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -39,26 +40,39 @@ def accepted_count(runs: int) -> int:
 
 
 def closest(misfit: np.ndarray, count: int) -> np.ndarray:
-    """Rows, the closest first. Ties go by lot, since sweep order would favour low values."""
+    """Return the `count` closest rows, and all that tie with the last of them.
+
+    Ties come in random order, since the sweep's order would favour low values.
+    """
     near = np.flatnonzero(misfit <= np.partition(misfit, count - 1)[count - 1])
     near = np.random.default_rng(0).permutation(near[np.isfinite(misfit[near])])
-    return near[np.argsort(misfit[near], kind="stable")[:count]]
+    return near[np.argsort(misfit[near], kind="stable")]
 
 
 def accept(misfit: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-    """The closest rows. With weights, as many as tell what the usual number of equal ones would."""
+    """Return the closest rows.
+
+    Unequal weights waste runs, so more are taken until their effective number is the usual one.
+    """
     wanted = accepted_count(len(misfit))
     if weights is None:
         return closest(misfit, wanted)
     wanted = min(max(wanted, _FEWEST_WEIGHTED), len(misfit) // 4)
-    rows = closest(misfit, min(len(misfit) // 4, _MOST_EXTRA * wanted))
-    enough = int(_effective_counts(weights[rows]).clip(0, wanted - 1e-9).argmax()) + 1
-    return rows[: max(wanted, enough)]
+    most = min(len(misfit) // 4, _MOST_EXTRA * wanted)
+    sizes = effective_counts(weights[closest(misfit, most)[:most]])
+    # The first count that is enough, or else the one that is worth the most.
+    enough = int(np.minimum(sizes, wanted - 1e-9).argmax()) + 1
+    return closest(misfit, max(wanted, enough))
 
 
-def _effective_counts(weights: np.ndarray) -> np.ndarray:
+def most_accepted(runs: int) -> int:
+    """Return the most runs that `accept` gives without ties."""
+    return _MOST_EXTRA * max(accepted_count(runs), _FEWEST_WEIGHTED)
+
+
+def effective_counts(weights: np.ndarray) -> np.ndarray:
     """How many equal runs the first 1, 2, 3... of these are worth, by the formula of Kish."""
-    return weights.cumsum() ** 2 / (weights**2).cumsum()
+    return weights.cumsum() ** 2 / (weights**2).cumsum().clip(1e-300)
 
 
 def quantiles(
@@ -70,7 +84,7 @@ def quantiles(
     If `effective`, n is the number of equal values that these are worth.
     """
     order = np.argsort(values, kind="stable")
-    count = _effective_counts(weights)[-1] if effective else len(values)
+    count = effective_counts(weights)[-1] if effective else len(values)
     values, weights = values[order], weights[order] * count / weights.sum()
     tail = (1 - LEVEL) / 2 * (count + 1) - 0.5  # the middle of the j-th value's weight
 
@@ -81,17 +95,24 @@ def quantiles(
     return values[place(weights, tail)], median, values[-1 - place(weights[::-1], tail)]
 
 
+def resampled(rows: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
+    """Choose rows in proportion to their weights. If these are equal, none comes twice."""
+    order = np.random.default_rng(0).permutation(len(rows))
+    marks = (np.arange(count) + 0.5) / count * weights.sum()
+    return rows[order][np.searchsorted(weights[order].cumsum(), marks)]
+
+
 def pseudo_observations(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Some of these rows, to be fitted as if each were the data. `weights` is for all rows."""
     trials = min(len(rows), _MOST_PSEUDO_OBSERVATIONS, max(100, _MOST_COMPARISONS // len(weights)))
-    order = np.random.default_rng(0).permutation(rows)
-    # Evenly spaced in weight: they follow the prior, and with equal weights none comes twice.
-    marks = (np.arange(trials) + 0.5) / trials * weights[rows].sum()
-    return order[np.searchsorted(weights[order].cumsum(), marks)]
+    return resampled(rows, weights[rows], trials)
 
 
 def expected_misfit(
-    offsets: np.ndarray, runs: np.ndarray, data: np.ndarray, neighbours: int = 0
+    offsets: np.ndarray,
+    runs: np.ndarray,
+    misfits_of: Callable[[np.ndarray], np.ndarray],
+    neighbours: int = 0,
 ) -> float:
     """The mean misfit of runs at a point, from runs whose parameters lie at `offsets` from it.
 
@@ -101,11 +122,11 @@ def expected_misfit(
     """
     apart = np.linalg.norm(offsets, axis=1)
     if np.count_nonzero(apart == 0) >= _ENOUGH_REPLICATES or not apart.any():
-        return float(misfits(runs[apart == 0], data).mean())
+        return float(misfits_of(runs[apart == 0]).mean())
     wanted = min(len(runs), max(neighbours, _ENOUGH_REPLICATES * (1 + offsets.any(axis=0).sum())))
     reach = np.partition(apart, wanted - 1)[wanted - 1] + 1e-9
     near = apart <= reach
     offsets, runs, weights = offsets[near], runs[near], np.exp(-2 * (apart[near] / reach) ** 2)
     terms, root = np.column_stack([np.ones(len(runs)), offsets]), np.sqrt(weights)[:, None]
     slopes = np.linalg.lstsq(root * terms, root * runs)[0][1:]
-    return float(np.average(misfits(runs - offsets @ slopes, data), weights=weights))
+    return float(np.average(misfits_of(runs - offsets @ slopes), weights=weights))

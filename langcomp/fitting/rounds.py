@@ -15,15 +15,15 @@ import numpy as np
 from langcomp.config.expand import plan_of, stored_config
 from langcomp.config.grid import Grid
 from langcomp.config.plan import WHOLE, Plan
-from langcomp.errors import InputError
 from langcomp.fitting import configs, files
 from langcomp.fitting.outcome import Fit
 from langcomp.fitting.posterior import Posterior, check_enough, fit_sweep
-from langcomp.fitting.proposal import Cube, next_points
-from langcomp.fitting.rejection import FEWEST_RUNS
-from langcomp.fitting.targets import Targets
+from langcomp.fitting.proposal import KERNEL, Cube, next_points
+from langcomp.fitting.rejection import FEWEST_RUNS, resampled
+from langcomp.fitting.targets import NotReturnedError, Table, Targets, Value
 from langcomp.messages import note, silenced, warn
 from langcomp.model_api.names import DISTANCES
+from langcomp.report import counted
 from langcomp.results.results import Results
 from langcomp.results.stored import StoredRuns, read_results
 from langcomp.runner.run import RunsFailedError, run_sweep
@@ -32,7 +32,9 @@ from langcomp.store.merge import merge
 from langcomp.store.output import Output
 from langcomp.store.paths import check_replaceable
 
-_FEWEST_FOLLOWED = 12
+_FEWEST_FOLLOWED, _MOST_FOLLOWED = 12, 1000
+_NARROWEST_KERNEL = 0.25
+_ATTEMPTS = 3  # at a run whose worker dies
 _TRIAL_RUNS, _TRIAL_SECONDS = 3, 3.0
 
 
@@ -40,9 +42,9 @@ def fit_in_rounds(
     plan: Plan, name: Path, targets: Targets, rounds: int, workers: int | None
 ) -> Fit:
     """Writes NAME-round1.h5 and so on, NAME-best.yaml and NAME-best.h5."""
-    check_enough(bool(plan.swept), len(plan), "the config")
-    for ending in "-best.h5", ".png":
-        check_replaceable(Path(f"{name}{ending}"))
+    check_enough(plan, bool(plan.swept), len(plan), "the config")
+    for path in Path(f"{name}-best.h5"), files.picture_path(name):
+        check_replaceable(path)
     if is_one_of_several():
         warn("this is one of several SLURM tasks, yet it runs the whole fit.")
     targets = _checked_early(plan, targets, workers)
@@ -51,35 +53,43 @@ def fit_in_rounds(
     def run_round(sweep: Plan) -> StoredRuns:
         # The first round may have been run ahead, for example on a cluster.
         ahead = [path for path in [Path(f"{name}.h5")] if not sweeps and path.is_file()]
-        path, title = (
-            Path(f"{name}-round{len(sweeps) + 1}.h5"),
-            f"Round {len(sweeps) + 1} of {rounds}",
-        )
+        number = len(sweeps) + 1
+        path, title = Path(f"{name}-round{number}.h5"), f"Round {number} of {rounds}"
         sweeps.append(_run(sweep, path, title, workers, ahead))
         return sweeps[-1]
 
     fits = narrow(plan, targets, rounds, run_round)
-    path = files.write_config(fits[-1], name, "best", configs.best_config, [Path(f"{name}.png")])
+    last = fits[-1]
+    path = files.write_config(last, name, "best", configs.best_config, [files.picture_path(name)])
     best = plan_of(path.read_text(encoding="utf-8"), str(path), model=plan.model)
     new_runs = _run(best, Path(f"{name}-best.h5"), "New runs at the best point", workers, [])
-    closeness = [float(fit.misfits[fit.accepted[-1]]) for fit in fits]
-    return Fit(fits[-1], [*map(Results, sweeps)], Results(new_runs), closeness)
+    tolerances = [fit.tolerance for fit in fits]
+    return Fit(last.knowing(new_runs), [*map(Results, sweeps)], Results(new_runs), tolerances)
 
 
 def _checked_early(plan: Plan, targets: Targets, workers: int | None) -> Targets:
-    """Refuse what the model does not give. A user's model shows its results only by running."""
+    """Refuse what the model does not give. Tables and a user's results show only in runs."""
+    has_tables = any(isinstance(target, Table) for target in targets)
     if not plan.model.source:
-        return targets.among([*plan.model.results, *DISTANCES], (), plan.model.name)
+        results, name = [*plan.model.results, *DISTANCES], plan.model.name
+        members = [
+            one.among(results, (), name) if isinstance(one, Value) else one for one in targets
+        ]
+        targets = replace(targets, members=tuple(members))
+        if not has_tables:
+            return targets
     points = plan.cost(np.arange(0, len(plan), plan.replicates), "seconds").argsort(stable=True)
+    if has_tables:  # the costliest run is the likeliest to reach the last measured time
+        points = np.roll(points, 1)
     count, replicates = _TRIAL_RUNS, 1
     while True:
         trial = Plan(plan.model, plan.seed, replicates, [plan.points[k] for k in points[:count]])
         began = time.monotonic()
         with tempfile.TemporaryDirectory() as folder, silenced():
-            results = _run(trial, Path(folder, "trial.h5"), "", workers, [])
+            tried = _run(trial, Path(folder, "trial.h5"), "", workers, [])
             try:
-                return targets.checked(results) if results else targets
-            except InputError as error:
+                return targets.checked(tried) if tried else targets
+            except NotReturnedError as error:
                 if len(trial) == len(plan):
                     raise
                 lack = error
@@ -105,10 +115,9 @@ def narrow(
     ranges = [[list(span) for span in cube.grid.ranges] for cube in cubes]
     for _ in range(1, rounds):
         fit = fits[-1]
-        # A small sweep accepts a quarter of its runs, which would narrow too slowly.
-        rows = fit.accepted[: max(_FEWEST_FOLLOWED, len(fit.runs) // 10)]
+        rows, shares, kernel = _followed(fit)
         seed, followed = configs.new_seed(fit, 1), [fit.values(row) for row in rows]
-        drawn = next_points(cubes, followed, fit.weights[rows], draws, seed)
+        drawn = next_points(cubes, followed, shares, draws, seed, kernel)
         if len(drawn) == 1:
             note("only one point is left to try, so further rounds could not change the fit.")
             break
@@ -123,12 +132,33 @@ def narrow(
     return fits
 
 
+def _followed(fit: Posterior) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the runs that the next round is drawn around, their weights, and how widely."""
+    sample = fit.accepted
+    if fit.chi_squared is not None:
+        chosen = resampled(sample.rows, sample.weights, _MOST_FOLLOWED)
+        rows, counts = np.unique(chosen, return_counts=True)
+        # Weighted runs reach into the tails already, and tempered ones far beyond them.
+        return rows, counts.astype(float), max(_NARROWEST_KERNEL, sample.power)
+    # A small sweep accepts a quarter of its runs, which would narrow too slowly.
+    sample = sample.take(slice(max(_FEWEST_FOLLOWED, len(fit.results) // 10)))
+    return sample.rows, sample.weights, KERNEL
+
+
 def _run(plan: Plan, path: Path, title: str, workers: int | None, reuse: list[Path]) -> StoredRuns:
     """Runs of another fit that are in the way are moved aside, never lost."""
     output = Output(path)
-    try:
-        run_sweep(plan, output, WHOLE, workers, may_set_aside=True, reuse=reuse, title=title)
-    except RunsFailedError:  # the fit rejects and counts those
-        merge(output, plan)
-    with silenced():  # the sweep has said what there is to say, and failed runs are no gap
-        return read_results(path)
+    for _ in range(_ATTEMPTS):
+        try:
+            run_sweep(plan, output, WHOLE, workers, may_set_aside=True, reuse=reuse, title=title)
+        except RunsFailedError:  # the fit rejects and counts those
+            merge(output, plan)
+        with silenced():  # the sweep has said what there is to say, and failed runs are no gap
+            results = read_results(path)
+        # A worker may be killed from outside, which says nothing about its run's parameters.
+        if not any(failure.ended_worker for failure in results.failures.values()):
+            break
+    if results.failures:
+        count, first = counted(len(results.failures), "run"), min(results.failures)
+        warn(f"{title}: leaving out {count} that failed. The first: {results.failures[first]}")
+    return results

@@ -1,85 +1,209 @@
-"""What a fit is to match: the sizes of real languages or families, or values of results."""
+"""What a fit is to match: real sizes, the value of a result, or measurements in a table.
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+Each kind has an array of real numbers, and finds their counterparts in every run. A number with a
+standard error enters a likelihood. All others count as exact, and enter a distance.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from langcomp.config.arguments import as_node
 from langcomp.config.names import match
-from langcomp.config.values import read_value
 from langcomp.errors import InputError
 from langcomp.fitting import rejection
-from langcomp.messages import warn
-from langcomp.model_api.keys import Key
 from langcomp.model_api.source import digest_of
-from langcomp.real_data.options import DataOptions
+from langcomp.real_data.measurements import Measurements
 from langcomp.real_data.sources import RealData
 from langcomp.report import suggestion, value_text
 from langcomp.results.distance import language_counts
-from langcomp.results.stored import StoredRuns, real_data_for
-
-To = str | Iterable[str] | Mapping[str, Any] | None
-
-SIZES = {"languages": ["languages"], "families": ["families"], "both": ["languages", "families"]}
-_VALUE = Key(float, "the value to match")
+from langcomp.results.lookup import look_up
+from langcomp.results.stored import StoredRuns
 
 
-class Target(NamedTuple):
-    """Real sizes in doubling bins, with their source, or else one value for a result."""
+class NotReturnedError(InputError):
+    """The runs lack a target, but other runs of the same model might have it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """Real languages or families, counted in doubling bins."""
 
     name: str
     real: np.ndarray
-    source: str = ""
+    source: str
 
     @classmethod
-    def of_sizes(cls, name: str, real_data: RealData) -> "Target":
+    def of(cls, name: str, real_data: RealData) -> "Sizes":
         if name == "languages":
             return cls(name, real_data.language_counts, real_data.language_source)
         return cls(name, real_data.family_counts, real_data.family_source)
 
-    @property
-    def is_sizes(self) -> bool:
-        return self.real.dtype.kind == "i"
+    def __str__(self) -> str:
+        return f"{self.name} ({self.source})"
 
     @property
-    def typed(self) -> str:
-        return self.name if self.is_sizes else f"{self.name}={float(self.real[0])!r}"
+    def noted(self) -> Any:
+        return self.name
+
+    @property
+    def lack(self) -> str:
+        return f"without {self.name}"
+
+    def checked(self, results: StoredRuns) -> "Sizes":
+        if not results.has_sizes:
+            hint = on_fitting(results.measured_names, results.model)
+            raise NotReturnedError(f"{results.model} gives no sizes of languages; {hint}")
+        return self
+
+    def simulated(self, results: StoredRuns, _real_data: RealData | None = None) -> np.ndarray:
+        if self.name == "languages":
+            return language_counts(results.runs)
+        return results.runs.matrix("family_sizes")
+
+    def is_comparable(self, simulated: np.ndarray) -> np.ndarray:
+        return simulated.sum(axis=1) > 0
+
+    def summaries(self, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the runs and the data in units whose absolute differences add up to a distance."""
+        bins = max(simulated.shape[1], len(self.real))
+        return rejection.summaries(simulated, bins), rejection.summaries(self.real[None], bins)[0]
+
+    def residuals(self, simulated: np.ndarray) -> np.ndarray:
+        return np.empty((len(simulated), 0))
+
+
+class Measured:
+    """Numbers that a user has measured. An error of 0 means that the number is exact."""
+
+    real: np.ndarray
+    errors: np.ndarray
+
+    def is_comparable(self, simulated: np.ndarray) -> np.ndarray:
+        return np.isfinite(simulated).all(axis=1)
+
+    def summaries(self, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the exact numbers, in units that let every target count about equally."""
+        simulated, real = simulated[:, self.errors == 0], self.real[self.errors == 0]
+        # The spread is taken about the target, so it suits even a result that spans decades.
+        apart = np.abs(simulated - real).T
+        spread = np.array([np.median(column) or column.mean() or 1 for column in apart])
+        return simulated / (spread * len(real)), real / (spread * len(real))
+
+    def residuals(self, simulated: np.ndarray) -> np.ndarray:
+        """Return the other numbers' differences from the data, in standard errors."""
+        has_error = self.errors > 0
+        with np.errstate(over="ignore"):
+            residuals = (simulated - self.real)[:, has_error] / self.errors[has_error]
+        return residuals.clip(-1e100, 1e100)  # so that their squares stay finite
+
+
+@dataclass(frozen=True, eq=False)
+class Value(Measured):
+    name: str
+    real: np.ndarray
+    errors: np.ndarray
 
     def __str__(self) -> str:
-        if self.is_sizes:
-            return f"{self.name} ({self.source})"
-        return f"{self.name} = {value_text(float(self.real[0]))}"
+        error = f" +- {value_text(float(self.errors[0]))}" if self.errors[0] else ""
+        return f"{self.name} = {value_text(float(self.real[0]))}{error}"
+
+    @property
+    def noted(self) -> Any:
+        error = f"+-{float(self.errors[0])!r}" if self.errors[0] else ""
+        return f"{self.name}={float(self.real[0])!r}{error}"
+
+    @property
+    def lack(self) -> str:
+        return f"without {self.name}"
+
+    def label(self, _number: int) -> str:
+        return self.name
+
+    def among(self, numeric: list[str], others: Sequence[str], model: str) -> "Value":
+        """Spell the result as the model does, and refuse one that cannot be fitted."""
+        name = match(self.name, numeric)
+        if not name:
+            fault = "is a string" if match(self.name, others) else "is unknown"
+            raise NotReturnedError(f"the result {self.name} {fault}; {on_fitting(numeric, model)}")
+        return replace(self, name=name)
+
+    def checked(self, results: StoredRuns) -> "Value":
+        return self.among(results.measured_names, [*results.runs.columns["results"]], results.model)
 
     def simulated(self, results: StoredRuns, real_data: RealData) -> np.ndarray:
-        """Return the counterpart of `real`, with a row for each run."""
-        if self.is_sizes:
-            is_languages = self.name == "languages"
-            return (
-                language_counts(results.runs)
-                if is_languages
-                else results.runs.matrix("family_sizes")
-            )
         if self.name in results.numeric_results:
             return results[self.name].astype(float)[:, None]
         return results.distances(real_data).get(self.name, np.full(len(results), np.nan))[:, None]
 
-    def is_comparable(self, simulated: np.ndarray) -> np.ndarray:
-        return simulated.sum(axis=1) > 0 if self.is_sizes else np.isfinite(simulated[:, 0])
 
-    def summaries(self, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the runs and the data in units whose absolute differences add up to a distance."""
-        if self.is_sizes:
-            bins = max(simulated.shape[1], len(self.real))
-            return rejection.summaries(simulated, bins), rejection.summaries(self.real[None], bins)[
-                0
-            ]
-        # The spread is taken about the target, so it suits even a result that spans decades.
-        apart = np.abs(simulated - self.real)
-        spread = np.median(apart) or apart.mean() or 1
-        return simulated / spread, self.real / spread
+@dataclass(eq=False)
+class Table(Measured):
+    name: str
+    measurements: Measurements
+
+    def __post_init__(self) -> None:
+        self.rows, columns, values, errors = zip(*self.measurements.values(), strict=True)
+        self.columns, self.real, self.errors = np.array(columns), np.array(values), np.array(errors)
+        self.picking = self.measurements.picking
+        self.picked = [self.measurements.columns[self.picking][row] for row in self.rows]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.measurements.source})"
+
+    @property
+    def noted(self) -> Any:
+        return {self.name: [self.measurements.source, self.measurements.columns]}
+
+    @property
+    def lack(self) -> str:
+        return f"that ended before a measured {self.picking}, or lack a value there"
+
+    def label(self, number: int) -> str:
+        return f"{self.columns[number]} at {self.picking} {_cell_text(self.picked[number])}"
+
+    def checked(self, results: StoredRuns) -> "Table":
+        """Refuse a column or a row that none of the runs has."""
+        name, found = match(self.name, results.table_names), self.measurements
+        if not name:
+            tables = ", ".join(results.table_names) or "none"
+            raise NotReturnedError(f"{results.model} has no table {self.name}; it has {tables}")
+        fields, spelled = results.ragged(name).dtype, {}
+        for typed in [self.picking, *found.measured]:
+            column = match(typed, fields.names or ())
+            if not column or column in spelled.values():
+                hint = suggestion(typed, fields.names or ())
+                raise InputError(f"{found.source}: the table {name} has no column {typed}; {hint}")
+            if typed != self.picking and fields[column].kind == "S":
+                raise InputError(f"{found.source}: the model's column {column} holds strings")
+            spelled[typed] = column
+        table = Table(name, found.renamed(spelled))
+        is_lacking = np.isnan(table.simulated(results)).all(axis=0)
+        if is_lacking.any():
+            raise table._lacking(results, int(is_lacking.argmax()))
+        return table
+
+    def _lacking(self, results: StoredRuns, number: int) -> InputError:
+        ragged, place = results.ragged(self.name), self.measurements.places[self.rows[number]]
+        longest = results.table(self.name, int(results.numbers[ragged.count.argmax()]))
+        shown = [_cell_text(cell) for cell in longest[self.picking].tolist()]
+        listed = ", ".join(shown if len(shown) < 7 else [*shown[:3], "...", *shown[-2:]])
+        cause = f"{place}: no run has {self.label(number)}; the longest has {listed or 'no rows'}"
+        has_stopped = "stopped_at" in results.numeric_results and any(results["stopped_at"] >= 0)
+        runs_differ = has_stopped or np.ptp(ragged.count) > 0 or not shown
+        return NotReturnedError(cause) if runs_differ else InputError(cause)
+
+    def simulated(self, results: StoredRuns, _real_data: RealData | None = None) -> np.ndarray:
+        return look_up(results, self.name, self.picking, self.picked, self.columns.tolist())
+
+
+Target = Sizes | Value | Table
+
+
+def _cell_text(cell: Any) -> str:
+    return f"{cell:.12g}" if isinstance(cell, float) else str(cell)
 
 
 @dataclass(frozen=True)
@@ -96,87 +220,27 @@ class Targets(Sequence[Target]):
     def __str__(self) -> str:
         return " and ".join(map(str, self))
 
+    @cached_property
+    def sizes(self) -> list[str]:
+        return [target.name for target in self if isinstance(target, Sizes)]
+
     @property
     def are_sizes(self) -> bool:
-        return all(target.is_sizes for target in self)
+        return len(self.sizes) == len(self)
 
     @property
     def digest(self) -> str:
         """It tells apart tables of one name."""
-        return digest_of([it.real.tolist() if it.is_sizes else it.typed for it in self])[:8]
+        contents = [one.real.tolist() if isinstance(one, Sizes) else one.noted for one in self]
+        return digest_of(contents)[:8]
 
     def as_notes(self) -> dict[str, Any]:
         """Return what a fit's files remember, as `fitted_to`."""
-        return {"to": [target.typed for target in self], "data": self.real_data.as_notes()}
-
-    def among(self, numeric: list[str], strings: Iterable[str], model: str) -> "Targets":
-        """Spell each result as the model does, and refuse one that cannot be fitted."""
-        members = []
-        for target in self:
-            if not (name := target.name if target.is_sizes else match(target.name, numeric)):
-                fault = "is a string" if match(target.name, list(strings)) else "is unknown"
-                raise InputError(f"the result {target.name} {fault}; {on_fitting(numeric, model)}")
-            members.append(target._replace(name=name))
-        return replace(self, members=tuple(members))
+        return {"to": [target.noted for target in self], "data": self.real_data.as_notes()}
 
     def checked(self, results: StoredRuns) -> "Targets":
-        names, model = results.measured_names, results.model
-        if not results.has_sizes and any(target.is_sizes for target in self):
-            raise InputError(f"{model} gives no sizes of languages; {on_fitting(names, model)}")
-        return self.among(names, results.runs.columns["results"], model)
+        return replace(self, members=tuple(target.checked(results) for target in self))
 
 
 def on_fitting(numeric: list[str], model: str) -> str:
     return f"--to RESULT=VALUE can fit these results of {model}: {', '.join(numeric) or 'none'}"
-
-
-def read_targets(to: To, options: DataOptions, files: Sequence[StoredRuns] = ()) -> Targets:
-    """Read `--to` and the options for real data. What is left out comes from an earlier fit."""
-    real_data = real_data_for(files, options)
-    targets = targets_of(to or (files and files[0].plan.fitted_to.get("to")), real_data)
-    _check_all_data_are_used(options, [target.name for target in targets if target.is_sizes])
-    return targets
-
-
-def targets_of(to: Any, real_data: RealData) -> Targets:
-    if isinstance(to, Mapping):
-        pairs = [(str(name), value) for name, value in to.items()]
-    else:
-        strings = to if isinstance(to, list | tuple | set) else [to]
-        parts = [str(text).partition("=") for text in (strings if to else ["languages"])]
-        pairs = [(name.strip(), value if equals else math.nan) for name, equals, value in parts]
-    members: dict[tuple[str, bool], Target] = {}
-    for name, value in pairs:
-        if value is not math.nan:
-            if (name, False) in members:
-                raise InputError(f"--to gives {name} twice")
-            number = read_value(name, _VALUE, as_node(value, "--to"))
-            members[name, False] = Target(name, np.array([float(number)]))
-        elif sizes := match(name, SIZES):
-            members |= {(it, True): Target.of_sizes(it, real_data) for it in SIZES[sizes]}
-        else:
-            hint = suggestion(name, SIZES)
-            raise InputError(f"--to {name} is unknown; {hint} (for a result, give {name}=VALUE)")
-    return Targets(tuple(members.values()), real_data)
-
-
-def _check_all_data_are_used(options: DataOptions, sizes: list[str]) -> None:
-    """No table or region may be left out of the fit, or meet the world's data, without a word."""
-    tables = {
-        "languages": ("speakers", options.speakers),
-        "families": ("families", options.families),
-    }
-    bundled = [name for name in sizes if not tables[name][1]]
-    for name, (option, table) in tables.items():
-        if table and name not in sizes:
-            if bundled:
-                raise InputError(f"--{option} needs --to {name} or --to both")
-            warn(f"{table} is not fitted; --{option} needs --to {name} or --to both.")
-        elif table and bundled and not options.region:
-            warn(
-                f"{table} is fitted together with {bundled[0]} from elsewhere, by default the "
-                f"whole world's; give its own with --{tables[bundled[0]][0]}, or use --to {name}."
-            )
-    if options.region and not bundled:
-        reason = "your own table takes its place" if sizes else "--to names no sizes"
-        warn(f"--region {options.region} is not fitted, since {reason}.")

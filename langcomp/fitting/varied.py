@@ -9,6 +9,7 @@ import numpy as np
 from langcomp.config.sampling import share_below
 from langcomp.config.values import Range
 from langcomp.fitting import rejection
+from langcomp.fitting.weights import Sample
 from langcomp.model_api.keys import Key
 
 IDLE = -1  # the rank in a run to which the key does not apply
@@ -21,7 +22,6 @@ class Varied:
     levels: list[Any]  # rising, with null last: no cap or threshold is the largest one
     ranks: np.ndarray  # per run
     weights: np.ndarray  # per run
-    in_later_round: bool
     drawn_from: Range | None  # in a later round, whose runs are too crowded to show the prior
 
     @property
@@ -41,7 +41,7 @@ class Varied:
     def prior(self) -> np.ndarray:
         """Each level's share of the prior."""
         if not self.drawn_from:
-            return self.shares(np.arange(len(self.ranks)))
+            return self.shares(Sample(np.arange(len(self.ranks)), self.weights, False))
         halfway = (np.array(self.levels[1:]) + self.levels[:-1]) / 2
         return np.diff(share_below(self.drawn_from, halfway), prepend=0, append=1)
 
@@ -61,22 +61,28 @@ class Varied:
         places = self.places[: len(values)]
         return np.corrcoef(places, np.log(values))[0, 1] > np.corrcoef(places, values)[0, 1]
 
-    def among(self, rows: np.ndarray) -> np.ndarray:
-        """Those of the rows to whose runs the key applies."""
-        return rows[self.ranks[rows] != IDLE]
+    @cached_property
+    def coordinates(self) -> np.ndarray:
+        """Each level's value on the key's own scale, or 0 if it is no number."""
+        numbers = np.log(self.numbers) if self.logarithmic else np.array(self.numbers, float)
+        return np.pad(numbers, (0, len(self.levels) - len(numbers) + 1))  # the last is for IDLE
 
-    def shares(self, rows: np.ndarray) -> np.ndarray:
-        """Each level's share of the weight of these rows."""
-        rows = self.among(rows)
-        totals = np.bincount(self.ranks[rows], self.weights[rows], len(self.levels))
+    def among(self, sample: Sample) -> Sample:
+        """Keep the runs to which the key applies."""
+        return sample.take(self.ranks[sample.rows] != IDLE)
+
+    def shares(self, sample: Sample) -> np.ndarray:
+        """Return each level's share of the weight."""
+        sample = self.among(sample)
+        totals = np.bincount(self.ranks[sample.rows], sample.weights, len(self.levels))
         return totals / (totals.sum() or 1)
 
-    def interval(self, rows: np.ndarray) -> tuple[int, int, int] | None:
+    def interval(self, sample: Sample) -> tuple[int, int, int] | None:
         """The ranks of the low end, median and high end, if the key has any in these runs."""
-        rows = self.among(rows)
-        if not self.ordered or not len(rows):
+        sample = self.among(sample)
+        if not self.ordered or not len(sample.rows):
             return None
-        return rejection.quantiles(self.ranks[rows], self.weights[rows], self.in_later_round)
+        return rejection.quantiles(self.ranks[sample.rows], sample.weights, sample.is_weighted)
 
 
 def find_varied(
@@ -90,7 +96,11 @@ def find_varied(
 
     `typed` is empty, except in a later round of a fit: there it has each typed block's ranges.
     """
-    shared = {it.name: it for block in typed for it in block if all(it in other for other in typed)}
+    shared = {
+        span.name: span
+        for span in (typed[0] if typed else ())
+        if all(span in block for block in typed)
+    }
     found = []
     for name, key in keys.items():
         used = [point for point in points if key.applies(point)]
@@ -100,7 +110,5 @@ def find_varied(
         levels = sorted(values, key=lambda value: (value is None, value))
         rank = {level: k for k, level in enumerate(levels)}
         ranks = np.array([rank[point[name]] if key.applies(point) else IDLE for point in points])
-        found.append(
-            Varied(name, key, levels, ranks[point_of], weights, bool(typed), shared.get(name))
-        )
+        found.append(Varied(name, key, levels, ranks[point_of], weights, shared.get(name)))
     return found

@@ -4,32 +4,41 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import bdtr, betainc
+from scipy.special import bdtr, betainc, chdtrc
 
-from langcomp.fitting.posterior import Posterior
+from langcomp.fitting.posterior import Posterior, more_runs
 from langcomp.fitting.rejection import FULL_SAMPLE, LEVEL
+from langcomp.fitting.targets import Sizes, Table, Value
 from langcomp.fitting.varied import Varied
+from langcomp.fitting.weights import Sample
 from langcomp.messages import note, say, warn
 from langcomp.report import counted, value_text
 
-_SIGNIFICANCE = 0.01  # what is rarer than this is no accident
-_END = 0.1  # of the prior
+_SIGNIFICANCE = 0.01
+_EDGE = 0.1  # of the prior
 _MOST_OF_PRIOR = 0.75
 _FAR = 1.0  # doublings, for each kind of sizes
-_OUTSIDE = 0.25  # of a result's range in all runs
 _NARROW, _WIDE = 0.85, 0.97  # shares of truths held
 _FEW_LEVELS = 30
+_SLIGHTLY = 1.05  # errors that tempering widens by less are not worth a warning
 
 
-def report(fit: Posterior, closeness: Sequence[float] = ()) -> None:
-    _report_agreement(fit, closeness)
-    _report_self_check(fit)
+def report(fit: Posterior, tolerances: Sequence[float] = (), is_stored: bool = True) -> None:
+    """A fit of a config has reported each round's failures already."""
     results = fit.results
-    for why, count in fit.left_out.items():
-        cause = f" The first: {results.failures[min(results.failures)]}" if "fail" in why else ""
-        note(f"leaving out {counted(count, 'run')} {why}.{cause}")
-    if len(fit.accepted) < FULL_SAMPLE:
-        warn("too few runs for 90% intervals; these span all of the accepted runs.")
+    if fit.has_intervals:
+        _report_agreement(fit, tolerances)
+        _report_weights(fit, is_stored)
+        _report_self_check(fit)
+    _report_missing_posterior(fit)
+    if results.failures and is_stored:
+        count, first = (
+            counted(len(results.failures), "run"),
+            results.failures[min(results.failures)],
+        )
+        note(f"leaving out {count} that failed. The first: {first}")
+    for why, runs in fit.left_out.items():
+        note(f"leaving out {counted(runs, 'run')} {why}.")
     if results.stored + len(results.failures) < len(results.plan):
         warn("costly runs go first, so a partial sweep may lack part of a range.")
     for varied in fit.varied:
@@ -37,44 +46,106 @@ def report(fit: Posterior, closeness: Sequence[float] = ()) -> None:
             shares = zip(varied.levels, varied.shares(fit.accepted), strict=True)
             listed = ", ".join(f"{value_text(level)} {share:.0%}" for level, share in shares)
             say(f"Accepted runs by {varied.name}: {listed}.")
-        if ends := edges_reached(varied, fit.accepted):
-            for end in ends:
-                warn(_at_edge(fit, varied, end))
-        elif unconstrained(varied, fit.accepted):
+        edges = edges_reached(varied, fit.accepted)
+        for edge in edges:
+            warn(_at_edge(fit, varied, edge))
+        if not edges and unconstrained(varied, fit.accepted):
             warn(f"{varied.name} is not constrained: the fit spans most of its range.")
-    if how_far := far(fit):
+    for finding in lack_of_fit(fit):
+        caution = " The intervals hold only if the model is right." if fit.has_intervals else ""
+        warn(f"{finding}.{caution}")
+
+
+def _report_missing_posterior(fit: Posterior) -> None:
+    for target, number, low, high in fit.beyond_all_runs:
+        cure = "Check the value, widen the prior ranges, or change the model"
+        if not target.errors[number]:
+            cure += f". If it was measured, give its error, {_with_errors(target)}"
+        if target.real[number] == 0 < low:
+            cure = "If this is a curve's error, fit the measurements instead, with --to TABLE=FILE"
         warn(
-            f"even the closest runs are {how_far}. The intervals show where the sweep comes "
-            "nearest, not that the model is right."
+            f"there are no credible intervals, only a best point: {target.label(number)} = "
+            f"{target.real[number]:,.6g} lies beyond all runs, which give {low:,.4g} to "
+            f"{high:,.4g}. {cure}."
+        )
+    unreached = [target for target, *_ in fit.beyond_all_runs]
+    for target in [target for target in fit.deterministic if target not in unreached]:
+        effect = "there are no credible intervals, only a best point"
+        if fit.has_intervals:
+            effect = f"the keys that set {target.name} have no credible intervals"
+        warn(
+            f"{effect}: the model shows no scatter in {target.name} and the data count as exact, "
+            "so an interval would only shrink with every round. Give the measurement's error, "
+            f"{_with_errors(target)}."
+        )
+    is_exact = any(not target.errors.all() for target, _ in fit.measured)
+    if is_exact and not (fit.new_runs or fit.results.plan.replicates > 1 or fit.deterministic):
+        note(
+            "values without errors count as exact, which suits only a random model, and these "
+            "runs have no replicates to show that this is one."
         )
 
 
-def _report_agreement(fit: Posterior, closeness: Sequence[float]) -> None:
-    facts = []
+def _with_errors(target: Value | Table) -> str:
+    if isinstance(target, Value):
+        return f"as in --to {target.name}=VALUE+-ERROR"
+    return f"in a column {target.columns[target.errors == 0][0]}_se"
+
+
+def _report_agreement(fit: Posterior, tolerances: Sequence[float]) -> None:
+    facts, rows, runs = [], fit.accepted.rows, counted(len(fit.results), "run")
     for target, simulated in zip(fit.targets, fit.simulated, strict=True):
-        accepted = simulated[fit.accepted]
-        if target.is_sizes:
-            typical = np.median(accepted.sum(axis=1))
+        if isinstance(target, Sizes):
+            typical = np.median(simulated[rows].sum(axis=1))
             facts.append(f"about {typical:,.0f} {target.name} (the data: {target.real.sum():,})")
-        else:
-            facts.append(f"{target.name} from {accepted.min():,.4g} to {accepted.max():,.4g}")
-    text = f"The intervals come from the closest {len(fit.accepted):,} of "
-    text += f"{counted(len(fit.runs), 'run')}, which have {' and '.join(facts)}."
-    if fit.targets.are_sizes:
-        least, most = fit.misfits[fit.accepted[[0, -1]]]
-        text += f" They are {least:.2f} to {most:.2f} doublings from the data"
-        earlier = ", ".join(f"{distance:.2f}" for distance in closeness[:-1])
+        elif isinstance(target, Value) and not target.errors[0]:
+            low, high = simulated[rows].min(), simulated[rows].max()
+            facts.append(f"{target.name} from {low:,.4g} to {high:,.4g}")
+    chosen = runs if fit.distances is None else f"the closest {len(rows):,} of {runs}"
+    text = f"The intervals come from {chosen}"
+    text += f", which have {' and '.join(facts)}." if facts else "."
+    if fit.chi_squared is not None:
+        effective = fit.accepted.effective_size
+        text += f" Weighted by their likelihood, they are worth {effective:,.0f} equal ones."
+    if fit.targets.are_sizes and fit.distances is not None:
+        text += (
+            f" They are {fit.distances.min():.2f} to {fit.tolerance:.2f} doublings from the data"
+        )
+        earlier = ", ".join(f"{distance:.2f}" for distance in tolerances[:-1])
         text += f" (in earlier rounds, up to {earlier})." if earlier else "."
     say(text)
 
 
+def widening(fit: Posterior) -> float:
+    """Return the factor by which tempering has widened the errors, or 1 if it hardly has."""
+    factor = fit.accepted.power**-0.5
+    return factor if factor > _SLIGHTLY else 1
+
+
+def _report_weights(fit: Posterior, is_stored: bool) -> None:
+    advice = more_runs(fit.results.plan)
+    if widening(fit) > 1:
+        cure = "Fit the config itself, in rounds" if is_stored else "Add rounds"
+        if any(fit.scatters(one, one.errors > 0) for one, _ in fit.measured if one.errors.any()):
+            cure += f". The model's own scatter may keep them from converging; then {advice}"
+        warn(
+            "too few runs carry the weight, so the likelihood is tempered, as if the errors were "
+            f"{widening(fit):,.3g} times as large. The intervals err on the wide side. {cure}."
+        )
+    if fit.chi_squared is None and len(fit.accepted.rows) < FULL_SAMPLE:
+        warn(f"too few runs for 90% intervals, so these span all accepted runs; {advice}.")
+    elif fit.chi_squared is not None and fit.accepted.effective_size < FULL_SAMPLE:
+        warn(f"too few runs carry the weight for the intervals' ends to be reliable; {advice}.")
+
+
 def _report_self_check(fit: Posterior) -> None:
-    if not fit.check.trials:
+    if fit.distances is not None and not fit.check.trials:
         warn(
             "all runs come from one simulation, so the intervals leave out its randomness, and "
             "there is no self-check; raise `replicates`."
         )
-    if not (held := fit.check.held):
+    held = fit.check.held
+    if not held or fit.deterministic:
         return
     rates = ", ".join(f"{name} {np.mean(trials):.0%}" for name, trials in held.items())
     text = f"Self-check: with {fit.check.trials:,} of the model's own runs as the data, the "
@@ -86,35 +157,38 @@ def _report_self_check(fit: Posterior) -> None:
         text += f" More runs, or another round, would tighten the intervals of {', '.join(wide)}."
     say(text)
     for name in too_narrow(fit):
-        warn(f"the interval of {name} is too narrow; the sweep needs more points.")
+        warn(f"the interval of {name} is too narrow; {more_runs(fit.results.plan)}.")
 
 
 def too_narrow(fit: Posterior) -> list[str]:
-    probability = _SIGNIFICANCE / max(1, len(fit.check.held))  # for all keys together
+    level = _SIGNIFICANCE / max(1, len(fit.check.held))  # for all keys together
     return [
         name
         for name, trials in fit.check.held.items()
-        if np.mean(trials) < _NARROW and bdtr(sum(trials), len(trials), LEVEL) < probability
+        if np.mean(trials) < _NARROW and bdtr(sum(trials), len(trials), LEVEL) < level
     ]
 
 
-def edges_reached(varied: Varied, accepted: np.ndarray) -> list[int]:
-    """0 for the low end and -1 for the high, if the interval reaches it and runs crowd there."""
-    if not (interval := varied.interval(accepted)):
+def edges_reached(varied: Varied, accepted: Sample) -> list[int]:
+    """0 for the low edge and -1 for the high, if the interval reaches it and runs crowd there."""
+    interval = varied.interval(accepted)
+    if not interval:
         return []
-    accepted, last, ends = varied.among(accepted), len(varied.levels) - 1, []
-    for end, step, rank in (0, 1, interval[0]), (-1, -1, last - interval[2]):
-        beyond = (varied.prior[::step].cumsum() - varied.prior[::step])[::step]  # by level
-        is_outer = beyond < _END
-        outer = varied.weights[accepted[is_outer[varied.ranks[accepted]]]]
-        expected, found = varied.prior[is_outer].sum(), outer.sum() / varied.weights[accepted].sum()
-        if beyond[::step][rank] >= _END / 2 or found <= min(1.5 * expected, (1 + expected) / 2):
+    accepted, edges = varied.among(accepted), []
+    # For each level, the share of the prior that lies between it and the edge.
+    below = varied.prior.cumsum() - varied.prior
+    above = varied.prior[::-1].cumsum()[::-1] - varied.prior
+    for edge, beyond in (0, below), (-1, above):
+        is_outer = beyond < _EDGE
+        outer = accepted.weights[is_outer[varied.ranks[accepted.rows]]]
+        expected, found = varied.prior[is_outer].sum(), outer.sum() / accepted.weights.sum()
+        if beyond[interval[edge]] >= _EDGE / 2 or found <= min(1.5 * expected, (1 + expected) / 2):
             continue
-        # A binomial test, on as many equal runs as the weighted ones at this end are worth.
+        # A binomial test, on as many equal runs as the weighted ones at this edge are worth.
         count = outer.sum() ** 2 / (outer**2).sum()
         if betainc(count, count / found - count + 1, min(expected, 1)) < _SIGNIFICANCE / 2:
-            ends.append(end)
-    return ends
+            edges.append(edge)
+    return edges
 
 
 def _at_edge(fit: Posterior, varied: Varied, end: int) -> str:
@@ -141,6 +215,8 @@ def _wider(fit: Posterior, varied: Varied, end: int) -> str:
         beyond = ends[end] * (10 if end else 0.1)
     else:
         beyond = 2 * ends[end] - ends[end + 1]
+        if beyond * ends[end] < 0:  # a change of sign is seldom meant
+            beyond = 0
     if varied.key.kind is int:
         beyond = math.ceil(beyond)
     ends[end] = min(max(beyond, varied.key.low), varied.key.high)
@@ -152,27 +228,44 @@ def _wider(fit: Posterior, varied: Varied, end: int) -> str:
     return f"--set '{varied.name}={{{', '.join(parts)}}}'"
 
 
-def unconstrained(varied: Varied, accepted: np.ndarray) -> bool:
+def unconstrained(varied: Varied, accepted: Sample) -> bool:
     """Whether the accepted runs spread over most of the prior."""
     if interval := varied.interval(accepted):
         return varied.prior[interval[0] : interval[2] + 1].sum() > _MOST_OF_PRIOR
     return np.minimum(varied.prior, varied.shares(accepted)).sum() > _MOST_OF_PRIOR
 
 
-def far(fit: Posterior) -> str:
-    """Words for a least misfit that is large, or larger than the model's own runs would get."""
-    if fit.targets.are_sizes and fit.misfits.min() > _FAR * len(fit.targets):
-        return "far from the data"
-    for target, simulated in zip(fit.targets, fit.simulated, strict=True):
-        if target.is_sizes:
-            continue
-        value, low, high = target.real[0], simulated.min(), simulated.max()
-        if value == 0 < low:  # the error of a curve, which no run can be expected to reach
-            return ""
-        if max(low - value, value - high) > _OUTSIDE * (high - low):
-            return "far from the data"
+def lack_of_fit(fit: Posterior) -> list[str]:
+    """Describe each way in which the data are farther from the runs than the model explains."""
+    found = []
+    if fit.chi_squared is not None:
+        closest = fit.chi_squared.argmin()
+        for target, residuals in zip(fit.targets, fit.residuals, strict=True):
+            count, chi_squared = residuals.shape[1], (residuals[closest] ** 2).sum()
+            if count and chdtrc(count, chi_squared) < _SIGNIFICANCE / len(fit.targets):
+                verdict = "the model does not fit the data"
+                if widening(fit) > 1:
+                    verdict = "no run fits the data so far"
+                found.append(
+                    f"{verdict} ({_p_value(chdtrc(count, chi_squared))}): the closest run misses "
+                    f"{target.name} by {math.sqrt(chi_squared / count):,.3g} standard errors, with "
+                    f"a chi-squared of {chi_squared:,.4g} for {counted(count, 'value')}"
+                )
+    if fit.distances is None or fit.beyond_all_runs:
+        return found
+    least = fit.distances.min()
+    if fit.targets.are_sizes and least > _FAR * len(fit.targets):
+        return [f"even the closest runs are far from the data, by {least:.1f} doublings"]
     # If the model made the data, any rank among the pseudo-observations is equally likely.
-    as_far = np.count_nonzero(np.array(fit.check.closest) >= fit.misfits.min())
-    if (1 + as_far) / (1 + len(fit.check.closest)) <= _SIGNIFICANCE:
-        return "too far from the data for chance"
-    return ""
+    as_far = np.count_nonzero(np.array(fit.check.closest) >= least)
+    p_value = (1 + as_far) / (1 + len(fit.check.closest))
+    if p_value <= _SIGNIFICANCE:
+        found.append(
+            f"the model does not fit the data (p {'=' if as_far else '<='} {p_value:.2g}): its "
+            "runs come closer to each other than to the data"
+        )
+    return found
+
+
+def _p_value(p: float) -> str:
+    return f"p = {p:.2g}" if p > 1e-9 else "p < 1e-9"

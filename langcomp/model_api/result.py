@@ -62,7 +62,7 @@ class Result:
                     "itself; give it another name"
                 )
             if _is_table(value):
-                tables[name] = _table(name, value)
+                tables[name] = as_table(name, value)
             else:
                 scalars[name] = _scalar(name, value)
         return cls(scalars, tables)
@@ -90,7 +90,7 @@ def as_result(returned: Any, keys: Collection[str] = ()) -> Result:
             f'the model returned {what}; return a dict such as {{"share": 0.3}}, or '
             "langcomp.Result.from_sizes(speakers)"
         )
-    rows = [_table(name, given) for name, given in tables.items()]
+    rows = [as_table(name, given) for name, given in tables.items()]
     names, table_names = _checked_names(
         tuple(scalars), tuple(tables), tuple([it.dtype for it in rows]), tuple(keys)
     )
@@ -203,7 +203,7 @@ def _text(what: str, text: str) -> str:
     return str.__str__(text)  # an enum's own str() may give its name in place of its text
 
 
-def _table(name: str, given: Any) -> np.ndarray:
+def as_table(name: str, given: Any) -> np.ndarray:
     """A new array with named columns."""
     if type(given) is np.ndarray and given.ndim == 1 and _holds_packed_numbers(given.dtype):
         return np.frombuffer(bytearray(given.tobytes()), given.dtype)  # far quicker than .copy()

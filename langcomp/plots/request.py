@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from langcomp.errors import InputError
-from langcomp.fitting.targets import Target
+from langcomp.fitting.targets import Sizes
 from langcomp.plots import OPTIONS
 from langcomp.plots.labels import plain
 from langcomp.real_data.sources import RealData
@@ -47,7 +47,7 @@ class Request:
     def real_sizes(self, name: str) -> tuple[np.ndarray, str]:
         """Return the real languages or families in doubling bins, and their name for a legend."""
         self.sizes_used.add(name)
-        target = Target.of_sizes(name, self.real_data)
+        target = Sizes.of(name, self.real_data)
         return target.real, self.cite(target.source)
 
     def cite(self, source: str) -> str:

@@ -29,6 +29,10 @@ class Failure(NamedTuple):
     def __str__(self) -> str:
         return self.reason
 
+    @property
+    def ended_worker(self) -> bool:
+        return self.reason.startswith("its worker ")
+
     @classmethod
     def from_note(cls, noted: list | str) -> "Failure":
         if isinstance(noted, str):  # releases up to 1.1.0 noted only the reason

@@ -14,8 +14,8 @@ from scipy.special import ndtr
 from langcomp import Key, Result, model
 from langcomp.config.expand import plan_of
 from langcomp.fitting import verdict
+from langcomp.fitting.arguments import targets_of
 from langcomp.fitting.rounds import narrow
-from langcomp.fitting.targets import targets_of
 from langcomp.messages import silenced
 from langcomp.real_data.sources import read_real_data
 from langcomp.results.stored import StoredRuns
@@ -76,7 +76,7 @@ def study(worlds, rounds, samples=400):
             found[number, "mass"].append(exact_mass(data, *ends["a"]))
             found[number, "width"].append(ends["a"][1] - ends["a"][0])
             found[number, "edge"].append(bool(verdict.edges_reached(fit.varied[2], fit.accepted)))
-            found[number, "far"].append(bool(verdict.far(fit)))
+            found[number, "far"].append(bool(verdict.lack_of_fit(fit)))
             found[number, "narrow"].append(bool(verdict.too_narrow(fit)))
     return {name: float(np.mean(values)) for name, values in found.items()}
 

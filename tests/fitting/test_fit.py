@@ -12,8 +12,8 @@ import pytest
 from helpers import langcomp
 from langcomp import load, simulate
 from langcomp.config.expand import read_plan
+from langcomp.fitting.arguments import targets_of
 from langcomp.fitting.posterior import fit_sweep
-from langcomp.fitting.targets import targets_of
 from langcomp.fitting.varied import Varied
 from langcomp.real_data.sources import read_real_data
 
@@ -82,8 +82,8 @@ def test_intervals_hold_the_truth_85_to_97_percent_of_the_time(known):
 
 @pytest.mark.parametrize("narrow", [True, False])
 def test_the_check_exposes_a_wrong_interval(known, monkeypatch, narrow):
-    def wrong(varied, rows):
-        quartiles = np.percentile(varied.ranks[rows], [25, 50, 75], method="nearest")
+    def wrong(varied, sample):
+        quartiles = np.percentile(varied.ranks[sample.rows], [25, 50, 75], method="nearest")
         return tuple(quartiles) if narrow else (0, quartiles[1], len(varied.levels) - 1)
 
     monkeypatch.setattr(Varied, "interval", wrong)

@@ -1,5 +1,7 @@
 """The statistics of a fit, on arrays whose answers are known."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -33,8 +35,9 @@ def test_an_interval_is_in_order_and_holds_nine_tenths_of_the_weight(pairs):
     assert weights[(low <= values) & (values <= high)].sum() >= 0.899 * weights.sum()
 
 
-def test_ties_do_not_favour_the_start_of_a_sweep():
-    assert 400 < np.median(rejection.closest(np.zeros(1000), 199)) < 600
+def test_ties_are_accepted_together_and_do_not_favour_the_start_of_a_sweep():
+    assert len(rejection.accept(np.arange(1000) // 100)) == 100
+    assert 400 < np.median(rejection.closest(np.zeros(1000), 199)[:199]) < 600
 
 
 def test_pseudo_observations_follow_the_weights():
@@ -54,7 +57,8 @@ def test_a_lucky_run_does_not_make_its_point_the_best(replicates):
     runs = 10 * places + np.random.default_rng(1).normal(0, 0.3, places.shape)
     data = np.array([7.5])
     runs[20 * replicates] = data
-    expected = [rejection.expected_misfit(places - place, runs, data) for place in places]
+    misfits = partial(rejection.misfits, data=data)
+    expected = [rejection.expected_misfit(places - place, runs, misfits) for place in places]
     assert places[rejection.misfits(runs, data).argmin()] == 0.5
     assert places[np.argmin(expected)] == pytest.approx(0.75, abs=0.051)
 
@@ -63,4 +67,6 @@ def test_neighbours_do_not_count_against_a_point_in_a_narrow_valley():
     offsets = np.random.default_rng(1).uniform(-1, 1, (200, 2))
     offsets[0] = 0
     runs = 100 * offsets @ [[1], [-1]] + 0.25
-    assert rejection.expected_misfit(offsets, runs, np.zeros(1)) == pytest.approx(0.25)
+    assert rejection.expected_misfit(
+        offsets, runs, partial(rejection.misfits, data=0)
+    ) == pytest.approx(0.25)

@@ -9,8 +9,8 @@ import langcomp as api
 from fitting.known_worlds import in_memory, study, toy
 from helpers import REPOSITORY, exported, langcomp
 from langcomp.config.expand import plan_of
+from langcomp.fitting.arguments import targets_of
 from langcomp.fitting.rounds import narrow
-from langcomp.fitting.targets import targets_of
 from langcomp.messages import silenced
 from langcomp.real_data.sources import read_real_data
 from own_models import write_model
@@ -30,7 +30,7 @@ def config():
     model = Path(write_model(BODY, KEYS))
     model.write_text(model.read_text().replace(", Result", ""))
     ranges = "{a: {from: 0, to: 1}, b: {from: 0, to: 1}}"
-    Path("c.yaml").write_text(f"model: mine.py\nsamples: 200\nparameters: {ranges}\n")
+    Path("c.yaml").write_text(f"model: mine.py\nsamples: 400\nparameters: {ranges}\n")
 
 
 def test_results_of_any_scale_are_fitted_and_failed_draws_are_counted(config):
@@ -38,6 +38,7 @@ def test_results_of_any_scale_are_fitted_and_failed_draws_are_counted(config):
     assert outcome.out.startswith("mine.py, fitted to share = 0.3 and people = 700000")
     assert "that failed. The first: mine.py:8: ValueError: an unlucky draw" in outcome.err
     assert "language" not in outcome.out and "pseudo-observation" not in outcome.err + outcome.out
+    assert "the keys that set people have no credible" in outcome.err
     assert Path("runs/c.png").stat().st_size > 10_000
     stored = api.fit("runs/c-round2.h5").parameters  # which remembers its targets
     for name, truth in {"a": 0.3, "b": 0.7}.items():

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from langcomp.errors import InputError
 from langcomp.fitting.measures import measures, measures_table
-from langcomp.fitting.targets import Target
+from langcomp.fitting.targets import Sizes
 from langcomp.plots.kinds.fit import SIZE_LABELS
 from langcomp.plots.labels import file_names
 from langcomp.plots.request import Request
@@ -31,7 +31,7 @@ def comparison(results: StoredRuns, request: Request) -> Figure:
     figure, both = panels(1, 2)
     for axes, (sizes, distance) in zip(both, _DISTANCES.items(), strict=True):
         for k, (file, name, found) in enumerate(zip(files, names, measured, strict=True)):
-            counts = Target.of_sizes(sizes, request.real_data).simulated(file, request.real_data)
+            counts = Sizes.of(sizes, request.real_data).simulated(file)
             if counts.any():
                 noise = " with noise" if sizes == "languages" and has_noise(file.runs).any() else ""
                 label = f"{name}{noise}: {found[distance].mean:.2f}"

@@ -1,6 +1,8 @@
 """The accepted runs against the data, and each parameter's posterior."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from langcomp.fitting.arguments import targets_of
 from langcomp.fitting.posterior import Posterior, fit_sweep
-from langcomp.fitting.targets import Target, targets_of
+from langcomp.fitting.rejection import quantiles
+from langcomp.fitting.targets import Sizes, Table, Value
 from langcomp.fitting.varied import IDLE, Varied
-from langcomp.fitting.verdict import edges_reached, far, unconstrained
+from langcomp.fitting.verdict import edges_reached, lack_of_fit, unconstrained, widening
 from langcomp.model_api.streams import rounded
 from langcomp.plots.canvas import Picture
 from langcomp.plots.labels import plain, words
@@ -20,6 +24,7 @@ from langcomp.plots.scales import natural_scale
 from langcomp.plots.style import COLOURS, REAL, WARNING, symbol
 from langcomp.report import value_text
 from langcomp.results.distance import has_noise
+from langcomp.results.lookup import look_up
 from langcomp.results.stored import StoredRuns
 
 SIZE_LABELS = {
@@ -27,9 +32,9 @@ SIZE_LABELS = {
     "families": "languages in the family (start of doubling bin)",
 }
 
-_ACROSS = 4
+_ACROSS, _DATA_ACROSS = 4, 3
+_MOST_CURVE_POINTS = 500
 _BARS = 12
-_POSTERIOR: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.75, "label": "posterior"}
 _PRIOR: dict[str, Any] = {"color": "0.35", "linestyle": ":", "label": "prior"}
 
 
@@ -38,16 +43,16 @@ def fit(results: StoredRuns, request: Request) -> Figure:
     found = fit_sweep(results, targets_of(to, request.real_data))
     rows = math.ceil(len(found.varied) / _ACROSS)
     across = math.ceil(len(found.varied) / rows)
-    figure = Picture(figsize=(8.5, 4.2 + 1.9 * rows), layout="constrained")
-    grid = figure.add_gridspec(2, height_ratios=(3.6, 2.1 * rows))
-    above, below = grid[0].subgridspec(1, len(found.targets)), grid[1].subgridspec(rows, across)
-    for k, (target, simulated) in enumerate(zip(found.targets, found.simulated, strict=True)):
-        axes = figure.add_subplot(above[k])
-        if target.is_sizes:
-            _against_sizes(axes, found, target, simulated, request)
-        else:
-            _against_value(axes, found, target, simulated[:, 0])
-    axes.set_title(far(found), loc="right", color=WARNING, fontsize=8)  # of all targets together
+    comparisons = _comparisons(found, request)
+    data_rows = math.ceil(len(comparisons) / _DATA_ACROSS)
+    figure = Picture(figsize=(8.5, 1 + 3.2 * data_rows + 1.9 * rows), layout="constrained")
+    grid = figure.add_gridspec(2, height_ratios=(3.6 * data_rows, 2.1 * rows))
+    above = grid[0].subgridspec(data_rows, math.ceil(len(comparisons) / data_rows))
+    below = grid[1].subgridspec(rows, across)
+    for k, compare in enumerate(comparisons):
+        compare(figure.add_subplot(above[k]))
+    for caution in _cautions(found):
+        request.remark(caution)
     entries: dict[str, Any] = {}
     panels = [figure.add_subplot(below[k]) for k in range(len(found.varied))]
     for k, (axes, varied) in enumerate(zip(panels, found.varied, strict=True)):
@@ -60,32 +65,102 @@ def fit(results: StoredRuns, request: Request) -> Figure:
     return figure
 
 
-def _against_value(axes: Axes, found: Posterior, target: Target, values: np.ndarray) -> None:
+def _comparisons(found: Posterior, request: Request) -> list[Callable[[Axes], None]]:
+    """Return a function for each panel that sets the runs against the data."""
+    draw: list[Callable[[Axes], None]] = []
+    for target, simulated in zip(found.targets, found.simulated, strict=True):
+        if isinstance(target, Sizes):
+            draw.append(partial(_against_sizes, found, target, simulated, request))
+        elif isinstance(target, Value):
+            draw.append(partial(_against_value, found, target, simulated[:, 0]))
+        else:
+            columns = list(dict.fromkeys(target.columns.tolist()))
+            if len(columns) > 2 * _DATA_ACROSS:
+                request.remark(f"Only the first of {len(columns)} measured columns are shown.")
+            draw += [
+                partial(_against_series, found, target, name)
+                for name in columns[: 2 * _DATA_ACROSS]
+            ]
+    return draw
+
+
+def _cautions(found: Posterior) -> list[str]:
+    cautions = [finding.partition(":")[0] for finding in lack_of_fit(found)]
+    if not found.has_intervals:
+        cautions.append("there are no credible intervals, so the bars show only the closest runs")
+    elif widening(found) > 1:
+        cautions.append(
+            f"the errors were widened {widening(found):,.3g} times, to spread the weight"
+        )
+    return [f"{caution[0].upper()}{caution[1:]}." for caution in cautions]
+
+
+def _against_series(found: Posterior, target: Table, column: str, axes: Axes) -> None:
+    """The curves are drawn at all of the model's rows, and not only at the measured ones."""
+    sample, chosen = found.accepted, np.flatnonzero(target.columns == column)
+    picked = [target.picked[k] for k in chosen]
+    own = found.results.table(target.name, int(found.results.numbers[found.best]))[target.picking]
+    if own.dtype.kind == "U":
+        picked = [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in picked]
+        places = list(dict.fromkeys(picked))
+    else:
+        values, counts = np.unique(own[np.isfinite(own)], return_counts=True)
+        values = values[counts == 1][:: math.ceil(len(values) / _MOST_CURVE_POINTS)]
+        is_new = ~np.isclose(values[:, None], np.array(picked, float), 1e-6, 0).any(axis=1)
+        places = sorted({*values[is_new].tolist(), *picked})
+    curves = look_up(found.results, target.name, target.picking, places, [column] * len(places))
+    curves = curves[sample.rows]
+    is_whole = np.isfinite(curves).all(axis=0)  # or else runs that ended early would bias it
+    bands = [quantiles(values, sample.weights, sample.is_weighted) for values in curves.T[is_whole]]
+    x, (low, median, high) = np.array(places)[is_whole], np.transpose(bands)
+    axes.fill_between(
+        x, low, high, color=COLOURS[0], alpha=0.25, linewidth=0, label="90% of the model's curves"
+    )
+    axes.plot(x, median, color=COLOURS[0], label="their median")
+    errors = target.errors[chosen] if target.errors[chosen].any() else None
+    label = plain(target.measurements.source) + ("" if errors is None else ", ± standard error")
+    axes.errorbar(picked, target.real[chosen], errors, fmt="ko", markersize=3.5, label=label)
+    axes.set(xlabel=words(target.picking), ylabel=words(column))
+    axes.set_title(f"{words(column)} of {plain(found.results.model)}", fontweight="bold")
+    axes.legend()
+
+
+def _against_value(found: Posterior, target: Value, values: np.ndarray, axes: Axes) -> None:
     span = np.append(values, target.real)
     is_log = span.min() > 0 and natural_scale(span) == "log"
     edges = np.histogram_bin_edges(np.log(span) if is_log else span, 40)
     bins = (np.exp(edges) if is_log else edges).tolist()
     values = values.clip(bins[0], bins[-1])  # which rounding may have moved
     axes.hist(values, bins, color="0.8", label=f"all {len(values):,} runs")
-    label = f"the closest {len(found.accepted):,}"
-    axes.hist(values[found.accepted], bins, color=COLOURS[0], label=label)
-    axes.axvline(target.real[0], color="black", linestyle="--", label="the value to match")
+    sample = found.accepted
+    if found.chi_squared is None:
+        label, counts = f"the closest {len(sample.rows):,}", None
+    else:
+        label = "weighted by likelihood"
+        counts = sample.weights * sample.effective_size / sample.weights.sum()
+    axes.hist(values[sample.rows], bins, weights=counts, color=COLOURS[0], label=label)
+    (value,), (error,) = target.real, target.errors
+    axes.axvline(value, color="black", linestyle="--", label="the value to match")
+    if error:
+        axes.axvspan(
+            value - error, value + error, color="black", alpha=0.15, label="its standard error"
+        )
     axes.set(xlabel=words(target.name), ylabel="runs", xscale="log" if is_log else "linear")
     axes.set_title(f"{words(target.name)} of {plain(found.results.model)}", fontweight="bold")
     axes.legend()
 
 
 def _against_sizes(
-    axes: Axes, found: Posterior, target: Target, simulated: np.ndarray, request: Request
+    found: Posterior, target: Sizes, simulated: np.ndarray, request: Request, axes: Axes
 ) -> None:
     def curves(counts: np.ndarray, **style: Any) -> Any:
         sizes = 2.0 ** np.arange(counts.shape[-1])
         return axes.loglog(sizes, np.where(counts > 0, counts, np.nan).T, **style)[0]
 
-    accepted, best = simulated[found.accepted], simulated[found.best[0]]
+    accepted, best = simulated[found.accepted.rows], simulated[found.best]
     faint = {"color": COLOURS[0], "alpha": 0.3, "linewidth": 0.7, "marker": ".", "markersize": 2}
     lines = {
-        f"the closest {len(accepted):,} of {len(found.runs):,} runs": curves(accepted, **faint),
+        f"the closest {len(accepted):,} of {len(found.results):,} runs": curves(accepted, **faint),
         f"a run of the best point, {best.sum():,.0f}": curves(best, color=COLOURS[1], marker="."),
         f"{request.real_sizes(target.name)[1]}, {target.real.sum():,}": curves(
             target.real, **REAL | {"color": "black"}
@@ -93,7 +168,7 @@ def _against_sizes(
     }
     axes.legend(lines.values(), lines)
     axes.set(xlabel=SIZE_LABELS[target.name], ylabel=f"{target.name} in bin")
-    noisy = target.name == "languages" and any(has_noise(found.results.runs)[found.accepted])
+    noisy = target.name == "languages" and any(has_noise(found.results.runs)[found.accepted.rows])
     heading = f"{target.name.capitalize()} of {plain(found.results.model)}"
     axes.set_title(f"{heading}, after noise" if noisy else heading, fontweight="bold")
 
@@ -104,13 +179,16 @@ def _posterior(axes: Axes, found: Posterior, varied: Varied) -> None:
         np.histogram(positions, edges, weights=shares)[0]
         for shares in (varied.shares(found.accepted), varied.prior)
     )
-    axes.stairs(posterior, edges, fill=True, **_POSTERIOR)
+    label = "posterior" if found.has_intervals else "closest runs"
+    axes.stairs(posterior, edges, fill=True, color=COLOURS[0], alpha=0.75, label=label)
     axes.stairs(prior, edges, baseline=None, **_PRIOR)
     top = max(posterior.max(), prior.max())
-    if interval := varied.interval(found.accepted):
+    interval = varied.interval(found.accepted)
+    if interval and found.has_intervals:
         line = positions[list(interval)], [1.1 * top] * 3
         axes.plot(*line, "ko-", markevery=[1], label="median, 90%")
-    if (best := varied.ranks[found.best[0]]) != IDLE:
+    best = varied.ranks[found.best]
+    if best != IDLE:
         axes.axvline(positions[best], color=COLOURS[1], label="best")
     axes.set(xlabel=symbol(varied.name), ylim=(0, 1.2 * top))
     if edges_reached(varied, found.accepted):
@@ -123,7 +201,7 @@ def _shown(found: Posterior, varied: Varied) -> slice:
     """All levels, or in a later round those near the accepted runs, which one bar would hide."""
     if not varied.drawn_from:
         return slice(None)
-    places = varied.places[varied.ranks[varied.among(found.accepted)]]
+    places = varied.places[varied.ranks[varied.among(found.accepted).rows]]
     if not len(places):
         return slice(None)
     margin = np.ptp(places) / 3

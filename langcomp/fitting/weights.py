@@ -1,0 +1,76 @@
+"""Give each run its weight in the posterior: by closeness to exact data, and by its likelihood."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from langcomp.fitting import rejection
+
+_FEWEST_EFFECTIVE = 50  # runs that must carry the weight, or else the likelihood is tempered
+_NEGLIGIBLE = 1e-4  # of all weight
+
+
+class Sample(NamedTuple):
+    """The runs that stand for the posterior, the closest first."""
+
+    rows: np.ndarray
+    weights: np.ndarray
+    is_weighted: bool  # or else the weights only count how often a point was drawn
+    power: float = 1.0  # of the likelihood; below 1 it is tempered, as if the errors were larger
+
+    @property
+    def effective_size(self) -> float:
+        if not self.is_weighted:
+            return len(self.rows)
+        return float(rejection.effective_counts(self.weights)[-1])
+
+    def take(self, chosen: np.ndarray | slice) -> "Sample":
+        return self._replace(rows=self.rows[chosen], weights=self.weights[chosen])
+
+
+def weigh(
+    distances: np.ndarray | None,
+    chi_squared: np.ndarray | None,
+    prior_weights: np.ndarray,
+    is_later_round: bool,
+) -> Sample:
+    """`distances` are from any exact data, and `chi_squared` is from any data with errors."""
+    if chi_squared is None:
+        assert distances is not None
+        rows = rejection.accept(distances, prior_weights if is_later_round else None)
+        return Sample(rows, prior_weights[rows], is_later_round)
+    if distances is None:
+        rows = np.argsort(chi_squared, kind="stable")
+    else:
+        rows = rejection.closest(distances, len(distances) // 4)
+    excess = chi_squared[rows] - chi_squared[rows].min()
+    wanted = min(_FEWEST_EFFECTIVE, max(2, len(rows) // 5))
+    power = _tempering_power(excess, wanted)
+    sample = Sample(rows, prior_weights[rows] * np.exp(-power * excess / 2), True, power)
+    if distances is None:
+        remaining = sample.weights[::-1].cumsum()[::-1]
+        return sample.take(remaining > _NEGLIGIBLE * remaining[0])
+    # With runs to spare, the exact data are matched more closely.
+    sample = sample.take(sample.weights > _NEGLIGIBLE * sample.weights.mean())
+    is_enough = rejection.effective_counts(sample.weights) >= wanted
+    if power < 1 or not is_enough.any():
+        return sample
+    return sample.take(distances[sample.rows] <= distances[sample.rows[is_enough.argmax()]])
+
+
+def _tempering_power(excess: np.ndarray, wanted: int) -> float:
+    """Return the highest power up to 1 at which the likelihoods are worth `wanted` equal runs.
+
+    The prior's weights stay out, since one large one could undo the work of all earlier rounds.
+    """
+
+    def is_spread(log_power: float) -> bool:
+        return rejection.effective_counts(np.exp(-np.exp(log_power) * excess / 2))[-1] >= wanted
+
+    if is_spread(0):
+        return 1.0
+    low, high = -500.0, 0.0
+    while high - low > 1e-3:
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_spread(middle) else (low, middle)
+    return float(np.exp(low))
