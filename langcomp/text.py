@@ -1,11 +1,13 @@
 """Read text files however an editor or a spreadsheet saved them."""
 
 import codecs
+import contextlib
 from pathlib import Path
 
 from langcomp.errors import InputError
 from langcomp.report import memory_text
 
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,6 +19,15 @@ _NO_BREAK_SPACES = str.maketrans("\u00a0\u202f\u2009", "   ")
 
 def read_text(path: Path, most_bytes: int) -> str:
     return decode_text(path, read_bytes(path, most_bytes))
+
+
+def is_hdf5(path: Path) -> bool:
+    """A pipe is left unread, since it can be read only once."""
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+    return False
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:

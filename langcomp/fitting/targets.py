@@ -170,7 +170,8 @@ class Table(Measured):
         if not name:
             tables = ", ".join(results.table_names) or "none"
             raise NotReturnedError(f"{results.model} has no table {self.name}; it has {tables}")
-        fields, spelled = results.ragged(name).dtype, {}
+        fields = results.ragged(name).dtype
+        spelled: dict[str, str] = {}
         for typed in [self.picking, *found.measured]:
             column = match(typed, fields.names or ())
             if not column or column in spelled.values():

@@ -16,6 +16,9 @@ from langcomp.report import counted, value_text
 
 _SIGNIFICANCE = 0.01
 _EDGE = 0.1  # of the prior
+_GAP = (
+    0.2  # of an interval's width; a wider gap to the edge shows that the posterior ends by itself
+)
 _MOST_OF_PRIOR = 0.75
 _FAR = 1.0  # doublings, for each kind of sizes
 _NARROW, _WIDE = 0.85, 0.97  # shares of truths held
@@ -175,6 +178,7 @@ def edges_reached(varied: Varied, accepted: Sample) -> list[int]:
     if not interval:
         return []
     accepted, edges = varied.among(accepted), []
+    width = varied.prior[interval[0] : interval[2] + 1].sum()
     # For each level, the share of the prior that lies between it and the edge.
     below = varied.prior.cumsum() - varied.prior
     above = varied.prior[::-1].cumsum()[::-1] - varied.prior
@@ -182,7 +186,8 @@ def edges_reached(varied: Varied, accepted: Sample) -> list[int]:
         is_outer = beyond < _EDGE
         outer = accepted.weights[is_outer[varied.ranks[accepted.rows]]]
         expected, found = varied.prior[is_outer].sum(), outer.sum() / accepted.weights.sum()
-        if beyond[interval[edge]] >= _EDGE / 2 or found <= min(1.5 * expected, (1 + expected) / 2):
+        is_near = beyond[interval[edge]] < min(_EDGE / 2, _GAP * width)
+        if not is_near or found <= min(1.5 * expected, (1 + expected) / 2):
             continue
         # A binomial test, on as many equal runs as the weighted ones at this edge are worth.
         count = outer.sum() ** 2 / (outer**2).sum()

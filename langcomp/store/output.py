@@ -18,6 +18,7 @@ from langcomp.store import hdf5, paths
 from langcomp.store.moved import Found, Tracker
 from langcomp.store.reading import Stamp, stamp_of
 from langcomp.store.runs import STRAY, Failure, Runs
+from langcomp.text import is_hdf5
 from langcomp.version import __version__
 
 PIECE, FAILURES = ".piece.h5", ".failed.json"
@@ -113,6 +114,11 @@ class Output:
         return inventory.runs, inventory.numbers
 
     def _survey(self, plan: Plan | None, shard: Shard, thorough: bool, tracked: bool) -> Inventory:
+        if not plan and self.path.suffix.lower() in (".yaml", ".yml") and not is_hdf5(self.path):
+            raise InputError(
+                f"{self.path} is a config's name, not a result file's; "
+                f"its results are usually in {default_path(self.path)}"
+            )
         pieces, damaged = self._read_pieces(plan, shard)
         plan = plan or self.started_plan()
         # Last, because a merge moves runs from the pieces to here.
@@ -199,10 +205,14 @@ class Output:
 
 
 def is_same_config(stored: Plan | None, plan: Plan) -> bool:
-    fields = "config", "overrides", "seed", "replicates", "fitted_to", "weights", "points"
+    fields = "config", "overrides", "seed", "replicates", "fitted_to", "points"
     if stored is None or any(getattr(stored, name) != getattr(plan, name) for name in fields):
         return False
-    return stored.model.is_same_as(plan.model)
+    if len(stored.weights) != len(plan.weights):
+        return False
+    # Another processor computes the same weights with other last digits.
+    weights_agree = np.allclose(stored.weights, plan.weights, rtol=1e-9, atol=0)
+    return weights_agree and stored.model.is_same_as(plan.model)
 
 
 def _is_another_shards(piece: Path, plan: Plan, shard: Shard) -> bool:

@@ -123,7 +123,7 @@ HUGE_AXIS = "{from: 1, to: 10000, steps: 10000}"
         (BOMB + CLEAN, "limit of 1,000,000 values"),
         (CLEAN.replace("10000", f"{HUGE_AXIS}\n  m: {HUGE_AXIS}"), "limit of 2,000,000"),
         (CLEAN + "replicates: 1e9", "from 1 to 2_000_000"),
-        (b"\x89HDF\r\n\x1a\n\0\0\0", "not a text file"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0", "not a text file"),
     ],
     ids=["size", "depth", "aliases", "runs", "replicates", "binary"],
 )

@@ -331,3 +331,20 @@ def test_data_sets_of_different_languages_get_a_warning_and_the_largest_family(n
     Path("mine.csv").write_text("language,family,speakers\na,X,5\nb,X,70\nc,Y,900")
     tables = "--speakers", "mine.csv", "--families", "mine.csv"
     assert "No world" not in langcomp("fit", "v.yaml", *tables, *options).err
+
+
+@pytest.mark.parametrize(("value", "is_at_edge"), [(1, True), (3, False)])
+def test_a_posterior_that_ends_short_of_an_edge_is_not_at_it(value, is_at_edge):
+    Path("count.py").write_text("""
+import langcomp
+
+@langcomp.model(i=langcomp.Key(int, "a count"))
+def count(p, rng):
+    return {"y": p.i + rng.normal(0, 0.5)}
+""")
+    Path("count.yaml").write_text(
+        "model: count.py\nreplicates: 100\nparameters: {i: {from: 1, to: 24, steps: 24}}"
+    )
+    langcomp("run", "count.yaml", "--workers", 1)
+    said = langcomp("fit", "runs/count.h5", "--to", f"y={value}+-0.3").err
+    assert ("edge of its prior range" in said) == is_at_edge
