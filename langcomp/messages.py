@@ -5,6 +5,7 @@ program, notes and warnings go through Python's `warnings`.
 """
 
 import contextlib
+import functools
 import inspect
 import sys
 import time
@@ -94,6 +95,11 @@ def listening(listener: Listener) -> Iterator[None]:
 
 def silenced() -> contextlib.AbstractContextManager[None]:
     return listening(lambda _: None)
+
+
+def without_repeats() -> contextlib.AbstractContextManager[None]:
+    """Pass each message on only once, for a while."""
+    return listening(functools.cache(current_listener()))
 
 
 def _depth_of_users_call() -> int:

@@ -11,6 +11,7 @@ from langcomp.errors import InputError
 SMALLEST_INCHES, LARGEST_INCHES = 2, 40
 _MOST_BINS = 1000
 _AXES = ("xscale", "yscale")
+_FOR_ALL_KINDS = ("xlabel", "ylabel")
 _LANGUAGES, _FAMILIES, _BOTH = ("languages",), ("families",), ("languages", "families")
 
 
@@ -166,7 +167,7 @@ def _number(flag: str, given: Any) -> float:
 
 
 class Option(NamedTuple):
-    """An option that only some kinds take. A kind's function finds it as `request.name`."""
+    """An option that some or all kinds take. A kind's function finds it as `request.name`."""
 
     metavar: str
     help: str
@@ -193,6 +194,8 @@ OPTIONS = {
     "xscale": Option("linear|log", "The scale of the horizontal axis.", _scale),
     "yscale": Option("linear|log", "The scale of the vertical axis.", _scale),
     "zscale": Option("linear|log", "The scale of the colours.", _scale),
+    "xlabel": Option("TEXT", "The name of the horizontal axis. A formula goes between $ signs."),
+    "ylabel": Option("TEXT", "The name of the vertical axis."),
 }
 
 
@@ -201,4 +204,4 @@ def flag_of(option: str) -> str:
 
 
 def kinds_taking(option: str) -> list[str]:
-    return [name for name, kind in KINDS.items() if option in kind.options]
+    return [name for name, kind in KINDS.items() if option in (*kind.options, *_FOR_ALL_KINDS)]

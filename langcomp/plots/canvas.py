@@ -18,8 +18,9 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 from langcomp.errors import InputError
-from langcomp.messages import reporting, warn
+from langcomp.messages import note, reporting, warn
 from langcomp.plots.labels import without_formulas
+from langcomp.report import memory_text
 from langcomp.version import __version__
 
 _STYLE: dict[Any, Any] = {
@@ -46,6 +47,7 @@ _METADATA = {
 }
 _NOTEBOOK_DPI = 110
 _FILM_SECONDS = 6
+_MUCH_MEMORY = 250e6
 
 
 @contextlib.contextmanager
@@ -113,19 +115,30 @@ class Picture(Figure):
         greys = np.linspace(0, 1, 256 - len(film.palette))[:, None].repeat(3, axis=1)
         palette = Image.new("P", (1, 1))
         palette.putpalette(np.rint(255 * np.vstack([film.palette, greys])).astype("u1").tobytes())
-        canvas, frames = FigureCanvasAgg(self), []
+        canvas = FigureCanvasAgg(self)
         canvas.draw()
         background = canvas.copy_from_bbox(self.bbox)
-        for _ in reporting(film.show_each(), film.length, "frames are drawn"):
-            canvas.restore_region(background)
-            for artist in film.artists:
-                self.draw_artist(artist)
-            pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-            frames.append(pixels.quantize(palette=palette, dither=Image.Dither.NONE))
-        each = int(np.clip(_FILM_SECONDS * 1000 / len(frames), 40, 500))
-        durations = [each] * (len(frames) - 1) + [2000]  # in milliseconds, with a rest at the end
+        pixel_count = film.length * self.bbox.width * self.bbox.height
+        note_memory(f"a film of {film.length:,} frames at this --size", pixel_count)
+
+        def pictures() -> Iterator[Any]:
+            for _ in reporting(film.show_each(), film.length, "frames are drawn"):
+                canvas.restore_region(background)
+                for artist in film.artists:
+                    self.draw_artist(artist)
+                pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+                yield pixels.quantize(palette=palette, dither=Image.Dither.NONE)
+
+        each = int(np.clip(_FILM_SECONDS * 1000 / film.length, 40, 500))
+        durations = [each] * (film.length - 1) + [2000]  # in milliseconds, with a rest at the end
         options: dict[str, Any] = {"duration": durations, "loop": 0, "comment": self.provenance}
-        frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], **options)
+        frames = pictures()
+        next(frames).save(file, "GIF", save_all=True, append_images=frames, **options)
+
+
+def note_memory(what: str, size: float) -> None:
+    if size > _MUCH_MEMORY:
+        note(f"{what} takes about {memory_text(size)} of memory.")
 
 
 def find_fonts(figure: Figure) -> None:

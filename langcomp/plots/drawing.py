@@ -1,17 +1,18 @@
 """Draw a kind's panels, and finish them as a picture that says how it was made."""
 
 import importlib
+import itertools
 import json
 import math
 from collections.abc import Iterator
 from typing import Any
 
 from langcomp.errors import InputError
-from langcomp.messages import silenced
+from langcomp.messages import note, silenced, without_repeats
 from langcomp.plots import KINDS, LARGEST_INCHES
 from langcomp.plots.canvas import Picture, find_fonts, styled
 from langcomp.plots.labels import plain
-from langcomp.plots.layout import TooSmallError, arrange, plotting_axes, remove_titles
+from langcomp.plots.layout import TooSmallError, arrange, name_axes, plotting_axes, remove_titles
 from langcomp.plots.request import Request
 from langcomp.plots.scales import set_scale
 from langcomp.plots.style import WARNING
@@ -25,9 +26,10 @@ def draw(
     kind: str, files: list[StoredRuns], request: Request, label: str, size: Size | None, title: bool
 ) -> Picture:
     notice = "; ".join(filter(None, [label, *_cautions(files)]))
+    _remark_on_code(files, request)
 
     def attempt(size: Size | None) -> tuple[Picture, bool]:
-        with styled():
+        with styled(), without_repeats():
             figure = _panels(kind, files, request, title)
             _annotate(figure, notice, request)
             find_fonts(figure)
@@ -63,6 +65,8 @@ def _panels(kind: str, files: list[StoredRuns], request: Request, title: bool) -
     for axes in plotting_axes(figure):
         set_scale(axes, "x", request.xscale)
         set_scale(axes, "y", request.yscale)
+    name_axes(figure, "x", request.xlabel)
+    name_axes(figure, "y", request.ylabel)
     if not title:
         remove_titles(figure)
     return figure
@@ -89,15 +93,23 @@ def _cautions(files: list[StoredRuns]) -> list[str]:
     return cautions
 
 
+def _remark_on_code(files: list[StoredRuns], request: Request) -> None:
+    """Two versions of one model have the same name and keys, and so the same caption."""
+    for first, second in itertools.combinations(files, 2):
+        old, new = first.plan.model.source, second.plan.model.source
+        if old and new and first.model == second.model and old.differences(new):
+            edited = ", ".join(old.differences(new)[:5])
+            text = f"{first.path} and {second.path} were made with different versions of {edited}."
+            note(text)
+            request.remark(text)
+
+
 def _annotate(figure: Picture, notice: str, request: Request) -> None:
     if notice:
         figure.suptitle(plain(notice), color=WARNING, fontweight="bold")
     lines = [plain(" ".join(request.remarks))] if request.remarks else []
     if credits := [f"{name} ({CITATIONS[name]})" for name in request.sources if name in CITATIONS]:
-        named = "; ".join(credits)
-        lines.append(
-            f"Real data, today's open counterpart of the paper's: {named}. CC\u00a0BY\u00a04.0."
-        )
+        lines.append(f"Real data: {'; '.join(credits)}. CC\u00a0BY\u00a04.0.")
     if lines:
         figure.supxlabel("\n".join(lines), fontsize=7 if request.remarks else 6, color="0.3")
 

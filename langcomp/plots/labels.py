@@ -67,6 +67,18 @@ def settings(
     return ", ".join(f"{symbol(name)} = {strings[name][values[name]]}" for name in strings)
 
 
+def point_label(results: StoredRuns, values: dict[str, Any], keys: Sequence[str]) -> str:
+    """Name a point by these keys, and by those that the config changes along with them."""
+
+    def cases(names: Sequence[str]) -> int:
+        return len({tuple(point[name] for name in names) for point in results.points})
+
+    along = [name for name in results.varied_keys(keys) if cases([*keys, name]) == cases(keys)]
+    declared = results.plan.model.keys
+    shown = [name for name in [*keys, *along] if declared[name].applies(values)]
+    return settings(values, shown or keys, results.points)
+
+
 def file_names(files: Sequence[StoredRuns]) -> list[str]:
     """The shortest kind of name that tells the files apart. A lone file needs none."""
     if len(files) == 1:
@@ -98,7 +110,8 @@ def add_title(
     """Title a panel with a heading, the values that all its curves share, and their runs."""
     files, lines = [results, *others], []
     for name, file in zip(file_names(files), files, strict=True):
-        text = ", ".join(_unbroken(settings(file.points[0], [key])) for key in _shared(file))
+        shared = _shared(file)
+        text = ", ".join(_unbroken(settings(shared, [key])) for key in shared)
         if bars:
             sizes = np.unique(file.numbers // file.plan.replicates, return_counts=True)[1]
             runs = ("up to " if min(sizes) < max(sizes) else "") + counted(max(sizes), "run")
@@ -122,16 +135,15 @@ def _is_main(name: str, keys: dict[str, Key]) -> bool:
     return not key.minor and (key.kind in (int, float) or is_preset or bool(key.if_omitted))
 
 
-def _shared(results: StoredRuns) -> list[str]:
-    first, keys = results.points[0], results.plan.model.keys
-    return [
-        name
-        for name, key in keys.items()
-        if key.applies(first)
-        and all(point[name] == first[name] for point in results.points)
-        and not key.records
-        and (
-            first[name] != key.default_for(first)
-            or (_is_main(name, keys) and first[name] is not None)
-        )
-    ]
+def _shared(results: StoredRuns) -> dict[str, Any]:
+    """Return the values worth stating that hold at all points to which their keys apply."""
+    keys, shared = results.plan.model.keys, {}
+    for name, key in keys.items():
+        points = [point for point in results.points if key.applies(point)]
+        if key.records or len({point[name] for point in points}) != 1:
+            continue
+        value = points[0][name]
+        is_typed = any(value != key.default_for(point) for point in points)
+        if is_typed or (_is_main(name, keys) and value is not None):
+            shared[name] = value
+    return shared

@@ -14,6 +14,7 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation
 
+from langcomp.errors import InputError
 from langcomp.plots.style import PANEL_NAME, WARNING, legend_handles
 
 _PLACES = (
@@ -82,6 +83,27 @@ def _wrap_labels(figure: Figure, unwrapped: dict[Text, str]) -> None:
 def plotting_axes(figure: Figure) -> list[Axes]:
     """The panels that show data, as colour bars and blank panels do not."""
     return [axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"]
+
+
+def name_axes(figure: Figure, side: str, name: str | None) -> None:
+    """Put a user's words on one side of all panels, which must show the same quantity there."""
+    if name is None:
+        return
+    labels = [getattr(axes, f"{side}axis").label for axes in plotting_axes(figure)]
+    labels = [label for label in labels if label.get_text()]
+    if len({label.get_text() for label in labels}) > 1:
+        raise InputError(
+            f"--{side}label names one quantity, and this picture's panels show several; draw one "
+            "of them, or use langcomp.plot in Python to set the label of each"
+        )
+    for label in labels:
+        label.set_text(name)
+        try:
+            label.get_window_extent()
+        except ValueError:
+            raise InputError(
+                f"--{side}label {name} is no valid formula; write \\$ for a dollar sign"
+            ) from None
 
 
 def remove_titles(figure: Figure) -> None:

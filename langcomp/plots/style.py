@@ -10,7 +10,7 @@ from matplotlib.container import ErrorbarContainer
 
 from langcomp.errors import InputError
 from langcomp.plots.canvas import Picture
-from langcomp.plots.labels import file_names, joined, settings
+from langcomp.plots.labels import file_names, joined, point_label
 from langcomp.plots.labels import symbol as symbol
 from langcomp.plots.scales import limit_log_heights
 from langcomp.results.statistics import mean_and_error
@@ -104,7 +104,7 @@ def each_point(*files: StoredRuns) -> Iterator[tuple[StoredRuns, dict[str, Any]]
     colours = iter(range(count))
     for file, name, keys in zip(files, file_names(files), telling, strict=True):
         for values, runs in file.by_point() if file else ():
-            label = joined(name, settings(values, keys, file.points)) or "simulation"
+            label = joined(name, point_label(file, values, keys)) or "simulation"
             yield runs, look(next(colours)) | {"label": label}
 
 

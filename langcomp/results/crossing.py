@@ -15,6 +15,7 @@ from langcomp.results.stored import StoredRuns
 _RESAMPLINGS = 2000
 _SURE = 0.95  # the share of resamplings that must cross too
 _CURVES_NAMED = 4
+_ROUNDING = 1e-12
 
 
 class Crossing(NamedTuple):
@@ -77,11 +78,25 @@ def _crossing(places: np.ndarray, runs: np.ndarray, level: float) -> tuple[float
     is_usable = ~np.isnan(runs).all(axis=1) & ~np.isinf(runs).any(axis=1)
     places, runs = places[is_usable], runs[is_usable]
     runs = runs[:, ~np.isnan(runs).all(axis=0)] - level
+    runs[np.abs(runs) <= _ROUNDING * abs(level)] = 0
     count = runs.shape[1]
     means = _weighted_means(runs, np.ones((1, count)))
-    if len(places) < 2 or math.isnan(place := float(_first_zeros(places, means)[0])):
+    place = float(_first_zeros(places, means)[0]) if len(places) > 1 else math.nan
+    if math.isnan(place):
         return math.nan, math.nan, ["never crosses {level}"]
+    is_level = means[0] == 0
+    if is_level.all():
+        return math.nan, math.nan, ["stays at {level}, and so never crosses it"]
     doubts, signs = [], np.sign(means[means != 0])
+    first = int(is_level.argmax())
+    only_touches = len(set(signs)) == 1 and not np.nan_to_num(runs[first]).any()
+    if (
+        is_level[first]
+        and places[first] == place
+        and (only_touches or is_level[first:][:2].sum() > 1)
+    ):
+        doubt = "lies on {level} instead of crossing it, so the first such {key} is given"
+        return place, math.nan, [f"{doubt}; choose a level a little beside it"]
     if np.count_nonzero(np.diff(signs)) > 1:
         doubts.append("crosses {level} several times, and only the first is given")
     if count < 2:
@@ -95,6 +110,8 @@ def _crossing(places: np.ndarray, runs: np.ndarray, level: float) -> tuple[float
             "may cross {level} only by chance, so the error is too small; widen the range"
         )
     error = float(np.nanstd(again)) * math.sqrt(count / (count - 1))
+    if error < _ROUNDING * np.ptp(places):
+        error = 0.0
     if _error_of_interpolation(places, resampled, place) > max(error, 1e-9 * np.ptp(places)):
         doubts.append("has too coarse a grid for the error to mean much; add values of {key} there")
     return float(f"{place:.10g}"), float(f"{error:.3g}"), doubts

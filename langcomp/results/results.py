@@ -130,12 +130,13 @@ class Results:
                 f"{counted(len(self), 'run')} would fill almost none of a grid of "
                 f"{' x '.join(map(str, shape))}; use to_pandas(), or select fewer values first"
             )
-        variables, fixed = {}, {"model": self.model}
+        variables, fixed = {}, dict[str, Any](model=self.model)
         for name in [name for name in self if name not in names]:
             column = self[name]
             is_setting = name in (*self._stored.plan.model.keys, "seed", "version")
             if is_setting and len(np.unique(column)) == 1:
-                fixed[name] = column[0].item()
+                # NetCDF has no bool attributes.
+                fixed[name] = int(column[0]) if column.dtype == bool else column[0].item()
                 continue
             cells = np.zeros(shape, column.dtype)
             if cells.size > len(self) and column.dtype.kind != "U":

@@ -1,9 +1,12 @@
 """Means of replicates with their errors, and the slopes of power laws."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+
+from langcomp.messages import warn
 
 
 class Moments(NamedTuple):
@@ -61,33 +64,51 @@ def summarise(point: np.ndarray, measured: Columns) -> tuple[np.ndarray, Columns
     return first, {"runs": runs} | _as_columns(found)
 
 
-def summarise_table(
-    point: np.ndarray, counts: np.ndarray, rows: np.ndarray
-) -> tuple[np.ndarray, Columns]:
-    """Do the same for each value of a table's first column. A run has `counts` of the `rows`.
+def histogram_labels(names: Sequence[str]) -> list[str]:
+    """Return the columns that name a bin, if these are the columns of a histogram."""
+    if len(names) > 1 and names[-2] in _BINS and names[-1] == "count":
+        return list(names[:-1])
+    return []
 
-    A run's rows with one value are averaged first, since only runs are independent. In a
-    histogram each bin has its own row, and a bin that a run lacks counts as 0.
+
+def summarise_table(
+    point: np.ndarray, counts: np.ndarray, rows: np.ndarray, labels: Sequence[str] = ()
+) -> tuple[np.ndarray, Columns]:
+    """Do the same for each value of the columns `labels`. A run has `counts` of the `rows`.
+
+    The label is by default the first column. A run's rows with one value are averaged first, since
+    only runs are independent. In a histogram each bin has its own row, and a bin that a run lacks
+    counts as 0.
     """
-    names = list(rows.dtype.names or ())
-    is_histogram = len(names) > 1 and names[-2] in _BINS and names[-1] == "count"
-    labels = names[:-1] if is_histogram else names[:1]
+    names = rows.dtype.names or ()
+    labels = labels or histogram_labels(names) or names[:1]
     run = np.repeat(np.arange(len(point)), counts)
-    group = np.unique(point, return_inverse=True)[1][run]
-    for name in labels:
-        values, rank = np.unique(rows[name], return_inverse=True)
-        _, first, group = np.unique(group * len(values) + rank, True, True)
-    _, first_of_pair, pair = np.unique(group * len(point) + run, True, True)
-    group, first_run = group[first_of_pair], np.searchsorted(point, point[run[first]])
+    # A group becomes a row of the summary. A cell holds one run's rows in one group.
+    first, group = _groups([point[run], *(rows[name] for name in labels)])
+    first_of_cell, cell = _groups([group, run])
+    group, first_run = group[first_of_cell], np.searchsorted(point, point[run[first]])
     zeros: np.ndarray | int = 0
-    if is_histogram:
-        zeros = np.searchsorted(point, point[first_run], "right") - first_run - np.bincount(group)
+    if set(labels) == set(histogram_labels(names)):
+        runs_of_point = np.searchsorted(point, point[first_run], "right") - first_run
+        zeros = runs_of_point - np.bincount(group)
     found = {
-        name: moments(moments(rows[name].astype(float), pair).mean, group, zeros)
-        for name in names[len(labels) :]
-        if rows.dtype[name].kind in "biuf"
+        name: moments(moments(rows[name].astype(float), cell).mean, group, zeros)
+        for name in names
+        if name not in labels and rows.dtype[name].kind in "biuf"
     }
+    if len(first_of_cell) < len(rows) and found:
+        warn(f"a run has several rows for one {' and '.join(labels)}, and they are averaged.")
     return first_run, {name: rows[name][first] for name in labels} | _as_columns(found)
+
+
+def _groups(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Number the distinct rows in sorted order. Return each one's first place, and each row's."""
+    group = np.zeros(len(columns[0]), int)
+    for column in columns:
+        values, rank = np.unique(column, return_inverse=True)
+        combined = group * len(values) + rank
+        _, first, group = np.unique(combined, return_index=True, return_inverse=True)
+    return first, group
 
 
 def _as_columns(found: dict[str, Moments]) -> Columns:
@@ -127,7 +148,8 @@ def power_law(x: np.ndarray, runs: np.ndarray) -> PowerLaw | None:
     centred = np.log(x) - np.log(x).mean()
     weights, logs = centred / (centred @ centred), np.log(runs.mean(axis=0))
     exponent, error = logs @ weights, math.nan
-    if n > 1 and ((others := runs.sum(axis=0) - runs) > 0).all():
+    others = runs.sum(axis=0) - runs
+    if n > 1 and (others > 0).all():
         error = (np.log(others) @ weights).std() * math.sqrt(n - 1)
     factor = math.exp(np.mean(logs - exponent * np.log(x)))
     return PowerLaw(float(exponent), float(error), factor, float(x.min()), float(x.max()))

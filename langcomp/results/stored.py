@@ -14,7 +14,7 @@ from langcomp.config.arguments import as_node
 from langcomp.config.plan import MOST_RUNS, Plan
 from langcomp.config.values import read_value
 from langcomp.errors import InputError
-from langcomp.messages import note, warn
+from langcomp.messages import note, warn, without_repeats
 from langcomp.model_api.keys import Key
 from langcomp.model_api.names import DATA_NAMES, DISTANCES, STANDARD_RESULTS
 from langcomp.model_api.tables import table
@@ -136,20 +136,24 @@ class StoredRuns:
         return first, found | self.data_names(real_data, len(first))
 
     def table_statistics(
-        self, name: str, columns: Sequence[str] = ()
+        self, name: str, columns: Sequence[str] = (), labels: Sequence[str] = ()
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Summarise a table as if it had only these `columns`, in this order."""
+        """Summarise a table as if it had only these `columns`, in this order.
+
+        The summary has a row for each value of the columns `labels`, by default of the first.
+        """
         ragged, point = self.ragged(name), self.numbers // self.plan.replicates
         # Some whole points at a time, since a table may be larger than the memory.
         before = (np.cumsum(ragged.count) - ragged.count)[np.searchsorted(point, point)]
         starts = np.unique(before // _ROWS_AT_ONCE, return_index=True)[1].tolist() or [0]
         firsts, parts = [], []
-        for start, stop in itertools.pairwise([*starts, len(self)]):
-            some = ragged.take(slice(start, stop))
-            rows = some.read()[list(columns)] if columns else some.read()
-            first, part = summarise_table(point[start:stop], some.count, rows)
-            firsts.append(start + first)
-            parts.append(part)
+        with without_repeats():
+            for start, stop in itertools.pairwise([*starts, len(self)]):
+                some = ragged.take(slice(start, stop))
+                rows = some.read()[list(columns)] if columns else some.read()
+                first, part = summarise_table(point[start:stop], some.count, rows, labels)
+                firsts.append(start + first)
+                parts.append(part)
         if clashing := parts[0].keys() & self.plan.model.keys:
             raise InputError(
                 f"the key {min(clashing)} clashes with a statistic of the table {name}"

@@ -6,7 +6,9 @@ and `speakers`. The true tree and the bit strings have the same tips under the s
 lineages with enough speakers.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
+from urllib.parse import quote
 
 import numpy as np
 
@@ -19,8 +21,8 @@ from langcomp.results.stored import StoredRuns
 Node = tuple[Sequence[int | str], str]
 FOREST = -1  # the node above all founders
 
-_FACTS = ("family", "born")
-_LEAF_FACTS = ("speakers", "language", *_FACTS)
+_FACTS = {"A": ("family", "born"), "L": ("speakers", "language", "family", "born")}  # by role
+_RESERVED = re.compile(r"""[][():;,='"%\s]""")
 
 
 def genealogies(results: StoredRuns) -> StoredRuns:
@@ -88,9 +90,11 @@ def newick(genealogy: np.ndarray, bits: int | None) -> str:
 
     def label(role: str, k: int, length: int) -> str:
         name = f"{role}{k}-{columns['string'][k]:0{bits}b}" if bits else f"{role}{k}"
-        facts = [it for it in (_LEAF_FACTS if role == "L" else _FACTS) if it in columns]
-        facts = [it for it in facts if it != "family" or columns[it][k] != -1]
-        return f"{name}:{length}[&&NHX{''.join(f':{it}={columns[it][k]}' for it in facts)}]"
+        facts = {fact: columns[fact][k] for fact in _FACTS[role] if fact in columns}
+        if facts.get("family") == -1:
+            del facts["family"]
+        comment = "".join(f":{fact}={_escaped(value)}" for fact, value in facts.items())
+        return f"{name}:{length}[&&NHX{comment}]"
 
     def expand(k: int) -> Node:
         if k == FOREST:
@@ -101,6 +105,15 @@ def newick(genealogy: np.ndarray, bits: int | None) -> str:
         return [*own, *children[k]], label("A", k, int(k != root))
 
     return written(root, expand)
+
+
+def _escaped(value: object) -> str:
+    """Percent-encode the characters that would end a value, a comment or a tree."""
+    return (
+        _RESERVED.sub(lambda found: quote(found[0]), value)
+        if isinstance(value, str)
+        else str(value)
+    )
 
 
 def phylogenies(results: StoredRuns, form: str, fewest_speakers: int) -> Iterator[str]:
@@ -116,6 +129,12 @@ def phylogenies(results: StoredRuns, form: str, fewest_speakers: int) -> Iterato
         if speakers.any() and not tips.any():
             raise InputError(
                 f"--min-speakers leaves no lineage of run {run}; the largest has {speakers.max():,}"
+            )
+        has_strings = "string" in (genealogy.dtype.names or ())
+        if form != "newick" and has_strings and not results.plan.model.key_for("features"):
+            raise InputError(
+                f"{form} needs the length of the strings; in {results.model}, give the key that "
+                'holds it role="features", and run it again'
             )
         if form != "newick" and not (bits and tips.any()):
             raise InputError(

@@ -62,7 +62,7 @@ def test_a_dry_run_counts_the_frames():
     config = "model: viviane\nreplicates: 10\nparameters: {L: 500, map_size: 500, frames: %d}"
     for frames, is_large in (0, False), (20, True):
         Path("c.yaml").write_text(config % frames)
-        assert ("will take about" in langcomp("run", "c.yaml", "--dry-run").err) == is_large
+        assert ("will take up to" in langcomp("run", "c.yaml", "--dry-run").err) == is_large
 
 
 def test_a_map_names_languages_as_the_rule_knows_them():
@@ -96,3 +96,11 @@ def test_a_land_is_drawn_upright_in_its_proportions_with_sea_and_empty_land():
     assert np.allclose(image.get_extent(), [0, 600, 20, 0], atol=0.5) and axes.get_aspect() == 1
     corners = image.get_array()[[0, -1, -1], [0, 0, -1]]
     assert np.allclose(corners, [colours[name] for name in ("sea", "language 0", "empty land")])
+
+
+def test_frames_are_stored_compressed_and_a_long_film_states_its_memory(monkeypatch, told):
+    results = stored(L=200, alpha=1.5, map_size=200, frames=20, replicates=1)
+    assert Path("runs/sweep.h5").stat().st_size < results.table("frames", 0).nbytes / 20
+    monkeypatch.setattr("langcomp.plots.canvas._MUCH_MEMORY", 5e6)
+    plot("language-map", results).savefig("film.gif")
+    assert "reading the table frames takes about" in told() and "a film of 20 frames" in told()

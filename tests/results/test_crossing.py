@@ -105,3 +105,24 @@ def test_a_straight_line_is_crossed_exactly(zero, slope, sign):
     places = np.linspace(0, 1, 7)
     runs = np.repeat(3 + sign * slope * (places - zero), 2).reshape(7, 2)
     assert _crossing(places, runs, 3) == (pytest.approx(zero), pytest.approx(0, abs=1e-9), [])
+
+
+@pytest.mark.parametrize(
+    ("means", "place", "doubt"),
+    [
+        ([0, 0, 0, 1, 2], 0, "lies on"),
+        ([2, 1, 0, 0, 0], 2, "lies on"),
+        ([0, 1, 2, 3, 4], 0, "lies on"),
+        ([1, 0, 0, -1, -2], 1, "lies on"),
+        ([0, 0, 0, 0, 0], np.nan, "stays at"),
+    ],
+)
+def test_a_curve_that_lies_on_the_level_has_no_error_and_a_warning(means, place, doubt):
+    runs = 0.1 + 0.2 + np.outer(means, np.linspace(0.9, 1.1, 5))
+    found, error, doubts = _crossing(np.arange(5.0), runs, 0.3)
+    assert np.array_equal([found, error], [place, np.nan], equal_nan=True) and doubt in doubts[0]
+
+
+def test_a_curve_that_passes_through_the_level_at_a_point_crosses_there():
+    runs = np.outer([2, 1, 0, -1, -2], np.ones(5))
+    assert _crossing(np.arange(5.0), runs, 0) == (2, 0, [])

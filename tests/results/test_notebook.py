@@ -93,3 +93,19 @@ def test_a_jupyter_kernel_survives_an_interrupt_and_goes_on(monkeypatch):
     assert "interrupted" in first and "Traceback" not in first + second
     assert "partial" in second and "there already" in second
     assert "image/png" in cells[1].outputs[-1].data
+
+
+@pytest.mark.parametrize(
+    ("model", "parameters"),
+    [
+        ("viviane", {"L": [8, 9], "variant": ["a", "b"], "record_growth": [True, False]}),
+        ("schulze", {"L": 8, "p": [0.1, 0.2], "order": "shift_first", "iterations": 3}),
+        ("branching", {"founders": [3, 4]}),
+    ],
+)
+def test_a_dataset_survives_netcdf(model, parameters):
+    import xarray
+
+    dataset = run({"model": model, "parameters": parameters}, "x.h5", workers=1).to_xarray()
+    dataset.to_netcdf("x.nc")
+    xarray.testing.assert_identical(xarray.load_dataset("x.nc"), dataset)

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import unquote
 
 import dendropy
 import pytest
@@ -118,3 +119,20 @@ def test_the_manuals_recipe_recovers_most_true_splits():
         counts.append([*map(int, re.findall(r"\d+", printed.splitlines()[-1]))])
     missed, splits, invented = map(sum, zip(*counts, strict=True))
     assert splits > 20 and missed < splits / 2 and invented < splits / 2
+
+
+def test_a_value_cannot_end_its_comment_and_strings_need_their_length():
+    Path("named.py").write_text("""
+import langcomp
+
+@langcomp.model(n=langcomp.Key(int, "unused", 1))
+def named(p, rng):
+    rows = {"parent": [-1, 0], "speakers": [1, 2], "string": [0, 1]}
+    return {"genealogy": rows | {"family": ["Na-Dené]; (x:y)", "100%"]}}
+""")
+    Path("sweep.yaml").write_text("model: named.py")
+    langcomp("run", "sweep.yaml")
+    tree = dendropy.Tree.get(data=langcomp("export", OUTPUT, "--newick").out, schema="newick")
+    families = [unquote(leaf.annotations.get_value("family")) for leaf in tree.leaf_nodes()]
+    assert families == ["Na-Dené]; (x:y)", "100%"]
+    assert 'role="features"' in langcomp("export", OUTPUT, "--format", "fasta", code=2).err

@@ -41,7 +41,7 @@ def comparison(results: StoredRuns, request: Request) -> Figure:
         axes.set_title(f"{sizes.capitalize()}, and each model's distance", fontweight="bold")
         finish(axes, SIZE_LABELS[sizes], f"{sizes} in bin (mean ± s.e.)")
     if any(file.model == "branching" for file in files):
-        request.remark("The branching model is langcomp's own, not the paper's.")
+        request.remark("The branching model is langcomp's own, and not one of Stauffer et al.")
     columns = zip(names, measured, map(len, files), strict=True)
     request.printed = measures_table({name: (found, runs) for name, found, runs in columns})
     return figure

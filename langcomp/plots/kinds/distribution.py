@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from langcomp.config.names import match
 from langcomp.errors import InputError
 from langcomp.messages import note, warn
-from langcomp.plots.labels import add_title, file_names, joined, plain, settings
+from langcomp.plots.labels import add_title, file_names, joined, plain, point_label
 from langcomp.plots.quantity import (
     PointValue,
     Quantity,
@@ -123,9 +123,8 @@ def _histograms(quantities: list[Quantity], by: str | None) -> list[Histogram]:
             )
         runs = file.split(each.per_run)
         for points in cases.values():
-            panel, label = (
-                settings(file.points[points[0]], it, file.points) for it in (others, colours)
-            )
+            values = file.points[points[0]]
+            panel, label = point_label(file, values, others), point_label(file, values, colours)
             found.append(
                 Histogram(panel, joined(name, label), np.hstack([runs[k] for k in points]))
             )

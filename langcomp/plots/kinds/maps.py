@@ -14,7 +14,7 @@ from langcomp.config.names import known
 from langcomp.errors import InputError
 from langcomp.messages import note
 from langcomp.models.maps import HOLE, SEA, UNSETTLED
-from langcomp.plots.canvas import Film
+from langcomp.plots.canvas import Film, note_memory
 from langcomp.plots.labels import add_title
 from langcomp.plots.request import Request, columns_of, has_rows, require
 from langcomp.plots.style import COLOURS, panels
@@ -22,6 +22,7 @@ from langcomp.results.stored import StoredRuns
 
 _NOBODY = {SEA: ("sea", "#14283C"), UNSETTLED: ("empty land", "#F4EFE1"), HOLE: ("hole", "#1A1A1A")}
 _MOST_NAMED = 6
+_COPIES = 3  # of a table's size, while its rows are sorted into frames
 _FIRST = [to_rgb(colour) for colour in COLOURS if colour != "#000000"]
 _MIXED = 211  # a prime, and with the other colours few enough for a GIF
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -100,6 +101,7 @@ def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Fig
 
 def _read(run: StoredRuns, table: str, layer: str) -> Maps:
     """Read a table with a row for each site, or an array that a model returned."""
+    note_memory(f"reading the table {table}", _COPIES * run.ragged(table).nbytes)
     rows, names = run.table(table, int(run.numbers[0])), columns_of(run, table)
     frame = rows["frame"] if "frame" in names else np.zeros(len(rows), int)
     numbers, first, frame = np.unique(frame, return_index=True, return_inverse=True)

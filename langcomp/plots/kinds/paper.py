@@ -51,7 +51,7 @@ def fig1(_: None, request: Request) -> Figure:
     bottom.loglog(ranks, sizes, label=label, markersize=3, **dots)
     lines = [
         (slope, f"least squares, ${slope:.2f}$", {"color": COLOURS[1]}),
-        (PAPER_RANK_SLOPE, f"the paper's slope, ${PAPER_RANK_SLOPE}$", GUIDE),
+        (PAPER_RANK_SLOPE, f"slope of Stauffer et al., ${PAPER_RANK_SLOPE}$", GUIDE),
     ]
     for exponent, label, style in lines if len(sizes) > 1 else []:
         height = np.exp(np.mean(np.log(sizes) - exponent * np.log(ranks)))

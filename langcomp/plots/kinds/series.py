@@ -9,20 +9,21 @@ from matplotlib.figure import Figure
 
 from langcomp.config.names import known
 from langcomp.errors import InputError
-from langcomp.messages import note
-from langcomp.plots.labels import add_title, words
+from langcomp.messages import note, warn
+from langcomp.plots.labels import add_title, joined, words
 from langcomp.plots.request import Request, columns_of, require, runs_with
-from langcomp.plots.style import each_point, finish, look, panels
+from langcomp.plots.style import check_curve_count, each_point, finish, look, panels
+from langcomp.plots.table_curves import named_look, naming_columns, split_rows, time_columns
 from langcomp.report import counted
 from langcomp.results.stored import StoredRuns
 
 _STANDARD = "time_series"
-_TIMES = ("iteration", "step", "time", "t", "generation", "year", "index")
 _LABELS = {"largest_fraction": "share of the largest language", "languages": "languages alive"}
 _IDENTIFIERS = ("leader",)  # columns whose numbers only name something
 _MOST_PANELS = 4
 _MOST_RUNS = 100  # of a single point, unless more are asked for
 _MOST_NAMED_RUNS = 7
+_MOST_MARKERS = 30
 
 
 class Series(NamedTuple):
@@ -70,19 +71,15 @@ def _table(results: StoredRuns, request: Request) -> str:
     if _STANDARD in results.table_names:
         return _STANDARD
     names = [name for name in results.table_names if not name.startswith(("snapshot_", "frames"))]
-    for time in _TIMES:
-        if timed := [it for it in names if time in map(_singular, columns_of(results, it))]:
-            note(f"this shows the table {timed[0]}; --table chooses another.")
-            return timed[0]
+    owners = {column: name for name in names[::-1] for column in columns_of(results, name)}
+    if times := time_columns(list(owners)):
+        note(f"this shows the table {owners[times[0]]}; --table chooses another.")
+        return owners[times[0]]
     try:
         require(results, _STANDARD)
     except InputError as error:
         raise InputError(f"{error} --table NAME draws another table.") from None
     return _STANDARD
-
-
-def _singular(column: str) -> str:
-    return column.lower().removesuffix("s")
 
 
 def _columns(files: Sequence[StoredRuns], table: str, request: Request) -> tuple[str, list[str]]:
@@ -91,7 +88,7 @@ def _columns(files: Sequence[StoredRuns], table: str, request: Request) -> tuple
     shared = [name for name in each[0] if all(name in other for other in each)]
     if len(shared) < 2:
         raise InputError(f"a series needs two columns of numbers, and {table} has {len(shared)}")
-    times = [name for time in _TIMES for name in shared if _singular(name) == time]
+    times = time_columns(shared)
     time = known("--x", request.x, shared) if request.x else [*times, *shared][0]
     if request.y:
         return time, [known("--y", request.y, shared)]
@@ -112,15 +109,21 @@ def _draw(
 ) -> None:
     """A point's runs share its colour. The few runs of a single point get one each."""
     points, steps = list(each_point(*files)), set()
+    names: dict[str, int] = {}
     for runs, style in points:
-        named = len(points) == 1 and 1 < len(runs) <= _MOST_NAMED_RUNS
-        style["alpha"] = 1 if named else max(0.25, len(runs) ** -0.3)
+        naming = naming_columns(runs, series.table, series.time)
+        runs_differ = len(points) == 1 and 1 < len(runs) <= _MOST_NAMED_RUNS and not naming
+        style["alpha"] = 1 if runs_differ else max(0.25, len(runs) ** -0.3)
         for k, run in enumerate(runs.numbers):
             rows = runs.table(series.table, run)
-            own: dict[str, Any] = look(k) | {"label": f"run {run}"} if named else {}
-            own |= {"linewidth": 0.8} | ({"marker": ""} if len(rows) > 20 else {"markersize": 2.5})
-            axes.plot(rows[series.time], rows[column], **style | own)
-            style["label"] = None
+            for name, part in split_rows({name: rows[name] for name in naming}, len(rows)):
+                own = style | {"label": None if k else joined(style["label"], name)}
+                if runs_differ:
+                    own |= look(k) | {"label": f"run {run}"}
+                elif name:
+                    own |= named_look(names.setdefault(name, len(names)), len(points) == 1)
+                    check_curve_count(len(points) * len(names), naming)
+                _draw_run(axes, rows[part], series.time, column, own)
             if series == Series() and len(rows) > 1:
                 steps.add(int(rows["iteration"][1] - rows["iteration"][0]))
     if max(steps, default=1) > 1:
@@ -132,3 +135,16 @@ def _draw(
         axes.locator_params("x", integer=True, steps=[1, 2, 5, 10], nbins=6)
     if column == "largest_fraction" and 0 <= axes.dataLim.y0 <= axes.dataLim.y1 <= 1:
         axes.set_ylim(0, 1.02)
+
+
+def _draw_run(axes: Axes, rows: np.ndarray, time: str, column: str, style: dict[str, Any]) -> None:
+    """A result that was measured only now and then is joined across its gaps."""
+    if time_columns([time]) and len(np.unique(rows[time])) < len(rows):
+        warn(
+            f"a run has several rows for one {time}, which are joined in one curve; a column of "
+            "strings that names them would give each its own."
+        )
+    filled = rows[~np.isnan(rows[column].astype(float))]
+    if len(filled) > _MOST_MARKERS:
+        style["marker"] = ""
+    axes.plot(filled[time], filled[column], linewidth=0.8, markersize=2.5, **style)

@@ -111,7 +111,7 @@ def _slope_guide(axes: Axes, curves: list[np.ndarray]) -> None:
     heights = np.concatenate([curve[its_bins] for its_bins, curve in fullest])
     at_size_one = 2 ** np.mean(np.log2(heights) - PAPER_BIN_SLOPE * bins)
     sizes = np.array([2 ** bins.min(), 2 ** (bins.max() + 1) - 1])
-    label = f"the paper's slope, ${PAPER_BIN_SLOPE}$"
+    label = f"slope of Stauffer et al., ${PAPER_BIN_SLOPE}$"
     axes.plot(sizes, at_size_one * sizes**PAPER_BIN_SLOPE, label=label, zorder=3, **GUIDE)
 
 

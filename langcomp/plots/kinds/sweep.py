@@ -11,7 +11,16 @@ from matplotlib.figure import Figure
 
 from langcomp.config.names import known, match
 from langcomp.errors import InputError
-from langcomp.plots.labels import add_title, against, file_names, joined, settings, symbol, words
+from langcomp.plots.labels import (
+    add_title,
+    against,
+    file_names,
+    joined,
+    point_label,
+    settings,
+    symbol,
+    words,
+)
 from langcomp.plots.quantity import (
     STATISTIC_NAMES,
     PointValue,
@@ -23,11 +32,10 @@ from langcomp.plots.quantity import (
     quantity,
     remark_on_gaps,
     result_names,
-    split_statistic,
     value_count,
     widest_keys,
 )
-from langcomp.plots.request import Request, columns_of, runs_with
+from langcomp.plots.request import Request, runs_with
 from langcomp.plots.scales import (
     ParameterAxis,
     colour_scale,
@@ -40,17 +48,16 @@ from langcomp.plots.style import (
     PANEL_NAME,
     check_curve_count,
     dot_area,
-    error_curve,
     finish,
     look,
     panel_grid,
     share_labels,
 )
+from langcomp.plots.table_curves import draw_means, mean_curves, named_look, table_columns
 from langcomp.results.stored import StoredRuns
 
 _MOST_NAMED_COLOURS = 7  # beyond that, a sampled key gets a colour bar
 _MOST_COUNTS = 40  # beyond that, the numbers of runs beside the markers would hide the curves
-_MOST_BARS = 30  # beyond that, a table's errors are a band
 _PANEL_INCHES = 2.9, 2.3
 
 Colours = dict[Any, int]  # shared by the panels, so that a value has one colour in all
@@ -116,14 +123,17 @@ def _panels(
     if key in (request.x, request.by):
         raise InputError("--panels must name another parameter than --x and --by")
     points = [point for file in files for point in file.points]
-    if len(values := dict.fromkeys(point[key] for point in points)) > MOST_PANELS:
+    if len({point[key] for point in points}) > MOST_PANELS:
         raise InputError(
             f"{key} has over {MOST_PANELS} values; choose some with --where {key}=[...]"
         )
-    return key, {
-        settings({key: value}, [key], points): [file.where({key: [value]}) for file in files]
-        for value in values
-    }
+    panels = {}
+    for value, point in {point[key]: point for point in points}.items():
+        title = settings(point, [key], points)
+        if len(files) == 1:
+            title = point_label(files[0], point, [key]) or title
+        panels[title] = [file.where({key: [value]}) for file in files]
+    return key, panels
 
 
 def _among(quantities: list[Quantity], parts: list[StoredRuns]) -> list[Quantity]:
@@ -142,30 +152,21 @@ def _table_curves(
     colours: Colours,
 ) -> tuple[str, str, str]:
     """Draw each point's means of a table. Return the axes' labels, and the statistic on y."""
-    for curve in _curves(files, None, by, colours):
-        file, style = files[curve.file], curve.style
-        names = columns_of(file, table)
-        if len(names) < 2:
-            raise InputError(f"a curve needs two columns of numbers, and {table} has {len(names)}")
-        x, _ = split_statistic(request.x or names[0], names)
-        y, statistic = split_statistic(request.y or next(it for it in names if it != x), names)
-        x, y, points = known("--x", x, names), known("--y", y, names), file.by_point()
-        for _, runs in (points[number] for number in curve.points):
-            found = runs.table_statistics(table)[1]
-            across = found[x if x in found else f"{x}_mean"]
-            up = found[y if y in found else f"{y}_{statistic}"].astype(float)
-            error = found.get(f"{y}_se", up * np.nan) if statistic == "mean" else up * np.nan
-            if (found.get(f"{y}_runs", len(runs)) < np.array(len(runs))).any():
-                request.remark("Some means are over only those runs that have a value there.")
-            if len(across) <= _MOST_BARS:
-                error_curve(axes, across, up, error, **style)
-            else:
-                style["marker"] = ""
-                axes.plot(across, up, **style)
-                band = np.r_[across, across[::-1]], np.r_[up - error, (up + error)[::-1]]
-                edge = np.isfinite(band[1])
-                axes.fill(band[0][edge], band[1][edge], color=style["color"], alpha=0.25, lw=0)
-            style["label"] = None
+    variations: dict[str, int] = {}
+    curves = _curves(files, None, by, colours)
+    for curve in curves:
+        file = files[curve.file]
+        x, y, statistic = table_columns(file, table, request)
+        points = file.by_point()
+        for place, number in enumerate(curve.points):
+            for name, means in mean_curves(points[number][1], table, x, y, statistic, request):
+                style = dict(curve.style)
+                if name:
+                    variation = variations.setdefault(name, len(variations))
+                    check_curve_count(len(curves) * len(variations), [f"the rows of {table}"])
+                    style |= named_look(variation, len(curves) == 1)
+                style["label"] = None if place else joined(curve.style["label"], name) or None
+                draw_means(axes, means, style)
     return words(x), STATISTIC_NAMES[statistic].format(words(y)), statistic
 
 
@@ -309,7 +310,7 @@ def _curves(
         variations = list(dict.fromkeys(case[1:] for case in cases))
         for case, points in cases.items():
             colour = colours.setdefault((name, *keys[:1], case[:1]), len(colours))
-            label = joined(name, settings(file.points[points[0]], keys, file.points)) or None
+            label = joined(name, point_label(file, file.points[points[0]], keys)) or None
             style = look(colour, variations.index(case[1:])) | {"label": label}
             curves.append(Curve(number, points, style, shade))
     return curves

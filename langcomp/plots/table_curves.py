@@ -1,0 +1,133 @@
+"""How the rows of a stored table become curves: which column is the time, and which name curves."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from langcomp.config.names import known
+from langcomp.errors import InputError
+from langcomp.messages import warn
+from langcomp.plots.labels import plain
+from langcomp.plots.quantity import split_statistic
+from langcomp.plots.request import Request, columns_of
+from langcomp.plots.style import error_curve, look
+from langcomp.results.statistics import histogram_labels
+from langcomp.results.stored import StoredRuns, readable
+
+TIMES = ("iteration", "step", "time", "t", "generation", "year", "index")
+_MOST_BARS = 30  # beyond that, the errors are a band
+_RUNS_COMPARED = 5
+
+
+class Means(NamedTuple):
+    x: np.ndarray
+    y: np.ndarray
+    error: np.ndarray
+
+
+def time_columns(names: Sequence[str]) -> list[str]:
+    return [name for time in TIMES for name in names if name.lower().removesuffix("s") == time]
+
+
+def table_columns(results: StoredRuns, table: str, request: Request) -> tuple[str, str, str]:
+    """Return the columns on the two axes, and the statistic of the second."""
+    names = columns_of(results, table)
+    if len(names) < 2:
+        raise InputError(f"a curve needs two columns of numbers, and {table} has {len(names)}")
+    usual = histogram_labels(names)[-1:] or time_columns(names) or names
+    x = known("--x", split_statistic(request.x or usual[0], names)[0], names)
+    others = ["count"] if histogram_labels(names) else [name for name in names if name != x]
+    y, statistic = split_statistic(request.y or others[0], names)
+    return x, known("--y", y, names), statistic
+
+
+def mean_curves(
+    runs: StoredRuns, table: str, x: str, y: str, statistic: str, request: Request
+) -> Iterator[tuple[str, Means]]:
+    """Yield the curves of one point, each with the name that its rows give it."""
+    along = _row_order(runs, table, x)
+    naming = naming_columns(runs, table, along)
+    found = runs.table_statistics(table, labels=[*naming, along])[1]
+    across = found[x if x in found else f"{x}_mean"]
+    up = found[y if y in found else f"{y}_{statistic}"].astype(float)
+    error = np.full(len(up), np.nan)
+    if statistic == "mean":
+        error = found.get(f"{y}_se", error)
+    counted = found.get(f"{y}_runs", np.full(len(up), len(runs)))
+    if len(runs) > 1 and (counted == 1).sum() > 3 * (counted > 1).sum():
+        warn(
+            f"the runs share few values of {along}, so most points of the curve are single runs "
+            "and not means; `plot series` draws each run by itself."
+        )
+    elif ((counted > 0) & (counted < len(runs))).any():
+        request.remark("Some means are over only those runs that have a value there.")
+    for name, rows in split_rows({name: found[name] for name in naming}, len(up)):
+        rows = rows[~np.isnan(across[rows] + up[rows])]
+        yield name, Means(across[rows], up[rows], error[rows])
+
+
+def draw_means(axes: Axes, means: Means, style: dict[str, Any]) -> None:
+    x, y, error = means
+    if len(x) <= _MOST_BARS:
+        error_curve(axes, x, y, error, **style)
+        return
+    style["marker"] = ""
+    axes.plot(x, y, **style)
+    band_x, band_y = np.r_[x, x[::-1]], np.r_[y - error, (y + error)[::-1]]
+    is_known = np.isfinite(band_y)
+    axes.fill(band_x[is_known], band_y[is_known], color=style["color"], alpha=0.25, linewidth=0)
+
+
+def named_look(number: int, has_own_colour: bool) -> dict[str, Any]:
+    """Return what sets a named curve apart. If colours tell the points apart, dashes must do."""
+    if has_own_colour:
+        return look(number)
+    return {name: value for name, value in look(0, number).items() if name != "color"}
+
+
+def _row_order(runs: StoredRuns, table: str, x: str) -> str:
+    """Return the column that matches the rows of different runs: a leading time, or else x.
+
+    A curve may then come back to an earlier x, as in a hysteresis loop.
+    """
+    ragged = runs.ragged(table)
+    first = (ragged.dtype.names or ())[0]
+    if first == x or ragged.dtype[first].kind == "S":
+        return x
+    each = [
+        ragged.take(slice(k, k + 1)).read()[first] for k in range(min(len(runs), _RUNS_COMPARED))
+    ]
+    if not all((values[1:] > values[:-1]).all() for values in each):
+        return x
+    shortest = min(map(len, each))
+    is_shared = all(np.array_equal(values[:shortest], each[0][:shortest]) for values in each)
+    return first if is_shared or time_columns([first]) else x
+
+
+def naming_columns(runs: StoredRuns, table: str, along: str) -> list[str]:
+    """Return the columns that tell apart a run's rows with one value of `along`.
+
+    These are a histogram's other labels, or the strings, such as the name of each row's language.
+    """
+    ragged = runs.ragged(table)
+    rows = ragged.take(np.array([ragged.count.argmax()])).read()
+    if len(np.unique(rows[along])) == len(rows):
+        return []
+    names = rows.dtype.names or ()
+    strings = [name for name in names if rows.dtype[name].kind == "S"]
+    return [name for name in histogram_labels(names) or strings if name != along]
+
+
+def split_rows(columns: dict[str, np.ndarray], count: int) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield a label and the row numbers for each combination of values in the naming columns."""
+    rows: dict[tuple[object, ...], list[int]] = {}
+    values = [readable(column).tolist() for column in columns.values()]
+    if not values:
+        yield "", np.arange(count)
+    for row, case in enumerate(zip(*values, strict=True)):
+        rows.setdefault(case, []).append(row)
+    for case, numbers in rows.items():
+        label = ", ".join(f"{name} = {value}" for name, value in zip(columns, case, strict=True))
+        yield plain(label), np.array(numbers)
