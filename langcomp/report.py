@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,12 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def command_on(command: str, path: Path) -> str:
+    """Return a langcomp command that a shell can run, even for a name with a leading dash."""
+    argument = f"./{path}" if str(path).startswith("-") else str(path)
+    return shlex.join(["langcomp", command, argument])
 
 
 def shown(path: Path) -> Path:

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 from langcomp.api import AnyPath, as_path, plan_from, read_arguments
 from langcomp.errors import InputError
 from langcomp.fitting import DEFAULT_ROUNDS
@@ -23,6 +21,7 @@ from langcomp.results.selection import Where
 from langcomp.results.stored import StoredRuns, read_results
 from langcomp.store.atomic import write_bytes
 from langcomp.store.output import default_path
+from langcomp.text import is_hdf5
 
 
 def fit(
@@ -109,7 +108,7 @@ def _is_stored(source: Path) -> bool:
     if source.suffix.lower() in (".h5", ".hdf5"):
         return True
     if os.path.isfile(source) and os.access(source, os.R_OK):  # noqa: PTH113 (never raises)
-        return bool(h5py.is_hdf5(source))
+        return is_hdf5(source)
     return source.suffix.lower() not in (".yaml", ".yml")
 
 

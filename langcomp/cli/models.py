@@ -3,45 +3,65 @@
 import itertools
 import os
 import re
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from langcomp.cli.common import PATH, emit
+from langcomp.cli.common import PATH, emit, open_results
 from langcomp.config.starters import bundled_configs
 from langcomp.errors import InputError
-from langcomp.messages import say
-from langcomp.report import aligned, suggestion, value_text
+from langcomp.messages import say, silenced
+from langcomp.report import aligned, command_on, suggestion, value_text
+from langcomp.text import is_hdf5
 
 if TYPE_CHECKING:
     from langcomp.model_api.keys import Key
 
 
 @click.command("config")
-@click.argument("name", required=False)
+@click.argument("name", required=False, metavar="[NAME|FILE.h5]")
 @click.option("-o", "--output", type=PATH, metavar="FILE.yaml", help="Write it to a new file.")
 def config_command(name: str | None, output: Path | None) -> None:
-    """Print a bundled config to start from, or list them."""
-    strings = {stem: path.read_text("utf-8") for stem, path in bundled_configs().items()}
+    """Print a bundled config, or the one that made a result file.
+
+    Without an argument, this lists the bundled configs. A result file's config has its overrides
+    applied, and with -o the stored files of your own model are written beside it. Nothing is
+    overwritten, and nothing is run.
+    """
+    configs = {stem: path.read_text("utf-8") for stem, path in bundled_configs().items()}
     if name is None:
         if output:
             raise click.UsageError("name the config to write; `langcomp config` lists them")
-        titles = [(stem, _first_sentence(text)) for stem, text in strings.items()]
+        titles = [(stem, _first_sentence(text)) for stem, text in configs.items()]
         emit([aligned(titles) + "\n"])
         return
-    if (name := name.removesuffix(".yaml")) not in strings:
-        raise InputError(f"no bundled config is called {name}; {suggestion(name, strings)}")
-    if output is None:
-        emit([strings[name]])
+    path, name = Path(os.path.expanduser(name)), name.removesuffix(".yaml")  # noqa: PTH111
+    if name not in configs and (path.suffix.lower() in (".h5", ".hdf5") or is_hdf5(path)):
+        _config_of_results(path, output)
         return
-    if output.exists():
+    if name not in configs:
+        raise InputError(f"no bundled config is called {name}; {suggestion(name, configs)}")
+    if output is None:
+        emit([configs[name]])
+        return
+    if os.path.lexists(output):
         raise InputError(f"{output} exists already, and was left as it is")
     from langcomp.store.atomic import write_text
 
-    write_text(output, strings[name])
+    write_text(output, configs[name])
     say(f"Wrote {output}.")
+
+
+def _config_of_results(path: Path, output: Path | None) -> None:
+    from langcomp.results.remake import printed_config, remake
+
+    with silenced():  # missing runs do not matter here
+        results = open_results(path)
+    if output:
+        remake(results, output)
+    else:
+        emit([printed_config(results)])
 
 
 def _first_sentence(config: str) -> str:
@@ -115,4 +135,4 @@ def new_command(name: Path, base: str | None, extend: str | None, graph: bool, l
             raise InputError(f"{path} exists already, and was left as it is; choose another name")
     write_text(model, model_text(base))
     write_text(config, config_text(base, model.name))
-    say(f"Wrote {model} and {config}. Edit them, then: langcomp run {shlex.quote(str(config))}")
+    say(f"Wrote {model} and {config}. Edit them, then: {command_on('run', config)}")

@@ -111,10 +111,11 @@ def locate_command(
     where: tuple[str, ...],
     run: tuple[int, ...],
 ) -> None:
-    """Find where a result's mean crosses a level, such as a transition's place.
+    """Find where a result's mean crosses a level.
 
-    Prints CSV with a row for each combination of the other keys that vary. KEY is where the mean
-    first crosses V, and KEY_se is its standard error. Both are empty if it never does.
+    This finds the place of a transition, for example. It prints CSV with a row for each
+    combination of the other keys that vary. KEY is where the mean first crosses V, and KEY_se is
+    its standard error. Both are empty if it never does.
     """
     from langcomp.results.crossing import locate
     from langcomp.results.export import columns_csv, key_column

@@ -122,7 +122,7 @@ def submit_command(
 @click.command("status")
 @click.argument("file", type=PATH, metavar="FILE.h5")
 def status_command(file: Path) -> None:
-    """Show which runs are done, missing and failed, and which have a checkpoint."""
+    """Show how a file was made, and which runs are done or missing."""
     from langcomp.runner.status import status_of
 
     emit(f"{line}\n" for line in status_of(file).lines)

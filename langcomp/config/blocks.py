@@ -37,6 +37,7 @@ class Config(NamedTuple):
     replicates: int = 1
     samples: int | None = None
     fitted_to: dict[str, Any] | None = None
+    model_name: str = ""  # as it was typed
 
 
 def read_config(
@@ -54,7 +55,7 @@ def read_config(
     if "model" not in top:
         for label in strays:
             refuse_key(label, known)
-        root.refuse("the config lacks `model:`")
+        root.refuse(f"the config lacks `model:`; name {', '.join(BUNDLED)}, or a .py file")
     typed, seed, replicates = (
         read_value(name, SETTINGS[name], top[name].value) if name in top else SETTINGS[name].default
         for name in ("model", "seed", "replicates")
@@ -70,7 +71,8 @@ def read_config(
     changed = named([entry for entry in changes if not match(entry.label.text, SETTINGS)], model)
     blocks = [Block(node, block_entries(node, model) | changed) for node in _nodes(root, top)]
     samples = _read_samples(top.get("samples"), blocks)
-    return Config(model, blocks, seed, replicates, samples, _read_fitted_to(top.get("fitted_to")))
+    fitted_to = _read_fitted_to(top.get("fitted_to"))
+    return Config(model, blocks, seed, replicates, samples, fitted_to, typed)
 
 
 def _read_fitted_to(entry: Entry | None) -> dict[str, Any] | None:

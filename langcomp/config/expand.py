@@ -16,8 +16,8 @@ from langcomp.model_api.definition import Model
 from langcomp.model_api.keys import ParameterError
 from langcomp.model_api.streams import DIGITS, rounded
 from langcomp.models import find_model
-from langcomp.report import counted
-from langcomp.text import read_text
+from langcomp.report import command_on, counted
+from langcomp.text import is_hdf5, read_text
 
 MOST_BYTES = 2_000_000
 
@@ -29,6 +29,11 @@ def read_plan(path: Path, overrides: Iterable[str] = (), model: Model | None = N
     if not path.exists() and (name := path.stem) in bundled_configs():
         hint = f"`langcomp config {name} -o {name}.yaml` writes out the bundled one"
         raise InputError(f"{path} does not exist; {hint}")
+    if is_hdf5(path):
+        raise InputError(
+            f"{path} is a result file, not a config; "
+            f"`{command_on('config', path)} -o again.yaml` writes the config that made it"
+        )
     return plan_of(read_text(path, MOST_BYTES), str(path), overrides, path.parent, model)
 
 

@@ -1,5 +1,6 @@
 """Match typed keys and choices to declared ones."""
 
+import unicodedata
 from collections.abc import Collection
 from typing import NamedTuple, NoReturn
 
@@ -19,6 +20,10 @@ def match(typed: str, known: Collection[str]) -> str | None:
     """Find the name that is meant, allowing for other letter case and American spelling."""
     if typed in known:
         return typed
+    # Python reads names in this form, in which the micro sign is the Greek letter mu.
+    for name in () if typed.isascii() else known:
+        if unicodedata.normalize("NFKC", name) == unicodedata.normalize("NFKC", typed):
+            return name
     folded = typed.lower()
     for american, british in _SPELLINGS.items():
         folded = folded.replace(american, british)

@@ -1,14 +1,13 @@
 """The configs that follow from a fit: its best point, a narrower sweep, and its next round."""
 
-import json
 import math
-import re
 from collections.abc import Iterable
 from typing import Any
 
 from langcomp.config.blocks import SETTINGS
 from langcomp.config.plan import MOST_RUNS
 from langcomp.config.values import Range
+from langcomp.config.writing import as_yaml, config_text
 from langcomp.fitting.posterior import Posterior
 from langcomp.fitting.rejection import most_accepted
 from langcomp.fitting.varied import Varied
@@ -20,9 +19,9 @@ _FEWEST_NARROWED_RUNS = 400
 
 def best_config(fit: Posterior, model: str) -> str:
     block = _block(fit, fit.values(fit.best), records=True)
-    settings = {"seed": new_seed(fit, 1), "replicates": _RUNS_AT_BEST_POINT}
+    settings = {"model": model, "seed": new_seed(fit, 1), "replicates": _RUNS_AT_BEST_POINT}
     heading = _heading(fit, "New runs at the best point")
-    return _config(heading, model, settings, [*_block_lines([block]), _fitted_to(fit)])
+    return config_text(heading, settings, [block], fit.targets.as_notes())
 
 
 def narrowed_config(fit: Posterior, model: str) -> str:
@@ -46,15 +45,15 @@ def narrowed_config(fit: Posterior, model: str) -> str:
         for it in fit.varied
         if it.numbers
     ]
-    lines = [*_block_lines(list(blocks.values())), _fitted_to(fit, ranges=[typed])]
-    return _config(_heading(fit, "The ranges of the accepted runs"), model, settings, lines)
+    heading = _heading(fit, "The ranges of the accepted runs")
+    notes = fit.targets.as_notes() | {"ranges": [typed]}
+    return config_text(heading, {"model": model} | settings, list(blocks.values()), notes)
 
 
 def round_config(fit: Posterior, settings: dict[str, int], points: Iterable[dict[str, Any]]) -> str:
-    blocks = (_block(fit, point, records=True).items() for point in points)
-    lines = [f"  - {{{', '.join(map(': '.join, block))}}}" for block in blocks]
+    blocks = [_block(fit, point, records=True) for point in points]
     heading = ["# A later round of a fit, drawn near the runs that the round before accepted"]
-    return _config(heading, fit.results.model, settings, lines)
+    return config_text(heading, {"model": fit.results.model} | settings, blocks, None)
 
 
 def _span(fit: Posterior, varied: Varied, row: int) -> tuple[str, float] | None:
@@ -79,18 +78,12 @@ def _span(fit: Posterior, varied: Varied, row: int) -> tuple[str, float] | None:
 def _block(fit: Posterior, point: dict[str, Any], records: bool) -> dict[str, str]:
     varied = [varied.name for varied in fit.varied]
     return {
-        name: _as_yaml(point[name])
+        name: as_yaml(point[name])
         for name, key in fit.results.plan.model.keys.items()
         if key.applies(point)
         and (records or not key.records)
         and (name in varied or key.if_omitted or point[name] != key.default_for(point))
     }
-
-
-def _as_yaml(value: Any) -> str:
-    if not isinstance(value, str) or re.fullmatch(r"[\w./]+(-[\w./]+)*", value):
-        return value_text(value)
-    return json.dumps(value, ensure_ascii=not value.isprintable())
 
 
 def new_seed(fit: Posterior, step: int) -> int:
@@ -102,22 +95,3 @@ def _heading(fit: Posterior, title: str) -> list[str]:
     lines = [f"# {title}, from fitting {fit.results.path.name} to {fit.targets}"]
     lines.append(f"# Data {fit.targets.digest}")
     return ["".join(filter(str.isprintable, line)) for line in lines]
-
-
-def _fitted_to(fit: Posterior, **further: Any) -> str:
-    notes = json.dumps(fit.targets.as_notes() | further, separators=(",", ":"))
-    return "fitted_to: '{}'".format(notes.replace("'", "''"))
-
-
-def _block_lines(blocks: list[dict[str, str]]) -> list[str]:
-    first, rest = ("  - ", "    ") if len(blocks) > 1 else ("  ", "  ")
-    return [
-        f"{rest if k else first}{name}: {block[name]}"
-        for block in blocks
-        for k, name in enumerate(block)
-    ]
-
-
-def _config(heading: list[str], model: str, settings: dict[str, int], blocks: list[str]) -> str:
-    top = [f"model: {_as_yaml(model)}", *(f"{name}: {it}" for name, it in settings.items())]
-    return "\n".join([*heading, *top, "parameters:", *blocks]) + "\n"

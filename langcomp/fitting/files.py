@@ -1,11 +1,9 @@
 """Write the configs that follow from a fit, without losing a user's edits or another fit."""
 
 import hashlib
-import io
 import itertools
 import os
 import re
-import tokenize
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -13,7 +11,6 @@ from langcomp.fitting.configs import best_config, narrowed_config
 from langcomp.fitting.posterior import Posterior
 from langcomp.messages import note, say, warn
 from langcomp.model_api.inputs import changes_on_disk
-from langcomp.model_api.source import Source
 from langcomp.store.atomic import move, write_bytes, write_text
 
 
@@ -83,7 +80,9 @@ def _model_name(fit: Posterior, name: Path) -> str:
         return fit.results.model
     path = source.path
     if changed := changes_on_disk(source):
-        suffix, content = (".zip", source.archive()) if source.files else (".py", _plain(source))
+        suffix, content = (
+            (".zip", source.archive()) if source.files else (".py", source.own_bytes())
+        )
         copies = _numbered(f"{name}-model", suffix)
         path = next(it for it in copies if not os.path.lexists(it) or _bytes_of(it) == content)
         write_bytes(path, content)
@@ -97,13 +96,6 @@ def _model_name(fit: Posterior, name: Path) -> str:
 def _numbered(stem: str, suffix: str) -> Iterator[Path]:
     yield Path(stem + suffix)
     yield from (Path(f"{stem}-{number}{suffix}") for number in itertools.count(2))
-
-
-def _plain(source: Source) -> bytes:
-    """A file's text in the encoding that it declares."""
-    return source.text.encode(
-        tokenize.detect_encoding(io.BytesIO(source.text.encode()).readline)[0]
-    )
 
 
 def _bytes_of(path: Path) -> bytes:

@@ -10,6 +10,7 @@ import importlib.util
 import io
 import json
 import os
+import tokenize
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -98,6 +99,11 @@ class Source:
         if not self.files:
             return self
         return replace(self, files=tuple(file._replace(content=None) for file in self.files))
+
+    def own_bytes(self) -> bytes:
+        """Return the model's own file in the encoding that it declares."""
+        encoding, _ = tokenize.detect_encoding(io.BytesIO(self.text.encode()).readline)
+        return self.text.encode(encoding)
 
     def archive(self) -> bytes:
         """Pack the files into a zip archive, whose bytes depend on nothing else."""

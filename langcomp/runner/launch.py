@@ -26,6 +26,7 @@ from langcomp import interrupt
 from langcomp.errors import LangcompError
 from langcomp.model_api.folders import SCRATCH_VARIABLE
 from langcomp.model_api.source import Source
+from langcomp.runner.activity import Activity
 from langcomp.runner.machine import memory_held
 from langcomp.runner.worker import Worker
 
@@ -51,8 +52,8 @@ class Process:
             theirs.callback(os.close, lifeline)
             self._lifeline = os.fdopen(ours, "wb")
             shared = theirs.enter_context(_nameless_file())
-            shared.truncate(8)
-            self.place = _place_in(shared.fileno())
+            shared.truncate(Activity.BYTES)
+            self.activity = _activity_in(shared.fileno())
             descriptors = their_end.fileno(), lifeline, shared.fileno()
             # The child inherits this, and so outlives a Ctrl-C that comes before its first line.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, interrupt.SIGNALS)
@@ -94,7 +95,7 @@ class Process:
 class Thread:
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
-        self.place = memoryview(bytearray(8)).cast("q")
+        self.activity = Activity(bytearray(Activity.BYTES))
         self._held_before = memory_held(os.getpid())
         # A daemon, so that nothing waits for a compilation that is no longer wanted.
         self._thread = threading.Thread(target=self._serve, args=[theirs], daemon=True)
@@ -102,7 +103,7 @@ class Thread:
         self._thread.start()
 
     def _serve(self, connection: Connection) -> None:
-        self._code = Worker(connection, self.place).serve()
+        self._code = Worker(connection, self.activity).serve()
 
     def memory(self) -> int:
         return max(0, memory_held(os.getpid()) - self._held_before)
@@ -132,7 +133,7 @@ class Handle:
         self.threads = self.most_threads = 1
         self.began_at = self.heard_at = time.monotonic()
         self.estimated_seconds = 0.0  # of the runs of its batch that have ended
-        self._batch, self.host.place[0] = runs, 0
+        self._batch, self.host.activity.place = runs, 0
         self._seen = 0, self.began_at  # a place in the batch, and since when
 
     def end(self, count: int) -> list[int]:
@@ -141,9 +142,9 @@ class Handle:
         return [self.runs.popleft() for _ in range(count)]
 
     def under_way(self) -> tuple[int, float]:
-        """Return the run that it is making, and the seconds that it has been seen at it."""
-        place = max(self.host.place[0], len(self._batch) - len(self.runs))
-        if place != self._seen[0]:
+        """Return the run that it is making, and its seconds so far, without compiling."""
+        place = max(self.host.activity.place, len(self._batch) - len(self.runs))
+        if place != self._seen[0] or self.host.activity.is_compiling:
             self._seen = place, time.monotonic()
         return self._batch[place], time.monotonic() - self._seen[1]
 
@@ -161,9 +162,8 @@ def _nameless_file() -> Any:
     return tempfile.TemporaryFile()
 
 
-def _place_in(descriptor: int) -> memoryview:
-    """Shared memory for a worker's place in its batch, which a hung or dead one cannot tell."""
-    return memoryview(mmap.mmap(descriptor, 8)).cast("q")
+def _activity_in(descriptor: int) -> Activity:
+    return Activity(mmap.mmap(descriptor, Activity.BYTES))
 
 
 def _stream_for_prints() -> int:
@@ -229,7 +229,7 @@ def _main() -> None:
         os.set_inheritable(descriptor, False)
     threading.Thread(target=_end_with_parent, args=[lifeline], daemon=True).start()
     connection = Connection(line)
-    worker = Worker(connection, _place_in(shared))
+    worker = Worker(connection, _activity_in(shared))
     sys.stdin = keyboard = _NoKeyboard()
     sys.breakpointhook = keyboard.refuse
     # The parent gets these too, and gives the orders. Unlike a mask, handlers end at an exec.

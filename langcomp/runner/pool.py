@@ -52,6 +52,10 @@ class Pool:
     def busy(self) -> list[Handle]:
         return [worker for worker in self._workers if worker.runs]
 
+    @property
+    def is_compiling(self) -> bool:
+        return any(worker.host.activity.is_compiling for worker in self.busy)
+
     def under_way(self) -> dict[int, float]:
         """Return the runs that are being made, with the seconds that each has taken."""
         return dict(worker.under_way() for worker in self.busy)

@@ -32,9 +32,11 @@ class Progress:
             if sys.stderr.isatty():
                 self._bar = _new_bar(head_start)
 
-    def show(self, ended: int, fraction: float, remark: str) -> None:
+    def show(self, ended: int, fraction: float, remark: str, is_compiling: bool = False) -> None:
         finished, elapsed = ended == self._runs, time.monotonic() - self._began
-        if not self._steady and fraction > self._fraction:
+        if is_compiling:
+            self._steady, remark = None, f"; compiling{remark}"
+        elif not self._steady and fraction > self._fraction:
             self._steady = elapsed, fraction
         self._fraction, text = fraction, f"{ended:,}/{self._runs:,} runs"
         if self._steady and not finished:
@@ -61,7 +63,6 @@ class Progress:
                     return
                 if self._notes[wording] == _MOST_NOTES_ALIKE:
                     message = Message(f"{message.text} More such notes are not shown.", "Note")
-            self._steady = None  # a worker that speaks has mostly stopped to compile
             if self._bar is not None:
                 self._bar.clear()
             self._listener(message)

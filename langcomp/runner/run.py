@@ -1,7 +1,6 @@
 """One `run` command: find what is missing, do it, save it, and merge."""
 
 import contextlib
-import shlex
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError, LangcompError
 from langcomp.messages import listening, note, say, warn
 from langcomp.model_api.inputs import changes_on_disk
-from langcomp.report import counted, time_text
+from langcomp.report import command_on, counted, time_text
 from langcomp.runner.outcomes import Outcomes
 from langcomp.runner.pool import Pool
 from langcomp.runner.progress import Progress
@@ -28,7 +27,7 @@ from langcomp.runner.schedule import (
 )
 from langcomp.store import checkpoints, leases
 from langcomp.store.hdf5 import UnreadableError
-from langcomp.store.merge import merge, refuse_other_work, set_aside
+from langcomp.store.merge import merge, origin_of, refuse_other_work, set_aside
 from langcomp.store.output import Inventory, Output, is_same_config, task_name
 from langcomp.store.pieces import PieceWriter
 from langcomp.version import __version__
@@ -91,7 +90,7 @@ def run_sweep(
             _execute(plan, schedule, outcomes, lease)
             skipped = _report_failures(plan, schedule, outcomes)
         if shard != WHOLE:
-            command = shlex.join(["langcomp", "merge", str(output.path)])
+            command = command_on("merge", output.path)
             held = counted(len(share) - skipped, "run")
             say(f"Shard {shard} has its {held}. To gather the shards: {command}")
             return
@@ -142,9 +141,16 @@ def _copy_runs(source: Path, plan: Plan, output: Output, wanted: np.ndarray) -> 
     if usable.any():
         PieceWriter(output, plan, WHOLE).save_runs(found.runs.take(usable))
         say(f"Took {counted(int(usable.sum()), 'run')} from {source}.")
+        return np.setdiff1d(wanted, found.numbers[usable])
+    if np.isin(found.numbers, wanted).any():
+        made_by = " or ".join(version for version in found.runs.versions if version != __version__)
+        cause = f"they were made by langcomp {made_by}, whose random numbers may differ"
+    elif found.strays:
+        cause = f"it holds runs {origin_of(found.strays[0], plan)}"
     else:
-        note(f"{source} has none of the missing runs, as made by this version.")
-    return np.setdiff1d(wanted, found.numbers[usable])
+        cause = "it has none that are missing here"
+    note(f"no runs are taken from {source}, since {cause}.")
+    return wanted
 
 
 def _take_up_checkpoints(output: Output, inventory: Inventory) -> checkpoints.Survey:
@@ -196,7 +202,8 @@ def _execute(plan: Plan, schedule: Schedule, outcomes: Outcomes, lease: Path) ->
                 outcomes.save_if_due()
                 pool.listen()
                 under_way = pool.under_way()
-                progress.show(outcomes.ended, outcomes.fraction(), _on_longest(plan, under_way))
+                remark = _on_longest(plan, under_way)
+                progress.show(outcomes.ended, outcomes.fraction(), remark, pool.is_compiling)
                 if time.monotonic() > note_at:
                     leases.note_runs(lease, under_way)
                     note_at = time.monotonic() + leases.HEARTBEAT_SECONDS

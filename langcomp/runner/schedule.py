@@ -115,7 +115,7 @@ def announce_size(plan: Plan, path: Path) -> None:
     size = plan.cost(np.arange(0, len(plan), plan.replicates), "stored").sum() * plan.replicates
     if size < _LARGE_FILE:
         return
-    say(f"{path} will take about {memory_text(size)}, and twice that while it is merged.")
+    say(f"{path} will take up to {memory_text(size)}, and twice that while it is merged.")
     folder = next(folder for folder in path.absolute().parents if folder.exists())
     if (free := shutil.disk_usage(folder).free) < 2 * size:
         warn(f"its disk has only {memory_text(free)} free.")

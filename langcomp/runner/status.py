@@ -1,5 +1,6 @@
 """The state of a sweep's output: what is done, what is missing, and whether that is all right."""
 
+import shlex
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,8 +35,7 @@ def status_of(file: Path) -> Status:
     if saved := found.serving(plan, inventory.missing):
         shares = {run: f"{min(done, 0.99):.0%} saved" for run, done in saved.items()}
         lines += [f"checkpoints: {len(saved)}", *plan.listing(sorted(saved), shares)]
-    if versions := inventory.runs.versions:
-        lines.append(f"made by: langcomp {', '.join(versions)}")
+    lines += _provenance(inventory)
     if inventory.strays:
         lines.append(f"of another sweep: {inventory.stray_count}")
     if active := living_in(output.parts):
@@ -52,6 +52,18 @@ def status_of(file: Path) -> Status:
     elif inventory.pieces:
         lines.append(f"`langcomp merge` gathers the {counted(len(inventory.pieces), 'piece')}.")
     return Status(lines, _only_oversized_draws_lack(output, inventory) and not inventory.pieces)
+
+
+def _provenance(inventory: Inventory) -> list[str]:
+    plan, runs = inventory.plan, inventory.runs
+    overrides = shlex.join(word for override in plan.overrides for word in ("--set", override))
+    lines = [f"seed: {plan.seed}", f"overrides: {overrides or 'none'}"]
+    if len(runs):
+        lines.append(f"made by: langcomp {', '.join(runs.versions)}")
+        lines += [f"made with: {libraries}" for libraries in sorted(runs.libraries)]
+    if len(runs) and not runs.libraries:
+        lines.append("made with: not recorded, as in all files before release 1.4.0")
+    return lines
 
 
 def merge_and_report(file: Path) -> None:

@@ -24,6 +24,7 @@ from langcomp.model_api.result import Result
 from langcomp.model_api.simulation import Simulation
 from langcomp.model_api.source import Source
 from langcomp.models import model_from
+from langcomp.runner.activity import Activity
 from langcomp.store import checkpoints
 from langcomp.store.runs import OUT_OF_MEMORY, Failure, Runs
 
@@ -90,9 +91,9 @@ class _ParentGone(BaseException):
 
 
 class Worker:
-    def __init__(self, connection: Connection, place: memoryview) -> None:
+    def __init__(self, connection: Connection, activity: Activity) -> None:
         self.quitting = False
-        self._connection, self._place, self._sending = connection, place, threading.Lock()
+        self._connection, self._activity, self._sending = connection, activity, threading.Lock()
         self._threads, self._halted, self._report_at = 1, False, 0.0
         self._was_signalled = self._has_succeeded = self._has_worked = False
         self._failures: list[Failure | None] = []
@@ -107,6 +108,7 @@ class Worker:
 
     def serve(self) -> int:
         """Work through batches until the connection closes, and return an exit code."""
+        self._activity.follow_compiler()
         try:
             with (
                 contextlib.suppress(EOFError, ConnectionError, _ParentGone),
@@ -159,7 +161,7 @@ class Worker:
         for run in siblings:
             if time.monotonic() >= self._report_at:
                 self._report()
-            self._place[0] = next(places)
+            self._activity.place = next(places)
             began, self._children_before = time.monotonic(), _children_ended()
             if simulation is None or (not isinstance(simulation, Failure) and simulation.is_spent):
                 simulation = self._attempt(self._simulate, run)

@@ -15,6 +15,7 @@ from langcomp.config.plan import Plan
 from langcomp.errors import InputError, LangcompError
 from langcomp.messages import warn
 from langcomp.model_api.source import digest_of
+from langcomp.report import command_on
 from langcomp.slurm import queue
 from langcomp.slurm.options import Options
 from langcomp.slurm.queue import Job
@@ -143,7 +144,7 @@ class Submission:
             command = self.merge_command(array)
             return self._send([*command, "--wait"] if wait else command, self.merge_script())
         except LangcompError as error:
-            merge = shlex.join(["langcomp", "merge", str(self.output.path)])
+            merge = command_on("merge", self.output.path)
             raise LangcompError(f"{error}\nArray {array} goes on; after it: {merge}") from None
 
     def _send(self, command: list[str], script: str) -> Job:

@@ -1,6 +1,5 @@
 """One `submit` command: find the tasks that have runs left, send them, and perhaps wait."""
 
-import shlex
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +8,7 @@ from langcomp import interrupt
 from langcomp.config.plan import Plan
 from langcomp.errors import LangcompError
 from langcomp.messages import say
-from langcomp.report import counted, memory_text, time_text
+from langcomp.report import command_on, counted, memory_text, time_text
 from langcomp.runner.machine import slowness
 from langcomp.runner.run import inspect
 from langcomp.runner.schedule import BASE_MEMORY
@@ -51,7 +50,7 @@ def submit_sweep(
         if not (earlier := submission.still_queued()):
             target.start(plan)
         array = earlier or submission.send_array()
-    progress = shlex.join(["langcomp", "status", str(target.path)])
+    progress = command_on("status", target.path)
     interrupt.advise(f"The jobs go on; see {progress}")
     if earlier:
         say(

@@ -7,6 +7,7 @@ is checksummed: HDF5 1.10's layout covers the structure, and Fletcher's sum the 
 import contextlib
 import json
 import os
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +34,7 @@ SMALL_BYTES = 2**21  # files up to this size are read whole, at once
 _USUAL_NULL = -1  # in a column of integers, unless its attribute `null` names another
 _ATTEMPTS = 3
 _CHUNK_BYTES = 2**18
+_WORTHWHILE_SHARE = 0.125  # of its size, to which a table must shrink if it is to be compressed
 _WIDEST_TYPE, _BYTES_PER_COLUMN = 65_000, 26  # HDF5 describes a table's rows in at most 64 kB
 _COLUMN_GROUPS = ("parameters", "results", "provenance")
 
@@ -54,6 +56,8 @@ class Contents(NamedTuple):
 def write(path: Path, plan: Plan | None, runs: Runs) -> None:
     with replacing(path) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
         _set(file, format="langcomp", format_version=FORMAT_VERSION, model=runs.model.name)
+        if runs.libraries:
+            _set(file, libraries="\n".join(sorted(runs.libraries)))
         _write_columns(
             file, "model", _model_datasets(plan.model if plan else runs.model, bool(plan))
         )
@@ -123,10 +127,22 @@ def _write_table(group: h5py.Group, table: Ragged, draft: Draft) -> None:
     if sum(len(name.encode()) + _BYTES_PER_COLUMN for name, *_ in columns) > _WIDEST_TYPE:
         stored, text = np.dtype(f"V{stored.itemsize}"), np.array([json.dumps(columns).encode()])
         _create(group, "columns", 1, text.dtype)[...] = text
-    dataset = _create(group, "rows", int(offsets[-1]), stored)
+    filters = {"shuffle": True, "compression": 1} if _is_worth_compressing(table) else {}
+    dataset = _create(group, "rows", int(offsets[-1]), stored, **filters)
     for runs, rows in table.windows():
         dataset[offsets[runs.start] : offsets[runs.stop]] = rows.view(stored)
         draft.check()
+
+
+def _is_worth_compressing(table: Ragged) -> bool:
+    """Try the middle of the longest run. Maps shrink greatly, and other rows mostly cost time."""
+    if table.count.max(initial=0) * table.dtype.itemsize < _CHUNK_BYTES:
+        return False
+    longest = int(table.count.argmax())
+    rows = table.take(slice(longest, longest + 1)).read()
+    sample = rows[len(rows) // 2 :][: max(1, _CHUNK_BYTES // rows.itemsize)]
+    shuffled = np.frombuffer(sample.tobytes(), np.uint8).reshape(len(sample), -1).T.tobytes()
+    return len(zlib.compress(shuffled, 1)) < _WORTHWHILE_SHARE * len(shuffled)
 
 
 def read(path: Path, thorough: bool = False) -> Contents:
@@ -149,14 +165,15 @@ def _read(path: Path, thorough: bool) -> Contents:
             if "columns" in group:
                 row_type = np.dtype([tuple(it) for it in json.loads(group["columns"][0])])
             rows: Rows = RowsOnDisk(path.absolute(), stamp, dataset.name, row_type)
-            if stamp.size <= SMALL_BYTES:
+            if stamp.size <= SMALL_BYTES and dataset.nbytes <= SMALL_BYTES:
                 rows = dataset[:].view(row_type)
             elif thorough:
                 step = max(1, WINDOW_BYTES // row_type.itemsize)
                 for start in range(0, len(dataset), step):
                     dataset[start : start + step]
             tables[name] = Ragged.of(rows, row_type, np.diff(group["offsets"][:]))
-        runs = Runs(model, filled_in(model, columns), tables)
+        libraries = frozenset(file.attrs.get("libraries", b"").decode().splitlines())
+        runs = Runs(model, filled_in(model, columns), tables, libraries)
         if "plan" not in file:
             return Contents(None, runs)
         version, keys = file.attrs["version"].decode(), tuple(member_names(file["plan"]))

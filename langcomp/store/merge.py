@@ -71,15 +71,18 @@ def _files_in(output: Output) -> list[Path]:
 def refuse_other_work(output: Output, inventory: Inventory, advice: str) -> None:
     if inventory.strays:
         count = counted(inventory.stray_count, "run")
-        old, new = inventory.strays[0].model, inventory.plan.model
-        if old.source and new.source and (edited := old.source.differences(new.source)):
-            names = ", ".join(edited[:5])
-            raise InputError(
-                f"{output.path} holds {count} made with another version of {names}, "
-                f"and the runs of an edited model cannot be mixed with them. {advice}"
-            )
-        example = _difference(inventory.strays[0], inventory.plan)
-        raise InputError(f"{output.path} holds {count} of another sweep ({example}). {advice}")
+        origin = origin_of(inventory.strays[0], inventory.plan)
+        raise InputError(f"{output.path} holds {count} {origin}. {advice}")
+
+
+def origin_of(strays: Runs, plan: Plan) -> str:
+    """Say why these runs are not among those of a plan."""
+    old, new = strays.model.source, plan.model.source
+    edited = old.differences(new) if old and new else []
+    if edited:
+        names = ", ".join(edited[:5])
+        return f"made with another version of {names}, which cannot be mixed with this one's"
+    return f"of another sweep ({_difference(strays, plan)})"
 
 
 def _difference(strays: Runs, plan: Plan) -> str:

@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 
 from langcomp.errors import InputError, LangcompError
+from langcomp.text import HDF5_SIGNATURE
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _FROM_DAMAGE = (None, errno.EINVAL, errno.EOVERFLOW)  # HDF5's own errors, and absurd addresses
 
 
@@ -58,7 +58,7 @@ def opened(path: Path) -> Iterator[tuple[h5py.File, Stamp]]:
     try:
         with _Source(path.open("rb", buffering=0)) as source:
             status = os.fstat(source.fileno())
-            if source.read(len(_SIGNATURE)) != _SIGNATURE:
+            if source.read(len(HDF5_SIGNATURE)) != HDF5_SIGNATURE:
                 what = "not a langcomp result (not HDF5)" if status.st_size else "empty"
                 raise UnreadableError(f"{path} is {what}")
             try:

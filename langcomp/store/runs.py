@@ -1,7 +1,10 @@
 """Finished runs, held as columns so that 100,000 are as easy as ten, and failed ones."""
 
+import contextlib
+import functools
+import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +48,7 @@ class Runs:
     model: Model
     columns: dict[str, Columns]  # by group: parameters, results and provenance
     tables: dict[str, Ragged]
+    libraries: frozenset[str] = frozenset()  # an entry for each environment that made some runs
 
     @classmethod
     def of(cls, plan: Plan, results: dict[int, Result]) -> "Runs":
@@ -69,7 +73,7 @@ class Runs:
         }
         names = sorted({name for result in finished for name in result.tables})
         tables = {name: _stack([result.tables.get(name) for result in finished]) for name in names}
-        return cls(model, columns, tables)
+        return cls(model, columns, tables, frozenset([_libraries()] if results else []))
 
     @classmethod
     def join(cls, parts: list["Runs"]) -> "Runs":
@@ -85,7 +89,7 @@ class Runs:
             name: Ragged.join([part._table_or_blank(name, dtypes[name]) for part in parts])
             for name in sorted(dtypes)
         }
-        return cls(model, columns, tables)
+        return cls(model, columns, tables, frozenset().union(*(part.libraries for part in parts)))
 
     def _column(self, group: str, name: str) -> np.ndarray:
         columns = self.columns[group]
@@ -111,7 +115,7 @@ class Runs:
     def take(self, rows: np.ndarray) -> "Runs":
         columns = {group: take(members, rows) for group, members in self.columns.items()}
         tables = {name: table.take(rows) for name, table in self.tables.items()}
-        return Runs(self.model, columns, tables)
+        return replace(self, columns=columns, tables=tables)
 
     def matrix(self, name: str, column: str = "count") -> np.ndarray:
         """Return a table's column with a row per run, padded with zeros; empty if it is absent."""
@@ -131,7 +135,7 @@ class Runs:
             return self
         if not self.model.keys.keys() <= model.keys.keys():
             return self
-        return Runs(model, stored.filled_in(model, self.columns), self.tables)
+        return replace(self, model=model, columns=stored.filled_in(model, self.columns))
 
     def numbers_in(self, plan: Plan) -> np.ndarray:
         """Return each run's number in a plan, or STRAY if the plan does not ask for it."""
@@ -144,6 +148,20 @@ class Runs:
         replicate, seed = (self.columns["provenance"][name] for name in ("replicate", "seed"))
         wanted = (point != STRAY) & (replicate < plan.replicates) & (seed == plan.seed)
         return np.where(wanted, point * plan.replicates + replicate, STRAY)
+
+
+@functools.cache
+def _libraries() -> str:
+    """Name the versions on which the random numbers and the arithmetic of a run depend."""
+    if "numba" in sys.modules:
+        numba = sys.modules["numba"].__version__
+    else:
+        from importlib import metadata  # which is far quicker to load than Numba
+
+        numba = "absent"
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            numba = metadata.version("numba")
+    return f"Python {sys.version.split()[0]}, NumPy {np.__version__}, Numba {numba}"
 
 
 def _result_names(model: Model, found: Iterable[Iterable[str]]) -> list[str]:

@@ -28,7 +28,7 @@ def test_a_huge_dry_run_lists_the_ends_and_the_extremes():
 def test_a_large_file_is_announced(options, monkeypatch):
     monkeypatch.setattr("langcomp.config.plan.estimate", lambda *_: Cost(0.001, 1e6, stored=1e15))
     said = langcomp("run", write_config(), *options).err
-    assert "sweep.h5 will take about 4,000,000.0 GB" in said and "its disk has only" in said
+    assert "sweep.h5 will take up to 4,000,000.0 GB" in said and "its disk has only" in said
 
 
 @pytest.mark.parametrize(("slowness", "shown"), [(0.5, "5.0 s"), (3, "30.0 s")])
@@ -78,6 +78,39 @@ def test_progress_is_never_complete_before_the_end_and_ignores_the_time_to_compi
     first, second, last = capsys.readouterr().err.splitlines()
     assert first == "5% after 10.5 s: 1/20 runs" and second.endswith("about 11.7 s left")
     assert last.startswith("99% after 50.0 s: 19/20 runs")
+
+
+def test_a_later_compilation_is_named_and_left_out_of_the_forecast(monkeypatch, capsys):
+    progress, began = Progress(100, head_start=0), time.monotonic()
+    steps = (1, 1, False), (11, 2, True), (29, 2, True), (30, 3, False), (50, 53, False)
+    for seconds, ended, is_compiling in steps:
+        monkeypatch.setattr(time, "monotonic", lambda now=began + seconds: now)
+        progress.show(ended, ended / 100, "", is_compiling)
+    first, _, last = capsys.readouterr().err.splitlines()
+    assert first.endswith("2/100 runs; compiling") and last.endswith("about 18.8 s left")
+
+
+def test_an_own_models_compiling_is_not_taken_for_a_slow_run(monkeypatch):
+    monkeypatch.setattr("langcomp.runner.progress._FIRST_LINE_SECONDS", 0.5)
+    monkeypatch.setattr("langcomp.runner.progress._LONGEST_SILENCE", 0.2)
+    monkeypatch.setattr("langcomp.runner.run._LONG_RUN_SECONDS", 0.5)
+    Path("slow.py").write_text("""
+import time, numba, langcomp
+
+def one(): ...
+
+@numba.extending.overload(one)
+def slowly():
+    time.sleep(3)
+    return lambda: 1
+
+@langcomp.model(n=langcomp.Key(int, "unused", 1))
+def slow(p, rng):
+    return {"x": numba.njit(lambda: one())()}
+""")
+    Path("slow.yaml").write_text("model: slow.py")
+    lines = [line for line in langcomp("run", "slow.yaml").err.splitlines() if "compiling" in line]
+    assert lines and not any("has taken" in line for line in lines)
 
 
 def test_closed_streams():
