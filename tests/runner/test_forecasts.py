@@ -82,12 +82,12 @@ def test_progress_is_never_complete_before_the_end_and_ignores_the_time_to_compi
 
 def test_a_later_compilation_is_named_and_left_out_of_the_forecast(monkeypatch, capsys):
     progress, began = Progress(100, head_start=0), time.monotonic()
-    steps = (1, 1, False), (11, 2, True), (29, 2, True), (30, 3, False), (50, 53, False)
+    steps = (1, 1, False), (11, 2, True), (29, 2, True), (30, 3, False), (55, 53, False)
     for seconds, ended, is_compiling in steps:
         monkeypatch.setattr(time, "monotonic", lambda now=began + seconds: now)
         progress.show(ended, ended / 100, "", is_compiling)
     first, _, last = capsys.readouterr().err.splitlines()
-    assert first.endswith("2/100 runs; compiling") and last.endswith("about 18.8 s left")
+    assert first.endswith("2/100 runs; compiling") and last.endswith("about 23.5 s left")
 
 
 def test_an_own_models_compiling_is_not_taken_for_a_slow_run(monkeypatch):
