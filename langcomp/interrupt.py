@@ -16,7 +16,9 @@ from pathlib import Path
 from typing import NoReturn
 
 # Windows lacks two of them, and must get far enough to be told that it is not supported.
-SIGNALS = [it for it in signal.Signals if it.name in ("SIGINT", "SIGTERM", "SIGUSR1", "SIGHUP")]
+SIGNALS = [
+    number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGUSR1", "SIGHUP")
+]
 
 _ECHO_SECONDS = 1.0  # a wrapper may pass on a Ctrl-C that has reached us already
 

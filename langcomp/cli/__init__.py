@@ -41,7 +41,8 @@ def _replace_closed_streams() -> None:
     streams = ("stdin", "r", os.O_RDONLY), ("stdout", "w", os.O_RDONLY), ("stderr", "w", os.O_RDWR)
     for name, mode, access in streams:
         if getattr(sys, name) is None:
-            os.set_inheritable(descriptor := os.open(os.devnull, access), True)
+            descriptor = os.open(os.devnull, access)
+            os.set_inheritable(descriptor, True)
             setattr(sys, name, os.fdopen(descriptor, mode, errors="backslashreplace"))
 
 

@@ -124,7 +124,9 @@ def locate_command(
     found, keys = locate(results, x, y, level), results.plan.model.keys
     kinds = {name: keys[name].kind for name in found.curves[0].others}
     columns = found.columns().items()
-    emit(columns_csv({name: key_column(it, kinds.get(name, float)) for name, it in columns}))
+    emit(
+        columns_csv({name: key_column(column, kinds.get(name, float)) for name, column in columns})
+    )
     if output:
         from langcomp.plots.api import plot, save
 

@@ -79,7 +79,8 @@ def _read_fitted_to(entry: Entry | None) -> dict[str, Any] | None:
     if entry is None:
         return None
     with contextlib.suppress(ValueError, RecursionError):
-        if isinstance(notes := json.loads(getattr(entry.value, "text", "")), dict):
+        notes = json.loads(getattr(entry.value, "text", ""))
+        if isinstance(notes, dict):
             return notes
     entry.label.refuse("fitted_to is not as `langcomp fit` wrote it; you may remove the line")
 

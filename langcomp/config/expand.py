@@ -136,7 +136,8 @@ def _refuse_unused(grids: list[Grid]) -> None:
 
 
 def _report_left_out(grids: list[Grid], reasons: Refusals) -> None:
-    if repeats := sum(grid.repeats for grid in grids):
+    repeats = sum(grid.repeats for grid in grids)
+    if repeats:
         note(f"dropped {counted(repeats, 'repeated value')}; use replicates for more runs.")
     draws = sum(grid.size for grid in grids if grid.ranges)
     for strings in reasons.values():
@@ -148,7 +149,8 @@ def _warn_of_near_repeats(grids: list[Grid], points: list[dict[str, Any]]) -> No
     """Warn of points that differ only in digits which a run rounds away."""
     if all(rounded(x) == x for grid in grids for axis in grid.axes.values() for x in axis):
         return
-    if repeats := len(points) - len({tuple(map(rounded, point.values())) for point in points}):
+    repeats = len(points) - len({tuple(map(rounded, point.values())) for point in points})
+    if repeats:
         warn(
             f"the runs of {counted(repeats, 'point')} repeat another's, because their "
             f"values agree to {DIGITS} digits."

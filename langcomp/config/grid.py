@@ -54,7 +54,9 @@ class Grid:
         Draws vary slowest, and the key that was typed last varies fastest.
         """
         cases = (
-            (it, typed) for it in self._draws() for typed in itertools.product(*self.axes.values())
+            (draw, typed)
+            for draw in self._draws()
+            for typed in itertools.product(*self.axes.values())
         )
         for drawn, typed in reporting(cases, self.size, "points of the sweep are listed"):
             try:

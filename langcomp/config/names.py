@@ -33,7 +33,8 @@ def match(typed: str, known: Collection[str]) -> str | None:
 
 
 def known(what: str, typed: object, names: Collection[str]) -> str:
-    if not (name := match(str(typed), names)):
+    name = match(str(typed), names)
+    if not name:
         raise InputError(f"{what} {typed} is unknown; {suggestion(str(typed), names)}")
     return name
 
@@ -51,7 +52,8 @@ def entries_of(
     for block in [*reversed(node.merged), node]:
         own: dict[str, Entry] = {}
         for label, value in block.entries:
-            if (name := match(label.text, known)) is None:
+            name = match(label.text, known)
+            if name is None:
                 if unknown is None:
                     refuse_key(label, known)
                 unknown.append(Entry(label, value))

@@ -148,7 +148,7 @@ class Plan:
     def _first_points(self, label: Callable[[Values], Hashable]) -> np.ndarray:
         firsts: dict[Hashable, int] = {}
         labels: Iterable[Hashable] = map(label, self.points)
-        return np.array([firsts.setdefault(it, number) for number, it in enumerate(labels)])
+        return np.array([firsts.setdefault(mark, number) for number, mark in enumerate(labels)])
 
     def _first_alike(self, runs: RunNumbers, first_points: np.ndarray) -> np.ndarray:
         point, replicate = np.divmod(np.asarray(runs, int), self.replicates)

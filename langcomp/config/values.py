@@ -149,7 +149,8 @@ def _read_ends(name: str, key: Key, node: Node) -> tuple[Any, Any, bool]:
     if key.kind not in (int, float) or key.choices:
         node.refuse(f"{name} takes no range; it must be {key.allowed}, or a list of those")
     entries = entries_of(node, _RANGE_PARTS)
-    if missing := [part for part in ("from", "to") if part not in entries]:
+    missing = [part for part in ("from", "to") if part not in entries]
+    if missing:
         node.refuse(f"the range of {name} lacks {' and '.join(missing)}")
     end = Key(key.kind, key.meaning, low=key.low, high=key.high)
     first, last = (read_value(name, end, entries[part].value) for part in ("from", "to"))

@@ -28,7 +28,8 @@ def narrowed_config(fit: Posterior, model: str) -> str:
     """A block for each accepted combination of names and nulls, and about as many runs again."""
     blocks, choices = {}, []
     for row in fit.accepted.rows[: most_accepted(len(fit.results))]:
-        spans = {varied.name: span for varied in fit.varied if (span := _span(fit, varied, row))}
+        every = {varied.name: _span(fit, varied, row) for varied in fit.varied}
+        spans = {name: span for name, span in every.items() if span}
         block = _block(fit, fit.values(row), records=False)
         block |= {name: text for name, (text, _) in spans.items()}
         blocks[str(block)] = block
@@ -41,9 +42,14 @@ def narrowed_config(fit: Posterior, model: str) -> str:
     if max(choices) > 1:
         settings["samples"] = runs
     typed = [
-        Range(it.name, *fit.ends(it, as_typed=True), bool(it.logarithmic), it.key.kind is int)
-        for it in fit.varied
-        if it.numbers
+        Range(
+            varied.name,
+            *fit.ends(varied, as_typed=True),
+            bool(varied.logarithmic),
+            varied.key.kind is int,
+        )
+        for varied in fit.varied
+        if varied.numbers
     ]
     heading = _heading(fit, "The ranges of the accepted runs")
     notes = fit.targets.as_notes() | {"ranges": [typed]}

@@ -67,7 +67,8 @@ def _move_if_of_other_data(fit: Posterior, old: str, paths: list[Path]) -> None:
     if data and (digest[1] != fit.targets.digest if digest else data[1] != str(fit.targets)):
         for path in paths:
             names = (path.with_suffix(f".old{n}{path.suffix}") for n in itertools.count(1))
-            move(path, aside := next(it for it in names if not os.path.lexists(it)))
+            aside = next(free for free in names if not os.path.lexists(free))
+            move(path, aside)
             warn(
                 f"{path} came from a fit to other data, {data[1]}, and was moved to {aside}. "
                 "Give each fit a name of its own with -o NAME."
@@ -76,7 +77,8 @@ def _move_if_of_other_data(fit: Posterior, old: str, paths: list[Path]) -> None:
 
 def _model_name(fit: Posterior, name: Path) -> str:
     """What a config beside `name` must call the model that made the runs."""
-    if not (source := fit.results.plan.model.source):
+    source = fit.results.plan.model.source
+    if not source:
         return fit.results.model
     path = source.path
     if changed := changes_on_disk(source):
@@ -84,7 +86,9 @@ def _model_name(fit: Posterior, name: Path) -> str:
             (".zip", source.archive()) if source.files else (".py", source.own_bytes())
         )
         copies = _numbered(f"{name}-model", suffix)
-        path = next(it for it in copies if not os.path.lexists(it) or _bytes_of(it) == content)
+        path = next(
+            copy for copy in copies if not os.path.lexists(copy) or _bytes_of(copy) == content
+        )
         write_bytes(path, content)
         note(
             f"{changed[0]} is gone or has changed, so the configs name {path}, a copy of "

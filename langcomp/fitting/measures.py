@@ -118,7 +118,9 @@ def measures_table(columns: dict[str, tuple[dict[str, Measure], int]]) -> str:
     """Set out each column's measures, which stand with its number of runs, beside the data."""
     rows = [["measure", *columns, "data", "source"]]
     for name, real in max((found for found, _ in columns.values()), key=len).items():
-        cells = [it[name].text(runs) if name in it else "none" for it, runs in columns.values()]
+        cells = [
+            found[name].text(runs) if name in found else "none" for found, runs in columns.values()
+        ]
         rows.append([name, *cells, format(real.data, real.form), real.source])
     remarks = [measure.remark for found, _ in columns.values() for measure in found.values()]
     return "\n".join([aligned(rows), "", _ON_ERRORS, *dict.fromkeys(filter(None, remarks))])

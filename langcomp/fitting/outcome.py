@@ -43,8 +43,10 @@ class Fit:
         If there is no posterior, only the best value is given.
         """
         return {
-            it.name: Estimate(*(None if k == IDLE else it.levels[k] for k in self._ranks(it)))
-            for it in self.posterior.varied
+            varied.name: Estimate(
+                *(None if k == IDLE else varied.levels[k] for k in self._ranks(varied))
+            )
+            for varied in self.posterior.varied
         }
 
     @cached_property
@@ -57,20 +59,21 @@ class Fit:
 
     def csv(self) -> Iterator[str]:
         yield csv_line(["parameter", *Estimate._fields])
-        for it in self.posterior.varied:
-            cells = ("" if k == IDLE else value_text(it.levels[k]) for k in self._ranks(it))
-            yield csv_line([it.name, *cells])
+        for varied in self.posterior.varied:
+            cells = ("" if k == IDLE else value_text(varied.levels[k]) for k in self._ranks(varied))
+            yield csv_line([varied.name, *cells])
 
     def __repr__(self) -> str:
         fit, rows = self.posterior, [["parameter", "best", "median", "90% interval"]]
-        for it in fit.varied:
-            best, median, low, high = _short(it, self._ranks(it))
-            rows.append([it.name, best, median, low and f"{low} to {high}"])
+        for varied in fit.varied:
+            best, median, low, high = _short(varied, self._ranks(varied))
+            rows.append([varied.name, best, median, low and f"{low} to {high}"])
         if not fit.has_intervals:
             rows = [row[:2] for row in rows]
         rounds = f" in {counted(len(self.rounds), 'round')}" if self.replicates else ""
         parts = [f"{fit.results.model}, fitted to {fit.targets}{rounds}", aligned(rows)]
-        if runs := len(self.replicates or ()):
+        runs = len(self.replicates or ())
+        if runs:
             parts.append(measures_table({f"{runs} new runs": (self.measures, runs)}))
         return "\n\n".join(parts)
 
@@ -79,8 +82,8 @@ class Fit:
         if not self.posterior.has_intervals:
             return best, IDLE, IDLE, IDLE
         low, median, high = varied.interval(accepted) or (IDLE, IDLE, IDLE)
-        if not varied.ordered and (shares := varied.shares(accepted)).any():
-            median = int(shares.argmax())
+        if not varied.ordered and varied.shares(accepted).any():
+            median = int(varied.shares(accepted).argmax())
         return best, median, low, high
 
 

@@ -16,9 +16,7 @@ from langcomp.fitting.varied import IDLE, Varied, find_varied
 from langcomp.fitting.weights import Sample, weigh
 from langcomp.results.stored import StoredRuns
 
-_FOR_ONE_PERCENT = (
-    99  # pseudo-observations, all of which the data can exceed with a probability of 1%
-)
+_FOR_ONE_PERCENT = 99  # pseudo-observations, the fewest that can give a p-value of 1%
 _NEIGHBOURS_IN_A_ROUND = 0.2  # a later round is so narrow that this share of it is near any point
 _BEYOND = 5  # standard errors, by which a measurement may lie outside all runs
 
@@ -26,9 +24,7 @@ _BEYOND = 5  # standard errors, by which a measurement may lie outside all runs
 class Check(NamedTuple):
     """The outcome of fitting stored runs, the pseudo-observations, as if each were the data."""
 
-    held: dict[
-        str, list[bool]
-    ]  # for each pseudo-observation, whether the interval holds its true value
+    held: dict[str, list[bool]]  # by key, whether each trial's interval holds the true value
     trials: int
     closest: list[float]  # the least distances of some more pseudo-observations
 
@@ -42,9 +38,8 @@ class Posterior:
     ranges: list[Range]  # that the sweep sampled
     weights: np.ndarray
     is_later_round: bool
-    groups: (
-        np.ndarray
-    )  # a pseudo-observation takes out the runs that agree with it in any of these columns
+    # A pseudo-observation is not compared with the runs that agree with it in any of these columns.
+    groups: np.ndarray
     new_runs: StoredRuns | None = None  # at the best point, which show whether the model scatters
 
     @cached_property

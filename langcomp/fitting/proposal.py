@@ -47,8 +47,10 @@ class Cube:
         shares = place.tolist()
         if not all(0 <= share < 1 for share in shares):
             return None
-        given = {span.name: span.at(shares.pop(0)) for span in self.ranges}
-        given |= {name: it[int(shares.pop(0) * len(it))] for name, it in self.lists.items()}
+        along = iter(shares)
+        given = {span.name: span.at(next(along)) for span in self.ranges}
+        for name, choices in self.lists.items():
+            given[name] = choices[int(next(along) * len(choices))]
         with contextlib.suppress(ParameterError):
             return self.grid.resolve(self.fixed | given)
         return None
@@ -57,7 +59,8 @@ class Cube:
         """The places that give this point, as a low and a high end for each side, if any do."""
         ends = []
         for span in self.ranges:
-            if (value := point[span.name]) is None:  # the key does not apply to this point
+            value = point[span.name]
+            if value is None:  # the key does not apply to this point
                 ends.append(np.array([0, 1]))
             elif span.low <= value <= span.high:
                 ends.append(share_below(span, value + span.integer * np.array([-0.5, 0.5])))
@@ -107,7 +110,9 @@ def next_points(
     for point, weight in zip(points, weights.tolist(), strict=True):
         values = tuple(point.values())
         totals[values] = totals.get(values, 0) + weight
-    return [(dict(zip(points[0], values, strict=True)), it) for values, it in totals.items()]
+    return [
+        (dict(zip(points[0], values, strict=True)), weight) for values, weight in totals.items()
+    ]
 
 
 def _kernels(
@@ -136,8 +141,10 @@ def _draws(
 ) -> Iterator[tuple[int, np.ndarray, Point]]:
     """A draw that cannot run is dropped, which changes all weights by the same factor."""
     sources = [(block, None) for block in range(len(cubes))]
-    sources += [(block, centre) for block, it in enumerate(kernels) for centre in it.centres]
-    probabilities = np.concatenate([_FROM_PRIOR * masses, *(it.shares for it in kernels)])
+    sources += [
+        (block, centre) for block, kernel in enumerate(kernels) for centre in kernel.centres
+    ]
+    probabilities = np.concatenate([_FROM_PRIOR * masses, *(kernel.shares for kernel in kernels)])
     while True:
         for source in rng.choice(len(sources), 1000, p=probabilities):
             block, centre = sources[source]

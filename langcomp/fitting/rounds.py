@@ -4,6 +4,7 @@ Each round follows from the stored runs of the one before and from the data. So 
 killed comes to the same rounds again, and finds their runs in place.
 """
 
+import math
 import tempfile
 import time
 from collections.abc import Callable
@@ -123,7 +124,7 @@ def narrow(
             break
         points, weights = zip(*drawn, strict=True)
         # Draws that land on one point share its runs, so few points get replicates instead.
-        replicates = max(round(len(plan) / len(points)), -(-FEWEST_RUNS // len(points)))
+        replicates = max(round(len(plan) / len(points)), math.ceil(FEWEST_RUNS / len(points)))
         text = configs.round_config(fit, {"seed": seed, "replicates": replicates}, points)
         notes = targets.as_notes() | {"ranges": ranges}
         sweep = Plan(plan.model, seed, replicates, list(points), text, (), plan.sampled)

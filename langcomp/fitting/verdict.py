@@ -35,10 +35,8 @@ def report(fit: Posterior, tolerances: Sequence[float] = (), is_stored: bool = T
         _report_self_check(fit)
     _report_missing_posterior(fit)
     if results.failures and is_stored:
-        count, first = (
-            counted(len(results.failures), "run"),
-            results.failures[min(results.failures)],
-        )
+        count = counted(len(results.failures), "run")
+        first = results.failures[min(results.failures)]
         note(f"leaving out {count} that failed. The first: {first}")
     for why, runs in fit.left_out.items():
         note(f"leaving out {counted(runs, 'run')} {why}.")
@@ -156,7 +154,8 @@ def _report_self_check(fit: Posterior) -> None:
     coarse = [v.name for v in fit.varied if v.name in held and len(v.levels) < _FEW_LEVELS]
     if coarse:
         text += f" Expect more with few values: {', '.join(coarse)}."
-    if wide := [name for name in held if name not in coarse and np.mean(held[name]) > _WIDE]:
+    wide = [name for name in held if name not in coarse and np.mean(held[name]) > _WIDE]
+    if wide:
         text += f" More runs, or another round, would tighten the intervals of {', '.join(wide)}."
     say(text)
     for name in too_narrow(fit):

@@ -62,7 +62,8 @@ class Model:
     keys: dict[str, Key]
     source: Source | None = None  # of a user's model
     results: dict[str, type] = field(default_factory=dict)  # that every run has
-    draws_from_globals: bool = True  # or it may; then each run seeds the global generators
+    # Whether it might use the global random generators, which are then seeded for each run.
+    draws_from_globals: bool = True
     # Keys that enter the random stream even at their defaults, as all did up to release 1.3.0.
     always_in_stream: tuple[str, ...] = ()
     # Bundled keys that are newer than a user's results may be. At its default, such a key gives

@@ -40,7 +40,8 @@ def _seed_numba() -> None:
 
 
 def _numbas_states() -> list[tuple[Any, int]]:
-    if not (helpers := sys.modules.get("numba._helperlib")):
+    helpers = sys.modules.get("numba._helperlib")
+    if not helpers:
         return []
     return [(helpers, helpers.rnd_get_np_state_ptr()), (helpers, helpers.rnd_get_py_state_ptr())]
 

@@ -69,14 +69,16 @@ class Importer:
 
     def find_spec(self, name: str, path: Sequence[str] | None, _: object = None) -> Any:
         """Python's import system calls this."""
-        if not (file := self.inputs.find_module(name, path)):
+        file = self.inputs.find_module(name, path)
+        if not file:
             return None
         location = self.inputs.source.location(file.name)
         return _Loader(name, location, self.inputs.text_of(name), self).spec()
 
     def activate(self) -> None:
         packages = {name.partition(".")[0] for name in self.inputs.modules}
-        if clashing := (packages | self._callers_packages) & sys.modules.keys():
+        clashing = (packages | self._callers_packages) & sys.modules.keys()
+        if clashing:
             names = [name for name in list(sys.modules) if name.partition(".")[0] in clashing]
             self._hidden = {name: sys.modules.pop(name) for name in names}
         sys.modules.update(self.modules)

@@ -89,7 +89,8 @@ class Inputs:
         """Return a module's file if it is a local one, and None if Python is to import it."""
         if name in self.modules:
             return self.modules[name]
-        if not (spec := self._local_spec(name, search_path)):
+        spec = self._local_spec(name, search_path)
+        if not spec:
             return None
         if not spec.origin:  # a folder without __init__.py
             path, content = Path(str(_root_of(spec)), spec.name, "__init__.py"), b""

@@ -66,7 +66,9 @@ class Key:
         self._set(choices=tuple(self._of_kind("choice", choice) for choice in self.choices))
         if isinstance(self.default, Mapping):
             ((other, cases),) = self.default.items()
-            self._set(default={other: {case: self._checked(it) for case, it in cases.items()}})
+            self._set(
+                default={other: {case: self._checked(value) for case, value in cases.items()}}
+            )
         elif self.default is not Default.REQUIRED:
             self._set(default=self._checked(self.default))
 
@@ -132,17 +134,23 @@ class Key:
             return value != ""
         largest = math.inf if self.kind is float else _LARGEST_INTEGER + 1
         members = value if isinstance(value, tuple) else [value]
-        return all(self.low <= it <= self.high and abs(it) < largest for it in members)
+        return all(self.low <= member <= self.high and abs(member) < largest for member in members)
 
     def as_data(self) -> dict[str, Any]:
         """The arguments that differ from their defaults, in types that JSON has."""
         fields = dataclasses.fields(self)
-        data = {it.name: value for it in fields if (value := getattr(self, it.name)) != it.default}
+        data = {
+            field.name: value
+            for field in fields
+            if (value := getattr(self, field.name)) != field.default
+        }
         return data | {"kind": self.kind.__name__}
 
     @classmethod
     def from_data(cls, data: Values) -> "Key":
-        known = {it.name: data[it.name] for it in dataclasses.fields(cls) if it.name in data}
+        known = {
+            field.name: data[field.name] for field in dataclasses.fields(cls) if field.name in data
+        }
         known["kind"] = _KINDS[data["kind"]]
         return cls(**known)
 
@@ -182,7 +190,8 @@ class Key:
     def _checked(self, default: Any) -> Any:
         if default is None and self.nullable:
             return None
-        if not self.admits(default := self._of_kind("default", default)):
+        default = self._of_kind("default", default)
+        if not self.admits(default):
             raise InputError(
                 f"the default {default!r} of the Key {self.meaning!r} is not {self.allowed}"
             )

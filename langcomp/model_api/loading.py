@@ -82,15 +82,15 @@ def _load(inputs: Inputs) -> Model:
         raise InputError(explained(error, inputs.source)) from error
     finally:
         _IS_LOADING.reset(loading)
-    found = {it for it in vars(module).values() if isinstance(it, Model)}
-    own = [it for it in found if getattr(it.written, "__module__", "") == module.__name__]
+    found = {member for member in vars(module).values() if isinstance(member, Model)}
+    own = [model for model in found if getattr(model.written, "__module__", "") == module.__name__]
     if not own:
         raise InputError(
             f"{shown(path)} defines no model; put the decorator @langcomp.model(...) above the "
             "function that makes a run"
         )
     if len(own) > 1:
-        names = " and ".join(sorted(it.name for it in own))
+        names = " and ".join(sorted(model.name for model in own))
         raise InputError(f"{shown(path)} defines the models {names}; keep one in each file")
     model = dataclasses.replace(own[0], name=path.name, source=inputs.source, importer=importer)
     check_complete(model)
@@ -157,7 +157,11 @@ def file_of(model: Model) -> Path:
     """The file from which a worker can load a model that a program has imported."""
     module = sys.modules.get(getattr(model.written, "__module__", ""))
     path = Path(getattr(module, "__file__", None) or "")
-    if path.suffix == ".py" and path.is_file() and any(it is model for it in vars(module).values()):
+    if (
+        path.suffix == ".py"
+        and path.is_file()
+        and any(member is model for member in vars(module).values())
+    ):
         return path
     raise InputError(
         f"workers cannot take the model {model.name}, since it is not at the top level of a .py "

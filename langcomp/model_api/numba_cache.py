@@ -97,7 +97,8 @@ class Locator:
 
     @classmethod
     def from_function(cls, function: Any, _file: str) -> "Locator | None":
-        if not (importer := importer_of(function.__globals__)):
+        importer = importer_of(function.__globals__)
+        if not importer:
             return None
         return cls(function, _cache_of(importer))
 
@@ -175,7 +176,9 @@ _cache_of = functools.cache(_Cache)
 
 def _renamed(name: str, old: str, new: str) -> str:
     """Numba names an index after the function's file, and the model's own may be renamed."""
-    return re.sub(rf"^(guf-)?{re.escape(old)}(?=\..*\.nbi$)", lambda it: (it[1] or "") + new, name)
+    return re.sub(
+        rf"^(guf-)?{re.escape(old)}(?=\..*\.nbi$)", lambda found: (found[1] or "") + new, name
+    )
 
 
 def _installed_versions() -> str:

@@ -92,7 +92,7 @@ def as_result(returned: Any, keys: Collection[str] = ()) -> Result:
         )
     rows = [as_table(name, given) for name, given in tables.items()]
     names, table_names = _checked_names(
-        tuple(scalars), tuple(tables), tuple([it.dtype for it in rows]), tuple(keys)
+        tuple(scalars), tuple(tables), tuple([row.dtype for row in rows]), tuple(keys)
     )
     values = map(_scalar, names, scalars.values())
     return Result(dict(zip(names, values, strict=True)), dict(zip(table_names, rows, strict=True)))
@@ -113,7 +113,9 @@ def narrowest_kind(values: Collection[Scalar], at_least: type = int) -> type:
         return str
     if float not in kinds:
         return int
-    is_rounded = int in kinds and any(type(it) is int and not _is_exact_whole(it) for it in values)
+    is_rounded = int in kinds and any(
+        type(value) is int and not _is_exact_whole(value) for value in values
+    )
     return str if is_rounded else float
 
 
@@ -133,7 +135,7 @@ def _checked_names(
     for name, row_type in zip(tables, row_types, strict=True):
         for column in row_type.names or ():
             check_table_column(name, _text(f"a column's name in {name}", column), keys)
-    return [_text("a name", it) for it in scalars], [_text("a name", it) for it in tables]
+    return [_text("a name", name) for name in scalars], [_text("a name", name) for name in tables]
 
 
 def _is_table(value: Any) -> bool:
@@ -207,7 +209,7 @@ def as_table(name: str, given: Any) -> np.ndarray:
     """A new array with named columns."""
     if type(given) is np.ndarray and given.ndim == 1 and _holds_packed_numbers(given.dtype):
         return np.frombuffer(bytearray(given.tobytes()), given.dtype)  # far quicker than .copy()
-    pairs = [(str(label), _column(name, label, it)) for label, it in _columns(name, given)]
+    pairs = [(str(label), _column(name, label, column)) for label, column in _columns(name, given)]
     lengths = {label: len(column) for label, column in pairs}
     if len(lengths) < len(pairs):
         twice = Counter(label for label, _ in pairs).most_common(1)[0][0]
@@ -235,7 +237,7 @@ def _columns(name: str, given: Any) -> Iterable[tuple[Any, Any]]:
         return given.items()
     if hasattr(given, "columns"):
         return [(label, given[label]) for label in given.columns]
-    if isinstance(given, list | tuple) and given and all(isinstance(it, Mapping) for it in given):
+    if isinstance(given, list | tuple) and given and all(isinstance(row, Mapping) for row in given):
         labels = dict.fromkeys(label for row in given for label in row)
         return [(label, [row.get(label) for row in given]) for label in labels]
     if isinstance(given, list | tuple) and not (given and _is_table(given[0])):
@@ -255,7 +257,10 @@ def _row_labels(index: Any, columns: list[tuple[Any, Any]]) -> Iterable[tuple[An
         if label in taken and taken[label].tolist() == values:
             continue
         # Labels may be intervals or periods, which only text can hold.
-        values = [str(it) if type(it).__name__ in ("Interval", "Period") else it for it in values]
+        values = [
+            str(value) if type(value).__name__ in ("Interval", "Period") else value
+            for value in values
+        ]
         yield f"level_{level}" if label is None else label, values
 
 
@@ -274,7 +279,10 @@ def _array_columns(name: str, given: Any) -> list[tuple[Any, Any]]:
     places = np.indices(cells.shape[:-1]).reshape(cells.ndim - 1, math.prod(cells.shape[:-1]))
     rows = cells.reshape(places.shape[1], cells.shape[-1])
     labels = ("index",) if cells.ndim == 2 else ("frame", "index")
-    return [*zip(labels, places, strict=True), *((f"value{k}", it) for k, it in enumerate(rows.T))]
+    return [
+        *zip(labels, places, strict=True),
+        *((f"value{k}", column) for k, column in enumerate(rows.T)),
+    ]
 
 
 def _may_have_changed(rows: list | tuple, cells: np.ndarray) -> bool:

@@ -71,7 +71,9 @@ class Simulation:
         self._world, self._end = outcome, stream.position
 
     def _state(self, own: Callable[[], State] | State) -> State:
-        arrays = {name: np.asarray(it) for name, it in (own() if callable(own) else own).items()}
+        arrays = {
+            name: np.asarray(array) for name, array in (own() if callable(own) else own).items()
+        }
         return arrays | {_POSITION: self._stream.saved()}
 
     def _resume(self) -> State | None:
@@ -110,14 +112,17 @@ class Simulation:
 
 
 def _rounded(values: Values) -> dict[str, Any]:
-    return {name: rounded(it) if type(it) is float else it for name, it in values.items()}
+    return {
+        name: rounded(value) if type(value) is float else value for name, value in values.items()
+    }
 
 
 class _Copies:
     """Exact copies of a world. Read-only arrays are shared, which makes large worlds cheap."""
 
     def __init__(self, world: Any) -> None:
-        packer = _Packer(packed := io.BytesIO())
+        packed = io.BytesIO()
+        packer = _Packer(packed)
         packer.dump(world)
         self._packed, self._arrays = packed.getvalue(), packer.arrays
         filled = [array for array in self._arrays.values() if array.size]

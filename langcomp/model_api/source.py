@@ -108,7 +108,8 @@ class Source:
     def archive(self) -> bytes:
         """Pack the files into a zip archive, whose bytes depend on nothing else."""
         listed = [
-            [it.name, it.module, it.digest, it.content is not None] for it in self.files or ()
+            [file.name, file.module, file.digest, file.content is not None]
+            for file in self.files or ()
         ]
         index = {"path": os.fspath(self.path), "files": None if self.files is None else listed}
         members = {_INDEX: json.dumps(index | {"folders": self.folders}).encode()}
@@ -161,8 +162,9 @@ def effective_code(text: str) -> ast.Module | None:
         return None
     for node in ast.walk(tree):
         for name in ("body", "orelse", "finalbody"):
-            if isinstance(statements := getattr(node, name, None), list):
-                statements[:] = [it for it in statements if _has_effect(it)]
+            statements = getattr(node, name, None)
+            if isinstance(statements, list):
+                statements[:] = [statement for statement in statements if _has_effect(statement)]
     return tree
 
 
@@ -180,7 +182,8 @@ def code_digest(text: str, as_parsed: bool = False) -> str:
     Each release adds empty fields. Some also end an f-string's format with an empty string, which
     counts only `as_parsed`, as it did in release 1.3.0.
     """
-    if not (tree := effective_code(text)):
+    tree = effective_code(text)
+    if not tree:
         return digest_of(text)
     for node in () if as_parsed else ast.walk(tree):
         if isinstance(node, ast.JoinedStr):
@@ -201,5 +204,5 @@ def code_digest(text: str, as_parsed: bool = False) -> str:
 @functools.cache
 def package_digest(*folders: str) -> str:
     """Hash the code in some of langcomp's own folders, on which caches and checkpoints depend."""
-    files = [it for name in folders for it in (Path(__file__).parents[1] / name).rglob("*.py")]
+    files = [file for name in folders for file in (Path(__file__).parents[1] / name).rglob("*.py")]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:16]

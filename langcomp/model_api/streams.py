@@ -49,7 +49,8 @@ class Stream:
         return {"rng": self.rng.bit_generator.state, "spawned": self._seeds.n_children_spawned}
 
     def _go_to(self, position: dict[str, Any]) -> None:
-        if unspawned := position["spawned"] - self._seeds.n_children_spawned:
+        unspawned = position["spawned"] - self._seeds.n_children_spawned
+        if unspawned:
             self._seeds.spawn(unspawned)
         self.rng.bit_generator.state = position["rng"]
 

@@ -67,7 +67,8 @@ def hysteresis(share: str = "largest_fraction") -> Measure:
     def measure(results: StoredRuns, _: RealData) -> Measurements:
         for case, starts in _curves(results, "p", share).items():
             high, low = starts.get("dominant", {}), starts.get("fragmented", {})
-            if pairs := [sample for p in high if p in low for sample in (high[p], low[p])]:
+            pairs = [sample for p in high if p in low for sample in (high[p], low[p])]
+            if pairs:
                 yield case, estimate(gaps, *pairs)
 
     return measure

@@ -63,10 +63,15 @@ def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -
     from scipy.special import stdtrit
 
     given = [
-        it if isinstance(it, Sample) else Sample(it, [(k, row) for row in range(len(it))])
-        for k, it in enumerate(data)
+        table
+        if isinstance(table, Sample)
+        else Sample(table, [(k, row) for row in range(len(table))])
+        for k, table in enumerate(data)
     ]
-    tables, sizes = [it.rows for it in given], [len(set(it.streams)) for it in given]
+    tables, sizes = (
+        [sample.rows for sample in given],
+        [len(set(sample.streams)) for sample in given],
+    )
     runs = min(sizes)
     if not runs or np.isnan(values := np.atleast_1d(statistic(*tables))).any():
         return Measured()
@@ -75,7 +80,7 @@ def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -
     if runs < 2:
         return unsure
     strata = _strata(given)
-    parts = np.array([_variance(statistic, tables, sizes, it, values) for it in strata])
+    parts = np.array([_variance(statistic, tables, sizes, stratum, values) for stratum in strata])
     errors = np.sqrt(parts.sum(axis=0))
     if np.isnan(errors).any():
         return unsure
@@ -93,8 +98,8 @@ def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -
 def smallest(statistic: Statistic, choices: Sequence[Sample]) -> tuple[int, Measured]:
     """Find the sample with the smallest statistic. The interval allows for that choice."""
     found = [estimate(statistic, sample, tries=len(choices)) for sample in choices]
-    best = int(np.nan_to_num([it.value for it in found], nan=math.inf).argmin())
-    low, high = min(it.low for it in found), min(it.high for it in found)
+    best = int(np.nan_to_num([estimate.value for estimate in found], nan=math.inf).argmin())
+    low, high = min(estimate.low for estimate in found), min(estimate.high for estimate in found)
     return best, found[best]._replace(low=low, high=high)
 
 
@@ -140,7 +145,8 @@ def _leaving_out(
         content = tuple(tables[k][rows].tobytes() for k, rows in stream.items())
         if content not in known:
             rest = [
-                np.delete(it, stream[k], 0) if k in stream else it for k, it in enumerate(tables)
+                np.delete(table, stream[k], 0) if k in stream else table
+                for k, table in enumerate(tables)
             ]
             known[content] = statistic(*rest)
         yield known[content]

@@ -34,7 +34,8 @@ def verification(files: list[StoredRuns], real_data: RealData) -> list[tuple[str
     used = {found.results.path for found in evidence.values() if found}
     papers = sorted({plan.model.identity for plan in plans.values()})
     for results in files:
-        if (model := results.plan.model).identity not in papers:
+        model = results.plan.model
+        if model.identity not in papers:
             what = f"your own model {model.source.path.name}" if model.source else model.name
             warn(
                 f"{results.path} is not judged: it holds runs of {what}, and the paper's claims "
@@ -84,7 +85,7 @@ def _evidence(config: str, wanted: Plan, files: list[StoredRuns]) -> _Evidence |
         return {tuple(point.get(name) for name in names) for point in points}
 
     candidates = []
-    for results in (it for it in files if it.plan.model.identity == wanted.model.identity):
+    for results in (file for file in files if file.plan.model.identity == wanted.model.identity):
         found, needed = kinds(results.points, rules), kinds(wanted.points, rules)
         if found and found <= needed:
             complete = results.complete and found == needed
@@ -101,7 +102,8 @@ def _evidence(config: str, wanted: Plan, files: list[StoredRuns]) -> _Evidence |
 def _rows(
     claim: Claim, evidence: list[_Evidence | None], real_data: RealData
 ) -> Iterator[tuple[str, ...]]:
-    if len(files := [found for found in evidence if found]) < len(evidence):
+    files = [found for found in evidence if found]
+    if len(files) < len(evidence):
         yield _row(claim, "", "", "not run")
         return
     caveats = ", ".join(sorted({caveat for found in files for caveat in found.caveats}))

@@ -73,7 +73,8 @@ def _is_given(value: Any) -> bool:
 
 
 def form_of(path: Path) -> str:
-    if (form := path.suffix[1:].lower()) not in ("png", "pdf", "svg", "gif"):
+    form = path.suffix[1:].lower()
+    if form not in ("png", "pdf", "svg", "gif"):
         raise InputError(f"{path} must end in .png, .pdf or .svg, or for a film in .gif")
     return form
 
@@ -87,7 +88,8 @@ def _checked(kind: str, option: str, value: Any) -> Any:
     if option not in OPTIONS:
         every = ["where", "run", "size", "title", "label", *OPTIONS, *DataOptions._fields]
         raise InputError(f"plot has no option {option}; {suggestion(option, every)}")
-    if kind not in (able := kinds_taking(option)):
+    able = kinds_taking(option)
+    if kind not in able:
         use = "" if able[0] in PAPER_FIGURES else f"; it is for {', '.join(able)}"
         raise InputError(f"{kind} takes no {flag_of(option)}{use}")
     return OPTIONS[option].read(flag_of(option), value)
@@ -95,7 +97,9 @@ def _checked(kind: str, option: str, value: Any) -> Any:
 
 def _may_use_data(kind: str, options: dict[str, Any]) -> bool:
     named = [str(options.get(axis)).lower() for axis in "xyz"]
-    return bool(KINDS[kind].real) or kind == "fit" or any(it.startswith(DISTANCES) for it in named)
+    return (
+        bool(KINDS[kind].real) or kind == "fit" or any(name.startswith(DISTANCES) for name in named)
+    )
 
 
 def _warn_of_unused_data(kind: str, given: DataOptions, used: set[str]) -> None:
@@ -157,7 +161,8 @@ def _opened(kind: str, source: Any) -> StoredRuns:
         source = read_results(Path(os.path.expanduser(source)))  # noqa: PTH111 (never raises)
     if not isinstance(source, StoredRuns):
         raise InputError(f"plot takes paths or loaded results, not a {type(source).__name__}")
-    if absent := [name for name in KINDS[kind].keys if name not in source.plan.model.keys]:
+    absent = [name for name in KINDS[kind].keys if name not in source.plan.model.keys]
+    if absent:
         raise InputError(
             f"{kind} needs a model with the key {absent[0]}, and {source.path} holds {source.model}"
         )
@@ -175,7 +180,10 @@ def _narrowed(files: list[StoredRuns], where: Where, runs: list[int]) -> list[St
         able = [other for other in files if match(condition.label.text, other.selectable)]
         return not able or any(file is other for other in able)
 
-    return [file.narrowed([it for it in conditions if meant_for(file, it)], runs) for file in files]
+    return [
+        file.narrowed([condition for condition in conditions if meant_for(file, condition)], runs)
+        for file in files
+    ]
 
 
 def _load_matplotlib() -> None:

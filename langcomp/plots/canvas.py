@@ -60,7 +60,8 @@ def styled() -> Iterator[None]:
     def matters(record: logging.LogRecord) -> bool:
         return "font weight" not in record.getMessage()
 
-    (log := logging.getLogger("matplotlib.font_manager")).addFilter(matters)
+    log = logging.getLogger("matplotlib.font_manager")
+    log.addFilter(matters)
     try:
         with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
@@ -81,7 +82,8 @@ class Picture(Figure):
     film: Film | None = None
 
     def savefig(self, fname: Any, **options: Any) -> None:
-        if named := isinstance(fname, str | os.PathLike):
+        named = isinstance(fname, str | os.PathLike)
+        if named:
             fname = Path(fname).expanduser()
         form = options.get("format") or (named and fname.suffix[1:]) or "png"
         if form.lower() in _METADATA:
@@ -107,7 +109,8 @@ class Picture(Figure):
     def _write_film(self, file: Any) -> None:
         from PIL import Image
 
-        if not (film := self.film):
+        film = self.film
+        if not film:
             raise InputError(
                 "only language-map and family-map can be films; use .png, .pdf or .svg"
             )
@@ -146,14 +149,16 @@ def find_fonts(figure: Figure) -> None:
     texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
     usual = font_manager.findfont(font_manager.FontProperties())
     wanted = dict.fromkeys(letter for text in texts for letter in text.get_text() if letter != "\n")
-    if not (foreign := _lacking(usual, list(wanted))):
+    foreign = _lacking(usual, list(wanted))
+    if not foreign:
         return
     missing, families = foreign, list(matplotlib.rcParams["font.family"])
-    for font in sorted(font_manager.fontManager.ttflist, key=lambda it: it.name):
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
         # Last Resort has a box for every character.
         if missing and font.style == "normal" and "Last" not in font.name:
             with contextlib.suppress(OSError, RuntimeError):
-                if (left := _lacking(font.fname, missing)) != missing:
+                left = _lacking(font.fname, missing)
+                if left != missing:
                     missing, families = left, [*families, font.name]
     matplotlib.rcParams["font.family"] = families  # for legends that the layout makes anew
     for text in texts:

@@ -42,9 +42,11 @@ def draw(
     figure, fits = attempt(size)
     if not fits:
         with silenced():  # all has been said once
-            trials = ((it, *attempt(it)) for it in _larger(size or figure.get_size_inches()))
+            trials = (
+                (larger, *attempt(larger)) for larger in _larger(size or figure.get_size_inches())
+            )
             enough, figure = next(
-                ((it, found) for it, found, fits in trials if fits), (None, figure)
+                ((larger, found) for larger, found, fits in trials if fits), (None, figure)
             )
         if not enough:
             raise InputError("this picture has too much text; draw fewer curves with --where")
@@ -88,7 +90,8 @@ def _cautions(files: list[StoredRuns]) -> list[str]:
         for file in files
         if not file.complete
     ]
-    if len(versions := sorted({name for file in files for name in file["version"]})) > 1:
+    versions = sorted({name for file in files for name in file["version"]})
+    if len(versions) > 1:
         cautions.append(f"MIXED VERSIONS: runs of langcomp {' and '.join(versions)}")
     return cautions
 
@@ -108,7 +111,8 @@ def _annotate(figure: Picture, notice: str, request: Request) -> None:
     if notice:
         figure.suptitle(plain(notice), color=WARNING, fontweight="bold")
     lines = [plain(" ".join(request.remarks))] if request.remarks else []
-    if credits := [f"{name} ({CITATIONS[name]})" for name in request.sources if name in CITATIONS]:
+    credits = [f"{name} ({CITATIONS[name]})" for name in request.sources if name in CITATIONS]
+    if credits:
         lines.append(f"Real data: {'; '.join(credits)}. CC\u00a0BY\u00a04.0.")
     if lines:
         figure.supxlabel("\n".join(lines), fontsize=7 if request.remarks else 6, color="0.3")

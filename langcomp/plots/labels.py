@@ -24,7 +24,9 @@ def plain(text: str) -> str:
 
 def without_formulas(label: str, escaped: bool = False) -> str:
     """A label with its symbols spelled out. If `escaped`, it is still fit to be drawn."""
-    text = re.sub(r"(?<!\\)\$([^$]*)\$", lambda it: re.sub(r"\\mathrm|[\\{}]", "", it[1]), label)
+    text = re.sub(
+        r"(?<!\\)\$([^$]*)\$", lambda formula: re.sub(r"\\mathrm|[\\{}]", "", formula[1]), label
+    )
     return text if escaped else text.replace(r"\$", "$")
 
 
@@ -131,7 +133,9 @@ def _unbroken(text: str) -> str:
 def _is_main(name: str, keys: dict[str, Key]) -> bool:
     """Whether a title states a key even at its default: numbers, presets and doubtful defaults."""
     key = keys[name]
-    is_preset = any(isinstance(it.default, dict) and name in it.default for it in keys.values())
+    is_preset = any(
+        isinstance(other.default, dict) and name in other.default for other in keys.values()
+    )
     return not key.minor and (key.kind in (int, float) or is_preset or bool(key.if_omitted))
 
 

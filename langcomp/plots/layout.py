@@ -51,7 +51,8 @@ def arrange(figure: Figure, size: tuple[float, float] | None) -> None:
     # Moving one legend out resizes the other axes, so that all are looked at again.
     while True:
         _wrap_labels(figure, unwrapped)
-        if not (crowded := [axes for axes in inside if not _find_room(axes)]):
+        crowded = [axes for axes in inside if not _find_room(axes)]
+        if not crowded:
             break
         rows: dict[int, float] = {}
         for axes in crowded:

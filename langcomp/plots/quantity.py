@@ -63,7 +63,7 @@ class Quantity(NamedTuple):
         value, error = found.with_error(self.statistic)
         value = np.where(np.isfinite(value), value, np.nan)
         used = runs if self.statistic == "runs" else found.runs
-        columns = (it.tolist() for it in (value, error, used, runs))
+        columns = (array.tolist() for array in (value, error, used, runs))
         return [PointValue(*row) for row in zip(results.points, *columns, strict=True)]
 
 
@@ -110,10 +110,10 @@ def quantity(option: str, typed: str | None, results: StoredRuns, request: Reque
 
 def check_drawable(quantities: Sequence[Quantity]) -> None:
     """Refuse a picture that would be empty."""
-    if any(not math.isnan(it.value) for each in quantities for it in each.estimates()):
+    if any(not math.isnan(estimate.value) for each in quantities for estimate in each.estimates()):
         return
-    first, place = quantities[0], " or ".join(str(it.results.path) for it in quantities)
-    if all(np.isnan(it.per_run).all() for it in quantities):
+    first, place = quantities[0], " or ".join(str(each.results.path) for each in quantities)
+    if all(np.isnan(each.per_run).all() for each in quantities):
         raise InputError(f"no run in {place} has a value for {first.name}")
     raise InputError(
         f"{first.name}_{first.statistic} needs two replicates with a value at some point of {place}"
@@ -122,11 +122,15 @@ def check_drawable(quantities: Sequence[Quantity]) -> None:
 
 def remark_on_gaps(request: Request, what: str, estimates: Sequence[PointValue], key: str) -> None:
     """Say how many runs have a result, if some lack it. `key` explains how the picture shows it."""
-    have, runs = sum(it.counted for it in estimates), sum(it.runs for it in estimates)
+    have, runs = (
+        sum(estimate.counted for estimate in estimates),
+        sum(estimate.runs for estimate in estimates),
+    )
     if have == runs:
         return
     text = f"Only {have:,} of {runs:,} runs have a value of {what}, and the rest are left out."
-    if empty := sum(not it.counted for it in estimates):
+    empty = sum(not estimate.counted for estimate in estimates)
+    if empty:
         text += f" No run has one at {empty:,} of {counted(len(estimates), 'point')}."
     request.remark(f"{text} {key}".strip())
 

@@ -77,14 +77,16 @@ def require(results: StoredRuns, table: str) -> None:
     """Refuse runs that have no rows in a table, and say how to store it."""
     columns, name = _TABLES.get(table, ((), ""))
     if has_rows(results, table).any():
-        if absent := [it for it in columns if it not in columns_of(results, table)]:
+        absent = [column for column in columns if column not in columns_of(results, table)]
+        if absent:
             raise InputError(f"the table {table} in {results.path} needs a column {absent[0]}")
         return
     if table in results.table_names:
         lack = f"none of the chosen runs in {results.path} has rows in {table}"
     else:
         lack = f"{results.path} has no table {table}"
-    if (key := results.plan.model.keys.get(name)) and key.records:
+    key = results.plan.model.keys.get(name)
+    if key and key.records:
         raise InputError(f"{lack}. Set the key {name} ({key.meaning}), and run it again.")
     raise InputError(f"{lack}. Its tables are: {', '.join(results.table_names) or 'none'}.")
 
@@ -94,7 +96,9 @@ def runs_with(table: str, files: Sequence[StoredRuns], request: Request) -> list
     for file in files:
         require(file, table)
     found = [file.take(has_rows(file, table)) for file in files]
-    if (have := sum(map(len, found))) < (runs := sum(map(len, files))):
+    have = sum(map(len, found))
+    runs = sum(map(len, files))
+    if have < runs:
         request.remark(f"Only {have:,} of {runs:,} runs have rows in the table {table}.")
     return found
 
@@ -106,7 +110,8 @@ def points_with(table: str, files: Sequence[StoredRuns], request: Request) -> li
         point = file.numbers // file.plan.replicates
         found.append(file.take(np.isin(point, point[has_rows(file, table)])))
     points = sum(len(file.points) for file in files)
-    if empty := points - sum(len(file.points) for file in found):
+    empty = points - sum(len(file.points) for file in found)
+    if empty:
         items = "families" if "family" in table else "languages"
         request.remark(f"No {items} are counted at {empty:,} of {counted(points, 'point')}.")
     return found

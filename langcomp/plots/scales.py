@@ -47,7 +47,9 @@ def drawn_values(axes: Axes, side: str) -> np.ndarray:
         caps = [cap for curve in bars for cap in curve.lines[1]]
         lines = [line for line in panel.lines if line.get_transform() is panel.transData]
         points += [line.get_xydata() for line in lines if line not in caps]
-        points += [it.get_offsets() for it in panel.collections if isinstance(it, PathCollection)]
+        points += [
+            dots.get_offsets() for dots in panel.collections if isinstance(dots, PathCollection)
+        ]
     values = np.vstack([np.empty((0, 2)), *map(np.asarray, points)])[:, "xy".index(side)]
     return values[np.isfinite(values)]
 
@@ -74,7 +76,9 @@ def limit_log_heights(axes: Axes) -> None:
     """An error bar that reaches down to zero runs off a log axis instead of stretching it."""
     values = drawn_values(axes, "y")
     if axes.containers and axes.get_yscale() == "log" and len(values := values[values > 0]):
-        limits = Bbox.union([it.dataLim for it in axes.get_shared_y_axes().get_siblings(axes)])
+        limits = Bbox.union(
+            [panel.dataLim for panel in axes.get_shared_y_axes().get_siblings(axes)]
+        )
         low, high = max(limits.y0, values.min() / 3), limits.y1
         margin = max(1.1, (high / low) ** 0.06)
         axes.set_ylim(low / margin, high * margin)

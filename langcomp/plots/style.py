@@ -139,7 +139,8 @@ def shares(counts: np.ndarray) -> np.ndarray:
     The share is a ratio of two sums, so a run moves it only by what the run holds beyond that
     share of its own total. Having more items in every bin alike moves nothing.
     """
-    if not (totals := counts.sum(axis=1, keepdims=True)).any():
+    totals = counts.sum(axis=1, keepdims=True)
+    if not totals.any():
         return counts
     share = counts.sum(axis=0) / totals.sum()
     return share + (counts - share * totals) / totals.mean()

@@ -86,7 +86,8 @@ def _from_file(path: Path, table: str) -> Measurements:
     names = [re.sub("(?i)[ _]se$", ERROR_SUFFIX, header[k]) for k in used]
     if "" in names or len(set(names)) < len(names):
         raise InputError(f"{path}: each column needs a heading of its own, such as year,share")
-    if hidden := [row.line for row in rows if row.hidden]:
+    hidden = [row.line for row in rows if row.hidden]
+    if hidden:
         warn(f"{path}:{hidden[0]}: hidden rows are fitted too; delete those that should not be.")
     cells = {f"{path}:{row.line}": [row.cell(k) for k in used] for row in rows}
     mark = _decimal_mark(cells)

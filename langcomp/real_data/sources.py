@@ -140,7 +140,8 @@ def _region(typed: str) -> RealData:
     if str(typed).lower() == "world":
         return _world()
     names = {name.lower().replace(" ", ""): name for name in REGIONS}
-    if not (name := names.get(re.sub(r"[\s_-]", "", str(typed).lower()))):
+    name = names.get(re.sub(r"[\s_-]", "", str(typed).lower()))
+    if not name:
         raise InputError(f"unknown region {typed}; choose from {', '.join(REGIONS)}, world")
     speakers, families = (
         np.repeat(*_bundled("regions", "size_from", "count", region=name, table=table).astype(int))

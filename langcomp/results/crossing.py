@@ -34,9 +34,11 @@ class Crossings(NamedTuple):
     curves: list[Crossing]
 
     def columns(self) -> dict[str, list[Any]]:
-        found = {name: [it.others[name] for it in self.curves] for name in self.curves[0].others}
-        found[self.key] = [it.place for it in self.curves]
-        return found | {f"{self.key}_se": [it.error for it in self.curves]}
+        found = {
+            name: [curve.others[name] for curve in self.curves] for name in self.curves[0].others
+        }
+        found[self.key] = [curve.place for curve in self.curves]
+        return found | {f"{self.key}_se": [curve.error for curve in self.curves]}
 
 
 def locate(results: StoredRuns, x: str, y: str, level: float) -> Crossings:

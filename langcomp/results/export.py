@@ -53,16 +53,16 @@ def table_csv(results: StoredRuns, name: str, chosen: Sequence[str] = ()) -> Ite
     names, numbered = table.dtype.names or (), _NUMBERED.get(name, ())
     strings, widths = _string_columns(results, name), results.string_bits()
     headings = [*identity, *_headings(results, name)]
-    wanted = [headings.index(it) for it in _chosen(chosen, headings)]
+    wanted = [headings.index(heading) for heading in _chosen(chosen, headings)]
     if widths.max(initial=0) > _EXACT_BITS:
-        for it in strings:
-            note(f"R and spreadsheets round numbers as long as `{it}`; use `{it}_bits` there.")
+        for long in strings:
+            note(f"R and spreadsheets round numbers as long as `{long}`; use `{long}_bits` there.")
     yield csv_line([headings[place] for place in wanted] or headings)
     for runs, rows in table.windows():
         fronts = [_cells(column[runs]) for column in identity.values()]
         if not wanted:  # joined once for each run, and not for each row
             fronts = [_lines(fronts)]
-        repeated = [np.repeat(np.array(it, object), table.count[runs]) for it in fronts]
+        repeated = [np.repeat(np.array(front, object), table.count[runs]) for front in fronts]
         bits = np.repeat(widths[runs], table.count[runs])
         for batch in _batches(len(rows)):
             cells: list[Any] = [column[batch] for column in repeated]

@@ -94,7 +94,8 @@ def _missing_files(source: Source, folder: Path) -> dict[Path, bytes]:
 
 def _warn_of_differences(results: StoredRuns) -> None:
     plan, source = results.plan, results.plan.model.source
-    if older := [version for version in results.runs.versions if version != __version__]:
+    older = [version for version in results.runs.versions if version != __version__]
+    if older:
         warn(
             f"{results.path} was made by langcomp {' and '.join(older)}, and in {__version__} a "
             "seed may give other results."

@@ -28,14 +28,18 @@ def conditions_of(where: Where) -> list[Entry]:
     if isinstance(where, Mapping):
         return as_entries(dict(where), "where")
     given = [where] if isinstance(where, str) else where or ()
-    return [it if isinstance(it, Entry) else read_assignment("--where", str(it)) for it in given]
+    return [
+        condition if isinstance(condition, Entry) else read_assignment("--where", str(condition))
+        for condition in given
+    ]
 
 
 def choose(
     keys: dict[str, Key], column: Callable[[str], Iterable[Any]], condition: Entry
 ) -> Choice:
     label, node = condition
-    if not (name := match(label.text, keys)):
+    name = match(label.text, keys)
+    if not name:
         label.refuse(f"unknown parameter {label.text!r}; {suggestion(label.text, keys)}")
     key = keys[name]
     if key.kind is tuple and isinstance(node, Scalar):  # as its column has it: 10 20
@@ -60,7 +64,7 @@ def pooled(conditions: list[Entry], keys: dict[str, Key]) -> list[Entry]:
         name = match(condition.label.text, keys) or condition.label.text
         if name in found and name in keys and keys[name].kind is not tuple:
             label, nodes = found[name].label, (found[name].value, condition.value)
-            items = [it for node in nodes for it in getattr(node, "items", [node])]
+            items = [item for node in nodes for item in getattr(node, "items", [node])]
             place = f"{label.place} {condition.label.place}"
             condition = Entry(Scalar(place, label.text), Sequence(place, items))
         elif name in found:

@@ -154,11 +154,14 @@ class StoredRuns:
                 first, part = summarise_table(point[start:stop], some.count, rows, labels)
                 firsts.append(start + first)
                 parts.append(part)
-        if clashing := parts[0].keys() & self.plan.model.keys:
+        clashing = parts[0].keys() & self.plan.model.keys
+        if clashing:
             raise InputError(
                 f"the key {min(clashing)} clashes with a statistic of the table {name}"
             )
-        return np.hstack(firsts), {it: np.hstack([part[it] for part in parts]) for it in parts[0]}
+        return np.hstack(firsts), {
+            column: np.hstack([part[column] for part in parts]) for column in parts[0]
+        }
 
     def string_bits(self) -> np.ndarray:
         """Return how many bits a language's features take in each run; 0 if the model has none."""
@@ -178,7 +181,7 @@ class StoredRuns:
         chosen = self if run is None else self.only(read_value("run", _RUN, as_node(run, "table")))
         ragged = chosen.ragged(name)
         rows = ragged.read()
-        strings = [it for it in rows.dtype.names or () if rows.dtype[it].kind == "S"]
+        strings = [column for column in rows.dtype.names or () if rows.dtype[column].kind == "S"]
         if run is not None and not strings:
             return rows
         columns = {} if run is not None else {"run": np.repeat(self.numbers, ragged.count)}
@@ -214,7 +217,7 @@ class StoredRuns:
             if name == "replicate":
                 fits &= np.isin(replicate, list(values))
             else:
-                fits &= np.array([it[name] in values for it in self.plan.points])[point]
+                fits &= np.array([point[name] in values for point in self.plan.points])[point]
         return self.take(fits)
 
     def only(self, *runs: int) -> "StoredRuns":
@@ -274,11 +277,13 @@ class StoredRuns:
 
 
 def read_results(path: Path) -> StoredRuns:
-    inventory = (output := Output(path)).survey()
+    output = Output(path)
+    inventory = output.survey()
     inventory.report_damage()
     if inventory.strays:
         warn(f"leaving out {counted(inventory.stray_count, 'run')} of another sweep in {path}.")
-    if len(versions := inventory.runs.versions) > 1:
+    versions = inventory.runs.versions
+    if len(versions) > 1:
         shares = ", ".join(f"{count:,} by {version}" for version, count in versions.items())
         warn(
             f"{path} mixes the runs of several versions of langcomp ({shares}), whose random "

@@ -17,7 +17,7 @@ from langcomp.messages import say
 from langcomp.report import counted
 from langcomp.results.stored import StoredRuns
 
-# A node's members and the text behind it. A member is another node, or a finished leaf.
+# A node's members and the label behind it. A member is another node, or a finished leaf.
 Node = tuple[Sequence[int | str], str]
 FOREST = -1  # the node above all founders
 
@@ -34,7 +34,8 @@ def genealogies(results: StoredRuns) -> StoredRuns:
         raise InputError(f"{results.path} holds the {model.name} model, which stores no genealogy")
     if not {"parent", "speakers"} <= set(results.ragged("genealogy").dtype.names or ()):
         raise InputError(f"the genealogy in {results.path} needs the columns parent and speakers")
-    if not (found := results.take(results.ragged("genealogy").count > 0)):
+    found = results.take(results.ragged("genealogy").count > 0)
+    if not found:
         raise InputError(f"none of the chosen runs in {results.path} has rows in genealogy")
     return found
 
@@ -63,7 +64,8 @@ def written(root: int, expand: Callable[[int], Node]) -> str:
     text = []
     stack: list[int | str] = [";", root]  # not recursion, since trees can be very deep
     while stack:
-        if isinstance(item := stack.pop(), str):
+        item = stack.pop()
+        if isinstance(item, str):
             text.append(item)
             continue
         members, label = expand(item)

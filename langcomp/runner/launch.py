@@ -214,7 +214,9 @@ def _end_with_parent(lifeline: int) -> None:
     os.read(lifeline, 1)
     interrupt.remove_temporaries()
     gc.unfreeze()
-    for file in [it for it in gc.get_objects() if issubclass(type(it), io.IOBase)]:
+    for file in [
+        candidate for candidate in gc.get_objects() if issubclass(type(candidate), io.IOBase)
+    ]:
         with contextlib.suppress(Exception):
             file.flush()
     os._exit(0)
@@ -233,7 +235,7 @@ def _main() -> None:
     sys.stdin = keyboard = _NoKeyboard()
     sys.breakpointhook = keyboard.refuse
     # The parent gets these too, and gives the orders. Unlike a mask, handlers end at an exec.
-    handled = [it for it in interrupt.SIGNALS if signal.getsignal(it) != signal.SIG_IGN]
+    handled = [number for number in interrupt.SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
     for number in handled:
         signal.signal(number, worker.note_signal)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, interrupt.SIGNALS)

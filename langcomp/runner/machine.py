@@ -26,7 +26,8 @@ def usable_cores(environment: Mapping[str, str] = os.environ, root: Path = _ROOT
     limits += _setting(environment, "CPUS_PER_TASK") or on_node
     for group in _control_groups("cpu", root):
         version_1 = _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
-        if len(quota := _numbers(group / "cpu.max") or version_1) == 2:
+        quota = _numbers(group / "cpu.max") or version_1
+        if len(quota) == 2:
             limits.append(-(-quota[0] // quota[1]))
     return max(1, min(limits))
 
@@ -51,7 +52,8 @@ def usable_memory(
     free = [psutil.virtual_memory().available]
     for group in _control_groups("memory", root):
         names = "memory.max", "memory.high", "memory.limit_in_bytes"
-        if limits := [limit for name in names for limit in _numbers(group / name)]:
+        limits = [limit for name in names for limit in _numbers(group / name)]
+        if limits:
             free.append(min(limits) - _used_by(group))
     ranks = _ranks_on_node(environment)
     allotted = [size // ranks for size in _slurm_memory(environment)]

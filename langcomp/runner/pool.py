@@ -62,12 +62,15 @@ class Pool:
 
     def dispatch(self) -> bool:
         """Give work to the idle workers, and return whether any work is left."""
-        if (now := time.monotonic()) >= self._look_at:
+        now = time.monotonic()
+        if now >= self._look_at:
             self._look_at = now + REPORT_SECONDS
             self._watch_memory()
         if self._outcomes.is_hopeless:
             self._waiting.clear()
-        started = list(iter(self._assign, None))
+        started = []
+        while worker := self._assign():
+            started.append(worker)
         grown = self._share_spare_cores()
         for worker in started:
             resumed = self._outcomes.checkpointed
@@ -119,7 +122,8 @@ class Pool:
         if worker and runs[0] in self._suspects:
             self._stop(worker)
             worker = None
-        if not (worker := worker or self._start_worker()):
+        worker = worker or self._start_worker()
+        if not worker:
             return None
         worker.begin([self._waiting.popleft() for _ in runs], expected_memory)
         if self._simulation[runs[0]] == self._simulation[runs[-1]]:
@@ -141,10 +145,8 @@ class Pool:
         count = max(1, seconds.searchsorted(_BATCH_SECONDS))
         last = self._simulation[runs[count - 1]]
         behind = itertools.islice(self._waiting, count, None)
-        return [
-            *runs[:count],
-            *itertools.takewhile(lambda it: self._simulation[it] == last, behind),
-        ]
+        siblings = itertools.takewhile(lambda run: self._simulation[run] == last, behind)
+        return [*runs[:count], *siblings]
 
     def _start_worker(self) -> Handle | None:
         limits, model = self._thread_limits, self._plan.model
@@ -166,9 +168,11 @@ class Pool:
         """
         busy, grown = self.busy, set()
         for _ in range(self._schedule.cores - sum(worker.threads for worker in busy)):
-            if not (wanting := [it for it in busy if it.threads < it.most_threads]):
+            wanting = [worker for worker in busy if worker.threads < worker.most_threads]
+            if not wanting:
                 break
-            grown.add(worker := min(wanting, key=lambda it: it.threads))
+            worker = min(wanting, key=lambda worker: worker.threads)
+            grown.add(worker)
             worker.threads += 1
         return grown
 
@@ -178,10 +182,13 @@ class Pool:
             self._thread_limits = {}  # the model sets its threads itself, so its runs start again
             self._stop(worker)
             return
-        lack = failures[-1] if failures and failures[-1] and failures[-1].lacked_memory else None
+        last = failures[-1] if failures else None
+        lack = last if last and last.lacked_memory else None
         runs = worker.end(len(failures) - bool(lack))
         worker.savable = report.savable
-        self._repeats.add([it._replace(run=runs[it.run]) for it in report.samples], worker)
+        self._repeats.add(
+            [sample._replace(run=runs[sample.run]) for sample in report.samples], worker
+        )
         self._outcomes.end(runs, failures[: len(runs)], report.results)
         worker.estimated_seconds += self._schedule.seconds[runs].sum()
         if report.done or report.savable:
@@ -216,7 +223,8 @@ class Pool:
         run = worker.under_way()[0]
         was_first_run = not worker.ended and run == worker.runs[0]
         # On SIGTERM a worker saves and hands back its runs, since we may be next to get it.
-        if (code := self._stop(worker, has_hung_up=failure is None)) != -signal.SIGTERM:
+        code = self._stop(worker, has_hung_up=failure is None)
+        if code != -signal.SIGTERM:
             self._fail_or_retry(run, failure or _exit_reason(code), was_first_run)
 
     def _fail_or_retry(self, run: int, failure: Failure, was_first_run: bool) -> None:
@@ -237,7 +245,8 @@ class Pool:
                 self._expect(worker, worker.held)
             elif not worker.runs and is_spare:
                 self._stop(worker)
-        if not watch.is_tight or not (busy := self.busy):
+        busy = self.busy
+        if not (watch.is_tight and busy):
             return
         largest = max(busy, key=lambda worker: (worker.halted, worker.held))
         run = largest.runs[0]

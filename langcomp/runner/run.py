@@ -219,10 +219,10 @@ def _execute(plan: Plan, schedule: Schedule, outcomes: Outcomes, lease: Path) ->
 
 
 def _on_longest(plan: Plan, under_way: dict[int, float]) -> str:
-    seconds, run = max(((seconds, run) for run, seconds in under_way.items()), default=(0, 0))
-    if seconds < _LONG_RUN_SECONDS:
+    if max(under_way.values(), default=0) < _LONG_RUN_SECONDS:
         return ""
-    return f"; {plan.describe(run)} has taken {time_text(seconds)}"
+    run = max(under_way, key=lambda run: under_way[run])
+    return f"; {plan.describe(run)} has taken {time_text(under_way[run])}"
 
 
 def _stop(pool: Pool, outcomes: Outcomes) -> None:
@@ -230,8 +230,8 @@ def _stop(pool: Pool, outcomes: Outcomes) -> None:
         pool.halt(worker)
     outcomes.save()  # at once, in case SIGKILL comes before the checkpoints are written
     began = time.monotonic()
-    while (busy := pool.busy) and not interrupt.is_urgent():
-        saving = any(worker.savable for worker in busy)
+    while pool.busy and not interrupt.is_urgent():
+        saving = any(worker.savable for worker in pool.busy)
         if time.monotonic() - began > (_LONGEST_SAVING_SECONDS if saving else _ANSWER_SECONDS):
             break
         pool.listen()
@@ -240,12 +240,15 @@ def _stop(pool: Pool, outcomes: Outcomes) -> None:
 
 def _report_failures(plan: Plan, schedule: Schedule, outcomes: Outcomes) -> int:
     """Raise if any run failed. Return how many draws were skipped for lack of memory."""
-    failures = {run: it for run, it in outcomes.failures.items() if run not in schedule.too_large}
+    failures = {
+        run: failure for run, failure in outcomes.failures.items() if run not in schedule.too_large
+    }
     if all(plan.sampled and failure.lacked_memory for failure in failures.values()):
         report_skipped(plan, failures)
         return len(outcomes.failures)
     listed, count = plan.listing(sorted(failures), failures), counted(len(failures), "run")
-    if untried := len(schedule.runs) - outcomes.ended:
+    untried = len(schedule.runs) - outcomes.ended
+    if untried:
         raise LangcompError(
             f"the model failed in all {count} that were tried, so the other {untried:,} were "
             f"left; the same command tries them all. The first:\n{listed[0]}"
@@ -255,7 +258,8 @@ def _report_failures(plan: Plan, schedule: Schedule, outcomes: Outcomes) -> int:
 
 
 def _warn_of_other_versions(inventory: Inventory, output: Output) -> None:
-    if others := [version for version in inventory.runs.versions if version != __version__]:
+    others = [version for version in inventory.runs.versions if version != __version__]
+    if others:
         warn(
             f"{output.path} holds runs made by langcomp {', '.join(others)}, and this is "
             f"{__version__}. They are kept, but a seed may give other results in another version. "

@@ -117,7 +117,8 @@ def announce_size(plan: Plan, path: Path) -> None:
         return
     say(f"{path} will take up to {memory_text(size)}, and twice that while it is merged.")
     folder = next(folder for folder in path.absolute().parents if folder.exists())
-    if (free := shutil.disk_usage(folder).free) < 2 * size:
+    free = shutil.disk_usage(folder).free
+    if free < 2 * size:
         warn(f"its disk has only {memory_text(free)} free.")
 
 

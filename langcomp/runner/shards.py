@@ -34,7 +34,8 @@ def find_share(plan: Plan, output: Output, shard: str | None) -> Share:
         return Share([WHOLE])
     share = _from_slurm(plan, output) if shard == FROM_SLURM else Share([read_shard(shard)])
     last = share.shards[-1]
-    if last != WHOLE and (started := output.started()) and started.version != __version__:
+    started = None if last == WHOLE else output.started()
+    if started and started.version != __version__:
         note(
             f"langcomp {started.version} began this sweep, and its shares were different. "
             f"Run all {last.of:,} shards again; each does only what is missing."

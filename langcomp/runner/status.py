@@ -41,10 +41,9 @@ def status_of(file: Path) -> Status:
     if active := living_in(output.parts):
         others = f" and {len(active) - 1} more" if active[1:] else ""
         lines.append(f"at work: {active[0]}{others}")
-        seconds = {run: it for lease in active for run, it in lease.runs().items()}
-        if longest := [
-            run for run in sorted(seconds, key=lambda it: -seconds[it]) if run < len(plan)
-        ]:
+        seconds = {run: taken for lease in active for run, taken in lease.runs().items()}
+        longest = [run for run in sorted(seconds, key=lambda run: -seconds[run]) if run < len(plan)]
+        if longest:
             taken = {run: f"for {time_text(seconds[run])}" for run in longest}
             lines += [f"under way: {len(longest)}", *plan.listing(longest, taken)]
     elif not inventory.complete:
@@ -68,7 +67,8 @@ def _provenance(inventory: Inventory) -> list[str]:
 
 def merge_and_report(file: Path) -> None:
     interrupt.advise("Nothing is lost; merge again.")
-    inventory = merge(output := Output(file))
+    output = Output(file)
+    inventory = merge(output)
     inventory.report_damage()
     runs, missing = counted(len(inventory.plan), "run"), len(inventory.missing)
     if inventory.complete:

@@ -42,7 +42,8 @@ def this_task(environment: Mapping[str, str] = os.environ) -> Task | None:
         return None
     given = {"SLURM_ARRAY_TASK_STEP": "1", **environment}
     names = [f"SLURM_ARRAY_TASK_{part}" for part in ("ID", "MIN", "MAX", "STEP", "COUNT")]
-    if lacking := [name for name in names if not given.get(name, "").isdecimal()]:
+    lacking = [name for name in names if not given.get(name, "").isdecimal()]
+    if lacking:
         raise InputError(f"this is a SLURM array task, but {lacking[0]} is no number. {_WAYS_OUT}")
     task = Task(*(int(given[name]) for name in names))
     if not task.first <= task.number <= task.last:
@@ -70,7 +71,8 @@ def shards_of(task: Task, rank: Shard, plan: Plan, output: Output) -> list[Shard
 
 
 def note_array(task: Task, ranks: int, plan: Plan, output: Output) -> None:
-    if (span := task.span) and len(span) > 1:
+    span = task.span
+    if span and len(span) > 1:
         name = f"{split_name(plan)}.{ranks}.{span.start}-{span.stop}-{span.step}.array"
         with contextlib.suppress(OSError, LangcompError):  # the run itself reports these
             check_replaceable(output.path)

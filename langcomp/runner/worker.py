@@ -54,16 +54,20 @@ class Batch:
     def of(
         cls, plan: Plan, runs: Sequence[int], checkpointed: set[int], threads: int, folder: Path
     ) -> "Batch":
-        each, numbers = plan.replicates, plan.simulation_of(list(runs)).tolist()
-        kept: dict[int, int] = {}
+        simulation_of = dict(zip(runs, plan.simulation_of(list(runs)).tolist(), strict=True))
+        places: dict[int, int] = {}  # of the plan's points among those of the batch
         simulations, resumed = [], set()
-        for number, pairs in itertools.groupby(zip(numbers, runs, strict=True), lambda it: it[0]):
-            own = [kept.setdefault(run // each, len(kept)) * each + run % each for _, run in pairs]
-            simulations.append(own)
-            if number in checkpointed:
-                resumed.add(own[0])
-        points = [plan.points[k] for k in kept]
-        return cls(plan.seed, each, points, simulations, resumed, threads, folder)
+        for simulation, siblings in itertools.groupby(runs, simulation_of.get):
+            renumbered = []
+            for run in siblings:
+                point, replicate = divmod(run, plan.replicates)
+                place = places.setdefault(point, len(places))
+                renumbered.append(place * plan.replicates + replicate)
+            simulations.append(renumbered)
+            if simulation in checkpointed:
+                resumed.add(renumbered[0])
+        points = [plan.points[point] for point in places]
+        return cls(plan.seed, plan.replicates, points, simulations, resumed, threads, folder)
 
 
 class Sample(NamedTuple):
@@ -117,7 +121,8 @@ class Worker:
             ):
                 self._load_model(line.recv())
                 while not self.quitting:
-                    if line.poll(REPORT_SECONDS) and isinstance(order := line.recv(), Batch):
+                    order = line.recv() if line.poll(REPORT_SECONDS) else None
+                    if isinstance(order, Batch):
                         self._work_through(order)
         except MemoryError:  # while it packed results
             return errno.ENOMEM
@@ -144,10 +149,8 @@ class Worker:
             self._failures.append(self._model)
             self._report(last=True)
             return
-        self._plan, self._batch = (
-            Plan(self._model, batch.seed, batch.replicates, batch.points),
-            batch,
-        )
+        self._batch = batch
+        self._plan = Plan(self._model, batch.seed, batch.replicates, batch.points)
         places = itertools.count()
         for siblings in batch.simulations:
             self._make_runs(siblings, places)
@@ -208,7 +211,8 @@ class Worker:
         )
         saved_at, saving_seconds = time.monotonic(), 0.0
         for pause in simulation:
-            if (now := time.monotonic()) >= self._report_at:
+            now = time.monotonic()
+            if now >= self._report_at:
                 self._report(pause)
                 interval = max(CHECKPOINT_SECONDS, _WORK_PER_SAVING * saving_seconds)
                 is_due = now - saved_at > (_WORTH_SAVING_SECONDS if self._halted else interval)
@@ -242,7 +246,8 @@ class Worker:
             self._report_at = time.monotonic() + REPORT_SECONDS
             self._halted |= self.quitting
             while not last and self._connection.poll():
-                if (order := self._connection.recv()) == HALT:
+                order = self._connection.recv()
+                if order == HALT:
                     self._halted = True
                 else:
                     self._threads = order

@@ -77,7 +77,8 @@ def _long(word: str, rest: list[str]) -> Option:
     # A site may add flags of its own, so another option is not taken for the value.
     if not rest or rest[0].startswith("-"):
         return Option(name, "", (word,))
-    return Option(name, value := rest.pop(0), (word, value))
+    value = rest.pop(0)
+    return Option(name, value, (word, value))
 
 
 def _short(word: str, rest: list[str]) -> Iterator[Option]:
@@ -90,7 +91,8 @@ def _short(word: str, rest: list[str]) -> Iterator[Option]:
         if value or letter == "k" or not rest:
             yield Option(name, value, (option + value,))
         else:
-            yield Option(name, value := rest.pop(0), (option, value))
+            value = rest.pop(0)
+            yield Option(name, value, (option, value))
         return
 
 

@@ -42,7 +42,8 @@ class Job(NamedTuple):
     def wait(self) -> None:
         pause = 1
         while self.description() is not None:
-            time.sleep(pause := min(2 * pause, 30))
+            pause = min(2 * pause, 30)
+            time.sleep(pause)
 
 
 def send(command: list[str], script: str, umask: int, said: set[str]) -> Job:

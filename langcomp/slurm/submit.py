@@ -35,7 +35,8 @@ def submit_sweep(
     inventory = inspect(plan, target)
     inventory.report_damage()
     shares = [inventory.lacking(share) for share in plan.shares(tasks)]
-    if not (wanted := [task for task, share in enumerate(shares) if share]):
+    wanted = [task for task, share in enumerate(shares) if share]
+    if not wanted:
         if target.parts.is_dir() and not dry_run:
             merge(target, plan)
         say(f"Nothing to submit: {target.path} has all {counted(len(plan), 'run')}.")
@@ -47,7 +48,8 @@ def submit_sweep(
         yield submission.preview()
         return
     with leases.working(target.parts, plan.digest, "submit"):
-        if not (earlier := submission.still_queued()):
+        earlier = submission.still_queued()
+        if not earlier:
             target.start(plan)
         array = earlier or submission.send_array()
     progress = command_on("status", target.path)

@@ -11,6 +11,7 @@ from pathlib import Path
 _LIST, _VERSION, _ENTRY = "system.posix_acl_access", struct.pack("<I", 2), struct.Struct("<HHI")
 _USER, _GROUP, _ANY = 0x02, 0x08, 0xFFFF_FFFF
 _OWNER, _OWN_GROUP, _MASK, _OTHERS = (0x01, _ANY), (0x04, _ANY), (0x10, _ANY), (0x20, _ANY)
+_READ, _WRITE, _EXECUTE = 4, 2, 1
 
 Rights = dict[tuple[int, int], int]  # rwx bits, by tag and id
 
@@ -39,8 +40,11 @@ class Access:
 
         Its owner may always write to it.
         """
-        rights = self.rights | {_OWNER: 6}
-        rights = {who: bits & 6 | (folder and bits >= 4) for who, bits in rights.items()}
+        rights = {}
+        for who, bits in (self.rights | {_OWNER: _READ | _WRITE}).items():
+            rights[who] = bits & (_READ | _WRITE)
+            if folder and bits & _READ:  # whoever may read must also be able to enter
+                rights[who] |= _EXECUTE
         return Access(self.owner, self.group, rights, {})
 
     def give(self, path: Path) -> None:

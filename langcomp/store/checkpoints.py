@@ -41,7 +41,11 @@ class Survey(NamedTuple):
             return {}
         numbers, firsts = np.unique(plan.simulation_of(runs), return_index=True)
         pairs = zip(numbers.tolist(), firsts.tolist(), strict=True)
-        return {int(runs[first]): self.done[it] for it, first in pairs if it in self.done}
+        return {
+            int(runs[first]): self.done[simulation]
+            for simulation, first in pairs
+            if simulation in self.done
+        }
 
 
 def path_of(folder: Path, plan: Plan, run: int) -> Path:

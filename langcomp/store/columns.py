@@ -23,7 +23,7 @@ def encode(values: Sequence[Any], kind: type) -> np.ndarray:
     if kind is tuple:
         values = [" ".join(map(str, value or ())) for value in values]
     if kind in (str, tuple):
-        return np.array([b"" if it is None else str(it).encode() for it in values], "S")
+        return np.array([b"" if value is None else str(value).encode() for value in values], "S")
     if kind is int:
         return np.array([NULL_INTEGER if value is None else value for value in values], np.int64)
     return np.array(values, kind)
@@ -70,12 +70,14 @@ def common_row_type(*row_types: np.dtype) -> np.dtype:
     """Return a type that holds all runs' rows of a table, even if their columns differ."""
     if len(set(row_types)) == 1:
         return row_types[0]
-    orders = {it.names or () for it in row_types}
+    orders = {row_type.names or () for row_type in row_types}
     names = orders.pop() if len(orders) == 1 else sorted(set().union(*orders), key=_natural)
     missing = np.dtype(float)  # which can hold null
 
     def common(name: str) -> np.dtype:
-        kinds = [it[name] if name in (it.names or ()) else None for it in row_types]
+        kinds = [
+            row_type[name] if name in (row_type.names or ()) else None for row_type in row_types
+        ]
         found = np.result_type(*(kind for kind in kinds if kind is not None))
         if found.kind == "S" and any(kind is not None and kind.kind != "S" for kind in kinds):
             found = np.result_type(found, "S32")  # which holds any number
@@ -107,7 +109,9 @@ def exact_row_type(row_types: set[np.dtype], rows: Callable[[], Iterable[np.ndar
             ends = (column.min(), column.max()) if column.dtype.kind in "iu" else ()
             if any(abs(int(end)) > EXACT_AS_REAL for end in ends):
                 rounded.add(name)
-    return np.dtype([(it, "S32" if it in rounded else common[it]) for it in common.names or ()])
+    return np.dtype(
+        [(name, "S32" if name in rounded else common[name]) for name in common.names or ()]
+    )
 
 
 def converted(rows: np.ndarray, row_type: np.dtype) -> np.ndarray:

@@ -163,7 +163,7 @@ def _read(path: Path, thorough: bool) -> Contents:
             dataset = group["rows"]
             row_type = dataset.dtype
             if "columns" in group:
-                row_type = np.dtype([tuple(it) for it in json.loads(group["columns"][0])])
+                row_type = np.dtype([tuple(field) for field in json.loads(group["columns"][0])])
             rows: Rows = RowsOnDisk(path.absolute(), stamp, dataset.name, row_type)
             if stamp.size <= SMALL_BYTES and dataset.nbytes <= SMALL_BYTES:
                 rows = dataset[:].view(row_type)
@@ -204,7 +204,8 @@ def _read_model(path: Path, file: h5py.File) -> Model:
     if name not in BUNDLED:
         raise InputError(f"{path} holds the unknown model {name}; install a newer langcomp")
     model = bundled_model(name)
-    if unknown := [key for key in member_names(file["parameters"]) if key not in model.keys]:
+    unknown = [key for key in member_names(file["parameters"]) if key not in model.keys]
+    if unknown:
         raise InputError(f"{path} has the unknown key {unknown[0]}; install a newer langcomp")
     return model
 

@@ -85,7 +85,8 @@ def leases_in(folder: Path) -> list[Lease]:
 
 def living_in(folder: Path) -> list[Lease]:
     """List the leases of other processes that are recent, or whose stamps advance."""
-    if not (leases := [lease for lease in leases_in(folder) if not lease.is_orphaned]):
+    leases = [lease for lease in leases_in(folder) if not lease.is_orphaned]
+    if not leases:
         return []
     try:
         with tempfile.TemporaryFile(dir=folder, prefix=".") as probe:
@@ -121,7 +122,8 @@ def working(folder: Path, plan: str, task: str) -> Iterator[Path]:
 
     for _ in range(_ATTEMPTS):
         with _announced(folder, plan, task) as mine:
-            if not (rival := _living(mine, clashes)):
+            rival = _living(mine, clashes)
+            if not rival:
                 while _living(mine, lambda other: other.task == MERGE):
                     time.sleep(0.2)
                 yield mine

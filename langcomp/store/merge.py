@@ -101,7 +101,11 @@ def set_aside(output: Output, plan: Plan) -> None:
     """Move the output to a free name, and copy back the runs that the plan shares with it."""
     path = output.path
     names = (beside(path, path.stem, f".old{n}{path.suffix}") for n in itertools.count(1))
-    old = next(it for it in map(Output, names) if not (it.path.exists() or it.parts.exists()))
+    old = next(
+        candidate
+        for candidate in map(Output, names)
+        if not (candidate.path.exists() or candidate.parts.exists())
+    )
     if path.exists():
         move(path, old.path)
     for file in _files_in(output):

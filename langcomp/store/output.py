@@ -156,7 +156,8 @@ class Output:
         return None
 
     def started_plan(self) -> Plan | None:
-        return started.plan if (started := self.started()) else None
+        started = self.started()
+        return started.plan if started else None
 
     def start(self, plan: Plan) -> None:
         """Prepare the output before any run, so that an unwritable file is noticed early."""
@@ -200,7 +201,7 @@ class Output:
         for path in [note for name in names for note in notes if note.name.startswith(name)]:
             with contextlib.suppress(OSError, ValueError):
                 noted = json.loads(path.read_bytes())
-                reasons |= {int(run): Failure.from_note(it) for run, it in noted.items()}
+                reasons |= {int(run): Failure.from_note(why) for run, why in noted.items()}
         return {run: reasons[run] for run in inventory.lacking(sorted(reasons))}
 
 

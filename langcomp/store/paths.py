@@ -68,7 +68,9 @@ def _may(what: int, path: Path) -> bool:
 
 def _nearest(folder: Path) -> Path:
     """Return the closest ancestor that exists. A broken link may be a disk that is not mounted."""
-    found = next((it for it in (folder, *folder.parents) if os.path.lexists(it)), folder)
+    found = next(
+        (parent for parent in (folder, *folder.parents) if os.path.lexists(parent)), folder
+    )
     if found.is_symlink() and not found.exists():
         raise RefusedError(folder, f"{found} is a link to {found.readlink()}, which does not exist")
     return found
@@ -86,7 +88,8 @@ def make_folder(folder: Path) -> None:
 
 
 def share_folder(folder: Path, like: Path) -> None:
-    if not folder.is_symlink() and (access := Access.of(like)):
+    access = Access.of(like)
+    if access and not folder.is_symlink():
         access.for_companion(folder=True).give(folder)
 
 
@@ -95,6 +98,7 @@ def access_for(path: Path) -> Access | None:
 
     Inside the folders beside a result file, they are those of the folder.
     """
-    if path.parent.suffix in (PARTS, SLURM) and (access := Access.of(path.parent)):
+    access = Access.of(path.parent) if path.parent.suffix in (PARTS, SLURM) else None
+    if access:
         return access.for_companion(folder=False)
     return Access.of(path)

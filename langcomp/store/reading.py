@@ -71,7 +71,8 @@ def opened(path: Path) -> Iterator[tuple[h5py.File, Stamp]]:
         raise
     # h5py reports damage under any of these, by where it strikes.
     except (OSError, KeyError, RuntimeError, ValueError, TypeError, zipfile.BadZipFile) as error:
-        if (number := getattr(error, "errno", None)) in _FROM_DAMAGE:
+        number = getattr(error, "errno", None)
+        if number in _FROM_DAMAGE:
             raise UnreadableError(f"{path} is truncated or damaged ({error})") from None
         message = f"cannot read {path}: {os.strerror(number or 0)}"
         if number == errno.ESTALE:

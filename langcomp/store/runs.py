@@ -81,7 +81,9 @@ class Runs:
         model, groups = parts[0].model, dict[str, Iterable[str]](parts[0].columns)
         groups["results"] = _result_names(model, (part.columns["results"] for part in parts))
         columns = {
-            group: {it: stored.joined([part._column(group, it) for part in parts]) for it in names}
+            group: {
+                name: stored.joined([part._column(group, name) for part in parts]) for name in names
+            }
             for group, names in groups.items()
         }
         dtypes = {name: table.dtype for part in parts for name, table in part.tables.items()}
@@ -183,8 +185,12 @@ def _stack(tables: list[np.ndarray | None]) -> Ragged:
 
 def _with_bytes_for_text(rows: np.ndarray) -> np.ndarray:
     names = rows.dtype.names or ()
-    if not (strings := [name for name in names if rows.dtype[name].kind == "U"]):
+    strings = [name for name in names if rows.dtype[name].kind == "U"]
+    if not strings:
         return rows
     return table(
-        **{it: encode(rows[it].tolist(), str) if it in strings else rows[it] for it in names}
+        **{
+            name: encode(rows[name].tolist(), str) if name in strings else rows[name]
+            for name in names
+        }
     )

@@ -110,7 +110,7 @@ def test_families_constrain_their_threshold(known):
     assert "i is at the low edge of its prior range, 1; the model goes no further" in said
 
 
-def test_data_beyond_the_sweep_presses_on_an_end_and_is_far(known):
+def test_data_beyond_the_sweep_is_at_the_edge_and_is_far(known):
     said = fit(*world(alpha=1, m=3000))[1]
     assert "m is at the high edge of its prior range, 400; widen" in said and "far from" in said
     assert "--set 'm={from: 100, to: 4000, scale: log}'" in said
@@ -142,7 +142,7 @@ def test_noise_counts():
     assert set(fit("--speakers", "speakers.csv")[0]["noise_steps"].values()) == {"20"}
 
 
-def test_the_configs_run_afresh_and_stay_within_the_sweep(known):
+def test_the_configs_give_new_runs_and_stay_within_the_sweep(known):
     rows, _ = fit(*world(alpha=1.2))
     best, narrowed = read_plan(BEST), read_plan(NARROWED)
     (point,) = best.points

@@ -164,7 +164,7 @@ RACE = """
 """
 
 
-def test_tasks_that_compile_different_signatures_together_spoil_nothing(tmp_path):
+def test_tasks_that_compile_different_signatures_together_corrupt_nothing(tmp_path):
     body = """
         size(np.zeros((1, 1, 1)))  # which loads the compiler, so that all then finish together
         with_all_others("ready")

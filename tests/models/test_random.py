@@ -49,6 +49,6 @@ def chances_in(table):
 
 
 @given(WEIGHTS)
-def test_an_alias_table_holds_the_given_chances(weights):
+def test_an_alias_table_holds_the_given_probabilities(weights):
     held = chances_in(alias_table(np.array(weights), np.arange(len(weights))))
     assert np.allclose(held[:-1], np.array(weights) / sum(weights), rtol=0, atol=1e-14)

@@ -162,7 +162,7 @@ def test_a_random_byte_chooses_each_neighbour_equally_often():
 
 
 @given(st.one_of(st.floats(0, 1), st.floats(0, 1e-3), st.floats(0.999, 1)))
-def test_a_coin_has_its_chance(probability):
+def test_a_coin_has_its_probability(probability):
     coin = laws._coin(probability)
     short, rest = coin.numerator / 2**coin.digits, -np.expm1(-1 / coin.mean_gap)
     comes_up = short + (1 - short) * rest
@@ -171,7 +171,7 @@ def test_a_coin_has_its_chance(probability):
     )
 
 
-def test_a_chance_too_small_for_a_short_fraction_still_comes_up():
+def test_a_probability_too_small_for_a_short_fraction_still_comes_up():
     wide = {"L": 700, "F": 2, "Q": 2**16, "r": 0, "i": 2, "record_languages": True}
     languages = simulate("schulze", **wide, p=0.9997, iterations=1).tables["languages"]
     kept = int(languages["speakers"] @ (features_of(languages, 2, 2**16) == 0).sum(axis=1))

@@ -102,7 +102,7 @@ def test_returned_numbers_become_columns_and_results():
     assert found == [7, 5.5, pytest.approx(np.std([4, 5, 6, 7]))]
 
 
-def test_the_census_follows_the_rule_and_new_chances_the_census():
+def test_the_census_follows_the_rule_and_new_probabilities_the_census():
     def quench(p, rng, world):
         if world.iteration == 3:
             world.language = 5

@@ -69,7 +69,8 @@ class KernelCache:
     enable = disable = flush
 
     def _path(self, signature: Any) -> Path | None:
-        if not (folder := cache_folder()):
+        folder = cache_folder()
+        if not folder:
             return None
         fields = [getattr(kind, "fields", ()) for kind in _arguments(signature)]
         digest = digest_of(self._code, str(signature), fields)[:20]

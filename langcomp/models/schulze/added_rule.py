@@ -58,7 +58,8 @@ class AddedRule:
         world = self.world
         world.__dict__["iteration"] = iteration
         returned = self._rule(world)
-        if (place := self._review(*self._people)) >= 0:
+        place = self._review(*self._people)
+        if place >= 0:
             self._refuse_word(place)
         if world.memory:
             self._check_memory(iteration)
@@ -88,7 +89,8 @@ class AddedRule:
         self._remembered = len(memory)
 
     def _note(self, name: str, value: float | None, iteration: int) -> None:
-        if not (tally := self._tallies.get(name)):
+        tally = self._tallies.get(name)
+        if not tally:
             self._add_name(name)
             self._tallies[name] = tally = [None, 0, 0.0, 0.0]
             self._series[name] = np.full(stored_rows(self._p), np.nan)
@@ -127,7 +129,7 @@ class AddedRule:
             found[STOPPED_AT] = self.world.iteration if self.has_stopped else None
         for name, (last, count, mean, squares) in self._tallies.items():
             values = (last, mean, math.sqrt(squares / count)) if count else (last, None, None)
-            found |= {name + ending: it for ending, it in zip(_ENDINGS, values, strict=True)}
+            found |= {name + ending: value for ending, value in zip(_ENDINGS, values, strict=True)}
         return found
 
     def series(self, rows: int) -> dict[str, np.ndarray]:

@@ -65,7 +65,8 @@ def _from_matrix(given: Any) -> Any:
 def _from_networkx(graph: Any) -> Any:
     people, adjacency = len(graph), graph.adj
     degrees = np.fromiter((len(adjacency[node]) for node in graph), np.int64, people)
-    _check_size(people, links := int(degrees.sum()))
+    links = int(degrees.sum())
+    _check_size(people, links)
     heard = itertools.chain.from_iterable(adjacency[node] for node in graph)
     if not all(type(node) is int and node == number for number, node in enumerate(graph)):
         numbers = {node: number for number, node in enumerate(graph)}

@@ -77,7 +77,8 @@ class History:
 
     def series(self) -> dict[str, np.ndarray]:
         """Return the columns of the time series, or none if it is not stored."""
-        if not (every := self._p.record_every):
+        every = self._p.record_every
+        if not every:
             return {}
         rows = self._rows[: -(-self.latest // every) + 1]
         iterations = np.minimum(np.arange(len(rows)) * every, self.latest)

@@ -75,7 +75,8 @@ def _bernoulli(probability: float) -> Bernoulli:
     for digits, (flip, aim) in itertools.product(
         range(13), enumerate((probability, 1 - probability))
     ):
-        if (numerator := math.floor(aim * 2**digits)) < 2**digits:
+        numerator = math.floor(aim * 2**digits)
+        if numerator < 2**digits:
             rest = (aim * 2**digits - numerator) / (2**digits - numerator)
             mean_gap = -1 / math.log1p(-rest) if rest else math.inf
             trial = Bernoulli(numerator, digits, mean_gap, bool(flip))

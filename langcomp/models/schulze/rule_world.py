@@ -115,7 +115,8 @@ def _assign(name: str, words: np.ndarray | None, given: Any) -> None:
     if words is None:
         raise InputError("world.founder exists only if the key i is set")
     if given is not words:  # as after `world.language ^= mask`
-        _refuse_rounded(given := np.asarray(given))
+        given = np.asarray(given)
+        _refuse_rounded(given)
         with np.errstate(invalid="ignore"):
             words[:] = given
         if not (words == given).all():

@@ -63,7 +63,8 @@ def simulate(
     parts = [part for part in (kernel, history, recorder, added) if part]
     del graph, society, world
 
-    if (saved := context.resume()) and kernel.has_society_of(saved):
+    saved = context.resume()
+    if saved and kernel.has_society_of(saved):
         for part in parts:
             part.restore(saved)
     elif added:
@@ -81,7 +82,8 @@ def simulate(
         for goal in sorted({until, *recorder.times(history.latest, until)}):
             before = history.latest
             history.add(max(0, before), kernel.iterate(max(0, before), goal, deadline))
-            if is_stopped := bool(added and added.has_stopped):
+            is_stopped = bool(added and added.has_stopped)
+            if is_stopped:
                 recorder.end_early(history.latest)
             if history.latest > before:
                 recorder.record(kernel.world, history.latest)
@@ -167,7 +169,8 @@ class _Kernel:
 
     def has_society_of(self, saved: State) -> bool:
         """A resumed run makes its graph anew, and a user's function may give another."""
-        if not (is_same := np.array_equal(saved["graph"], self._checksum())):
+        is_same = np.array_equal(saved["graph"], self._checksum())
+        if not is_same:
             warn(
                 "a graph differs from its checkpoint's, so the run starts again; draw it with rng."
             )

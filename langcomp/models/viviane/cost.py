@@ -26,7 +26,8 @@ def _lineages_per_site(p: Parameters) -> tuple[float, float]:
         frailty *= 2
     capped = (2 + 2 * frailty) * p.alpha / p.M_max if p.M_max else 0
     first = min(1, capped + frailty**5 / (frailty**5 + 3.5**5))
-    if not (exposure := first * p.remutations):
+    exposure = first * p.remutations
+    if not exposure:
         return first, first
     # A site that has remutated is a lineage of its own, so frail that it does so again and again.
     alone = 1 + math.expm1(-exposure) / exposure

@@ -48,7 +48,8 @@ def with_more_slots(edge: Edge) -> Edge:
     lists = np.empty_like(edge.lists)
     lengths = lengths_of(edge)
     room = 2 * lengths + 4 * MOST_JOINING
-    if (slots := int(room.sum())) >= 2**32:
+    slots = int(room.sum())
+    if slots >= 2**32:
         raise OverflowError("the growing edge has more than 2^31 sites; lower L or m")
     lists["first"] = room.cumsum() - room
     lists["end"] = lists["first"] + lengths

@@ -51,13 +51,15 @@ def distribution(results: StoredRuns, request: Request) -> Figure:
     files = [results, *request.others]
     quantities, strings = _quantities(files, request)
     histograms = _histograms(quantities, colour_key(files, request))
-    titles = list(dict.fromkeys(it.panel for it in histograms))
-    labels = list(dict.fromkeys(it.label for it in histograms))
+    titles = list(dict.fromkeys(histogram.panel for histogram in histograms))
+    labels = list(dict.fromkeys(histogram.label for histogram in histograms))
     figure, grid, header = panel_grid(len(titles))
-    values = np.concatenate([it.values[np.isfinite(it.values)] for it in histograms])
+    values = np.concatenate(
+        [histogram.values[np.isfinite(histogram.values)] for histogram in histograms]
+    )
     edges = _string_bins(grid[0], strings, request) if strings else _bins(grid[0], values, request)
     for title, axes in zip(titles, grid, strict=True):
-        own = [it for it in histograms if it.panel == title]
+        own = [histogram for histogram in histograms if histogram.panel == title]
         for histogram in own:
             _draw(axes, histogram, edges, labels.index(histogram.label), len(own) == 1)
         axes.locator_params("y", integer=True, nbins=8 if len(grid) == 1 else 4)
@@ -95,15 +97,18 @@ def _quantities(files: list[StoredRuns], request: Request) -> tuple[list[Quantit
         if not match(typed, result_names(files[0])):
             raise InputError(f"a histogram counts single runs, so use --x {found[0].name}")
     check_drawable(
-        [it._replace(per_run=np.where(np.isinf(it.per_run), np.nan, it.per_run)) for it in found]
+        [
+            each._replace(per_run=np.where(np.isinf(each.per_run), np.nan, each.per_run))
+            for each in found
+        ]
     )
     return found, strings
 
 
 def _histograms(quantities: list[Quantity], by: str | None) -> list[Histogram]:
     """One for each point of a grid. The points of a sample are pooled, apart from --by."""
-    files, found = [it.results for it in quantities], []
-    total = sum(1 if is_sampled(it) else len(it.points) for it in files)
+    files, found = [each.results for each in quantities], []
+    total = sum(1 if is_sampled(file) else len(file.points) for file in files)
     for file, name, each in zip(files, file_names(files), quantities, strict=True):
         colours = [by] if by in file.plan.model.keys else []
         keys = colours if is_sampled(file) else file.telling_keys(colours)
@@ -115,8 +120,8 @@ def _histograms(quantities: list[Quantity], by: str | None) -> list[Histogram]:
         for k, point in enumerate(file.points):
             cases[tuple(point[key] for key in keys)].append(k)
         others = [key for key in keys if key not in colours]
-        check_curve_count(len({tuple(it[k] for k in colours) for it in file.points}), colours)
-        if len({tuple(it[key] for key in others) for it in file.points}) > MOST_PANELS:
+        check_curve_count(len({tuple(point[k] for k in colours) for point in file.points}), colours)
+        if len({tuple(point[key] for key in others) for point in file.points}) > MOST_PANELS:
             raise InputError(
                 f"that would be over {MOST_PANELS} panels, by {', '.join(others)}; "
                 f"choose some values with --where {others[0]}=VALUE"
@@ -128,7 +133,7 @@ def _histograms(quantities: list[Quantity], by: str | None) -> list[Histogram]:
             found.append(
                 Histogram(panel, joined(name, label), np.hstack([runs[k] for k in points]))
             )
-    if all(len(it.values) == 1 for it in found):
+    if all(len(histogram.values) == 1 for histogram in found):
         note("each histogram holds a single run; give the sweep more `replicates`.")
     return found
 

@@ -238,7 +238,8 @@ def round_ticks(low: float, high: float, logarithmic: bool, whole: bool) -> list
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         for digits in (1, 2, 5), (1, 3), (1,):
             ticks = [float(f"{digit}e{power}") for power in powers for digit in digits]
-            if len(ticks := [tick for tick in ticks if low <= tick <= high]) <= most:
+            ticks = [tick for tick in ticks if low <= tick <= high]
+            if len(ticks) <= most:
                 break
         if len(ticks) > 1:
             return ticks[:: math.ceil(len(ticks) / most)]

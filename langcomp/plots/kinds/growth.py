@@ -55,7 +55,7 @@ def _aligned(runs: StoredRuns) -> tuple[np.ndarray, np.ndarray]:
     each = np.split(runs.ragged("growth").read(), np.cumsum(counts)[:-1])
     each = [np.sort(rows, order="settled") for rows in each]
     areas = each[counts.argmax()]["settled"].astype(float)
-    rows = [np.interp(areas, it["settled"], it["languages"], np.nan, np.nan) for it in each]
+    rows = [np.interp(areas, run["settled"], run["languages"], np.nan, np.nan) for run in each]
     return areas, np.array(rows)
 
 

@@ -32,7 +32,8 @@ def heatmap(results: StoredRuns, request: Request) -> Figure:
     x, y = _two_keys(results, request)
     z = quantity("--z", request.z, results, request)
     check_drawable([z])
-    if not is_sampled(results) and (more := set(results.telling_keys([x, y])) - {x, y}):
+    more = set() if is_sampled(results) else set(results.telling_keys([x, y])) - {x, y}
+    if more:
         raise InputError(
             f"each cell would mix several values of {' and '.join(sorted(more))}; "
             f"choose one with --where {min(more)}=VALUE"
@@ -79,7 +80,9 @@ def _count_runs(
     """Mark the cells in which some runs lack the result, and return a sentence that explains it."""
     roomy = max(map(len, edges)) <= _MOST_COUNTED + 1
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8}
-    partial = [it for it in estimates if it.partial and (roomy or it.counted)]
+    partial = [
+        estimate for estimate in estimates if estimate.partial and (roomy or estimate.counted)
+    ]
     for estimate in partial:
         middle = []
         for side, its_edges, axis in zip(
@@ -96,7 +99,7 @@ def _count_runs(
             axes.plot(*middle, "o", color="black", mfc="white", markersize=2.5, mew=0.5)
     if roomy or not partial:
         return "A fraction gives the runs that a cell stands for." if roomy else ""
-    fewest = min(it.counted for it in partial)
+    fewest = min(estimate.counted for estimate in partial)
     return f"Dotted cells stand for only some of their runs, as few as {fewest:,}."
 
 
@@ -115,7 +118,9 @@ def _two_keys(results: StoredRuns, request: Request) -> tuple[str, str]:
     if x and x == y:
         raise InputError("--x and --y must name different parameters")
     spare = iter(widest_keys(results, [x, y]))
-    if not (x := x or next(spare, None)) or not (y := y or next(spare, None)):
+    x = x or next(spare, None)
+    y = y or next(spare, None)
+    if not (x and y):
         raise InputError(
             f"a heat map needs two parameters that vary in {results.path}; `plot sweep` draws one"
         )

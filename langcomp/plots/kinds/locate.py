@@ -24,7 +24,8 @@ def locate(results: StoredRuns, request: Request) -> Figure:
     crossed = [curve for curve in found.curves if not math.isnan(curve.place)]
     heading = f"Where the mean {words(found.result)} crosses {found.level:g}"
     add_title(axes, heading, results, mean="crossing ± s.e.")
-    if not (keys := list(found.curves[0].others)):  # so one curve shows all that there is
+    keys = list(found.curves[0].others)
+    if not keys:  # so one curve shows all that there is
         sweep_panel(
             axes, found.key, [quantity("--y", found.result, results, request)], None, request
         )
@@ -43,7 +44,8 @@ def locate(results: StoredRuns, request: Request) -> Figure:
     check_curve_count(len(lines), rest)
     for colour, (label, curves) in enumerate(lines.items()):
         marks = sorted(
-            (axis.places[it.others[along]], it.place, it.error, it.doubts) for it in curves
+            (axis.places[curve.others[along]], curve.place, curve.error, curve.doubts)
+            for curve in curves
         )
         x, y, errors, doubts = zip(*marks, strict=True)
         style = look(colour)

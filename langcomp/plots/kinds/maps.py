@@ -54,7 +54,8 @@ def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Fig
     results = results.take(has_rows(results, last))
     if has_rows(results, film).any():
         results = results.take(has_rows(results, film))
-    run = results.only(number := int(results.numbers[0]))
+    number = int(results.numbers[0])
+    run = results.only(number)
     if len(results) > 1:
         note(f"a map shows one run, here {results.plan.describe(number)}; --run picks another.")
     if layer == "family" and not request.table and layer not in columns_of(run, last):
@@ -70,9 +71,11 @@ def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Fig
     values = np.append(maps.cells, frames.cells)
     values = values[np.isfinite(values)]
     shown: dict[str, Any] = {"extent": extent, "interpolation": "none"}
-    if is_shaded := (values != np.rint(values)).any():  # such as the share of a language
+    is_shaded = (values != np.rint(values)).any()
+    if is_shaded:  # such as the share of a language
         shown |= {"norm": Normalize(values.min(), values.max()), "cmap": "viridis"}
-        figure.colorbar(image := axes.imshow(maps.cells[-1], **shown), label=last)
+        image = axes.imshow(maps.cells[-1], **shown)
+        figure.colorbar(image, label=last)
         palette = colormaps["viridis"](np.linspace(0, 1, _MIXED))[:, :3]
     else:
         image, palette = axes.imshow(_coloured(maps.cells[-1]), **shown), _palette()
@@ -107,13 +110,15 @@ def _read(run: StoredRuns, table: str, layer: str) -> Maps:
     numbers, first, frame = np.unique(frame, return_index=True, return_inverse=True)
     times = [f"frame {number:,}" for number in numbers.tolist()]
     if "value0" in names and "index" in names:
-        cells = np.column_stack([rows[it] for it in names if it.startswith("value")]).astype(float)
+        cells = np.column_stack([rows[name] for name in names if name.startswith("value")]).astype(
+            float
+        )
         cells = cells[:, : np.flatnonzero(~np.isnan(cells).all(axis=0)).max(initial=0) + 1]
         cells = cells.reshape(len(times), -1, cells.shape[1])
         return Maps(cells, np.arange(cells.shape[2]), np.arange(cells.shape[1]), times)
     if not {"x", "y", layer} <= set(names):
         raise InputError(f"the table {table} is no map: an array, or the columns x, y and {layer}")
-    (xs, column), (ys, line) = (np.unique(rows[it], return_inverse=True) for it in "xy")
+    (xs, column), (ys, line) = (np.unique(rows[side], return_inverse=True) for side in "xy")
     if len(times) * len(xs) * len(ys) > 100 * len(rows):
         raise InputError(f"the x and y of the table {table} are not the sites of a lattice")
     cells = np.full((len(times), len(ys), len(xs)), np.nan)
@@ -157,12 +162,18 @@ def _names(run: StoredRuns, table: str, layer: str) -> Callable[[int], str]:
 
 def _legend(last: np.ndarray, frames: np.ndarray, name: Callable[[int], str]) -> list[Patch]:
     numbers, areas = np.unique(last[np.isfinite(last)], return_counts=True)
-    widest = [int(it) for it in numbers[np.argsort(-areas, kind="stable")] if it not in _NOBODY]
+    widest = [
+        int(number)
+        for number in numbers[np.argsort(-areas, kind="stable")]
+        if number not in _NOBODY
+    ]
     named = {number: name(number) for number in widest[:_MOST_NAMED]}
     handles = [
-        Patch(color=tuple(_coloured(np.array(it))), label=label) for it, label in named.items()
+        Patch(color=tuple(_coloured(np.array(number))), label=label)
+        for number, label in named.items()
     ]
-    if others := len(widest) - len(named):
+    others = len(widest) - len(named)
+    if others:
         handles.append(Patch(color="none", label=f"and {others:,} others"))
     for number, (label, colour) in _NOBODY.items():
         if (np.nan_to_num(frames, nan=HOLE) == number).any():

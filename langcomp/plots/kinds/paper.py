@@ -68,7 +68,8 @@ def _with(results: StoredRuns, name: str, value: object) -> StoredRuns:
 
 
 def _on(topology: str, results: StoredRuns) -> StoredRuns:
-    if not (chosen := _with(results, "topology", topology)):
+    chosen = _with(results, "topology", topology)
+    if not chosen:
         raise InputError(f"this figure needs topology: {topology}, which {results.path} lacks")
     return chosen
 

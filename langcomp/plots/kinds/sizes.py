@@ -104,7 +104,8 @@ def family_panel(
 def _slope_guide(axes: Axes, curves: list[np.ndarray]) -> None:
     """The paper's slope, at the height of the curves that fill most of the middle range."""
     filled = [np.intersect1d(np.flatnonzero(curve), MIDDLE_BINS) for curve in curves]
-    if not (most := max(map(len, filled), default=0)):
+    most = max(map(len, filled), default=0)
+    if not most:
         return
     fullest = [pair for pair in zip(filled, curves, strict=True) if len(pair[0]) == most]
     bins = np.concatenate([its_bins for its_bins, _ in fullest])
@@ -138,7 +139,8 @@ def bits(results: StoredRuns, request: Request) -> Figure:
     add_title(axes, "Distance from the first language", results, others=request.others)
     # Without a key for the number of values, a feature is one bit.
     units = (
-        "features that differ" if it.plan.model.key_for("values") else "set bits" for it in files
+        "features that differ" if file.plan.model.key_for("values") else "set bits"
+        for file in files
     )
     finish(axes, ", or ".join(dict.fromkeys(units)), "languages")
     return figure

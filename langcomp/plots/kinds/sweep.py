@@ -86,7 +86,9 @@ def sweep(results: StoredRuns, request: Request) -> Figure:
         ys = [quantity("--y", request.y, file, request) for file in files]
         if x := _horizontal_key(files, request.x, by, key):
             check_drawable(ys)
-            axis = ParameterAxis(x, (it[x] for file in files for it in file.points), request.xscale)
+            axis = ParameterAxis(
+                x, (point[x] for file in files for point in file.points), request.xscale
+            )
             for axes, part in zip(grid, parts.values(), strict=True):
                 _against_key(axes, axis, _among(ys, part), by, request, colours)
             _scale_against_key(grid[0], axis, files, request)
@@ -138,8 +140,10 @@ def _panels(
 
 def _among(quantities: list[Quantity], parts: list[StoredRuns]) -> list[Quantity]:
     return [
-        it._replace(results=part, per_run=it.per_run[np.isin(it.results.numbers, part.numbers)])
-        for it, part in zip(quantities, parts, strict=True)
+        whole._replace(
+            results=part, per_run=whole.per_run[np.isin(whole.results.numbers, part.numbers)]
+        )
+        for whole, part in zip(quantities, parts, strict=True)
     ]
 
 
@@ -192,7 +196,8 @@ def _horizontal_key(
     x = match(typed, every) or known("--x", typed, [*every, *result_names(files[0])])
     if x == by:
         raise InputError("--x and --by must name different parameters")
-    if lacking := [file.path for file in files if x not in file.plan.model.keys]:
+    lacking = [file.path for file in files if x not in file.plan.model.keys]
+    if lacking:
         raise InputError(f"--x {x} is no parameter of {lacking[0]}; {hint}")
     return x
 
@@ -241,7 +246,7 @@ def _paired(xs: list[Quantity], ys: list[Quantity]) -> tuple[list[Quantity], lis
         if "runs" not in (x.statistic, y.statistic):  # both must come from the same runs
             both = ~np.isnan(x.per_run) & ~np.isnan(y.per_run)
             xs[k], ys[k] = (
-                it._replace(per_run=np.where(both, it.per_run, np.nan)) for it in (x, y)
+                side._replace(per_run=np.where(both, side.per_run, np.nan)) for side in (x, y)
             )
             if not both.any() and len(xs) == 1:
                 raise InputError(f"no run in {x.results.path} has both {x.name} and {y.name}")
@@ -260,15 +265,18 @@ def _two_results(
 ) -> None:
     """A marker for each point, joined in the order of the key that has the most values."""
     files = [y.results for y in ys]
-    places, heights = ([it.estimates() for it in each] for each in (xs, ys))
+    places, heights = ([side.estimates() for side in each] for each in (xs, ys))
     varied = (name for file in files for name in widest_keys(file, [by]))
-    along, drawn = next((it for it in varied if all(_is_number(f, it) for f in files)), None), []
+    along, drawn = (
+        next((name for name in varied if all(_is_number(f, name) for f in files)), None),
+        [],
+    )
     for curve in _curves(files, along, by, colours):
         file, x, y = files[curve.file], xs[curve.file], ys[curve.file]
-        across, up = ([it[curve.file][k] for k in curve.points] for it in (places, heights))
+        across, up = ([side[curve.file][k] for k in curve.points] for side in (places, heights))
         drawn += _draw(axes, curve, across, up, along, is_sampled(file), x_bars=True)
         if len(curve.points) == 1 and x.statistic == y.statistic == "mean":
-            x_runs, y_runs = (file.split(it.per_run)[curve.points[0]] for it in (x, y))
+            x_runs, y_runs = (file.split(side.per_run)[curve.points[0]] for side in (x, y))
             axes.scatter(x_runs, y_runs, 12, color=curve.style["color"], alpha=0.5, linewidths=0)
             request.remark("Small dots are single runs.")
     if along and not is_sampled(files[0]):
@@ -346,7 +354,7 @@ def _draw(
     def has_number(marker: Marker) -> bool:
         return type(marker.y.point.get(along or "")) in (int, float)
 
-    ordered = sorted(filter(has_number, markers), key=lambda it: it.y.point[along or ""])
+    ordered = sorted(filter(has_number, markers), key=lambda marker: marker.y.point[along or ""])
     apart = [marker for marker in markers if not has_number(marker)]
     style: dict[str, Any] = curve.style | {
         "markersize": 4 if len(markers) < 30 else 2.5,
@@ -367,11 +375,13 @@ def _scatter(axes: Axes, curve: Curve, markers: list[Marker]) -> None:
         return
     dots = {"s": dot_area(len(markers)), "linewidths": 0, "marker": curve.style["marker"]}
     if curve.shade:
-        shades = np.array([it.y.point[curve.shade] for it in markers])
+        shades = np.array([marker.y.point[curve.shade] for marker in markers])
         dots |= {"c": shades, "norm": colour_scale(shades)}
     else:
         dots |= {"color": curve.style["color"], "label": curve.style["label"], "alpha": 0.7}
-    drawn = axes.scatter([it.x.value for it in markers], [it.y.value for it in markers], **dots)
+    drawn = axes.scatter(
+        [marker.x.value for marker in markers], [marker.y.value for marker in markers], **dots
+    )
     if curve.shade:
         axes.figure.colorbar(drawn, label=symbol(curve.shade))
 
@@ -380,17 +390,19 @@ def _mark_gaps(
     axes: Axes, request: Request, what: str, estimates: list[list[PointValue]], drawn: list[Marker]
 ) -> None:
     """A mean over only the runs that have a result is biased, so its marker is open."""
-    partial = [(it, min(it.x, it.y, key=lambda side: side.counted)) for it in drawn]
+    partial = [(marker, min(marker.x, marker.y, key=lambda side: side.counted)) for marker in drawn]
     partial = [(marker, row) for marker, row in partial if row.partial]
     key = "Open markers stand for only some of their runs" if partial else ""
     for (x, y, style), row in partial:
         axes.plot(x.value, y.value, marker=style["marker"], color=style["color"], mfc="w", zorder=3)
         if len(partial) <= _MOST_COUNTS:
             # Below the lowest of the markers at one place, and above the highest.
-            heights = [it.y.value for it, _ in partial if it.x.value == x.value]
+            heights = [other.y.value for other, _ in partial if other.x.value == x.value]
             lift = 4 if y.value == max(heights) else -8 if y.value == min(heights) else -2
             text, font = f"{row.counted}/{row.runs}", {"fontsize": 6, "color": style["color"]}
             axes.annotate(text, (x.value, y.value), (4, lift), textcoords="offset points", **font)
     if len(partial) > _MOST_COUNTS:
         key += f", as few as {min(row.counted for _, row in partial):,}"
-    remark_on_gaps(request, what, [it for file in estimates for it in file], key and f"{key}.")
+    remark_on_gaps(
+        request, what, [estimate for file in estimates for estimate in file], key and f"{key}."
+    )
