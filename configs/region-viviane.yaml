@@ -8,8 +8,8 @@ parameters:
   variant: a
   M_max: 63
   noise: 0.3
-  L: {from: 5, to: 1000, scale: log}
-  alpha: {from: 0.003, to: 100, scale: log}
-  m: {from: 1, to: 65_535, scale: log}
-  noise_steps: {from: 0, to: 600}
+  L: {from: 7, to: 400, scale: log}
+  alpha: {from: 0.05, to: 100, scale: log}
+  m: {from: 30, to: 65_535, scale: log}
+  noise_steps: {from: 0, to: 400}
   i: {from: 1, to: 24}

@@ -1,5 +1,6 @@
 """The installed package, and the manual."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import langcomp as package
 from helpers import REPOSITORY, finish, langcomp, spawn
 from langcomp import __version__, load, locate
 from langcomp.config.starters import bundled_configs
@@ -76,6 +78,21 @@ def test_every_key_is_in_the_help_and_the_manual(model):
         assert re.search(f"^{name} ", listed, re.MULTILINE) and f"`{name}`" in page
 
 
+def test_the_page_of_commands_is_up_to_date():
+    commands = runpy.run_path(str(REPOSITORY / "docs/commands.py"))
+    assert commands["PAGE"].read_text() == commands["page"](), "run python docs/commands.py"
+
+
+def test_the_page_on_python_gives_every_public_functions_arguments():
+    page = (REPOSITORY / "docs/python.md").read_text()
+    for name in package.__all__:
+        member = getattr(package, name)
+        assert f"`{name}" in page
+        if inspect.isfunction(member) or name in ("Cost", "Pause", "Result"):
+            shown = re.findall(r"\w+", re.search(f"`{name}\\((.*?)\\)`", page)[1])
+            assert set(inspect.signature(member).parameters) - {"misplaced"} <= set(shown), name
+
+
 def anchors_of(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
     return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
@@ -124,6 +141,19 @@ def test_the_page_on_added_rules_finds_the_time_to_a_conquest_and_a_loop():
     series = load("runs/loop.h5").summary(table="time_series")
     rising, falling = series["largest_fraction_mean"][np.isclose(series["p_now_mean"], 0.045)]
     assert rising > 0.7 > 0.1 > falling
+
+
+def test_the_page_on_fitting_finds_the_values_that_its_censuses_were_made_from():
+    walk = (REPOSITORY / "docs/fitting.md").read_text().split("\n## ")[2]
+    Path("walk.md").write_text(walk)
+    printed = REDRAW["follow"](Path("walk.md"))
+    assert "Warning" not in printed
+    for name, truth in {"s": 0.38, "c": 0.2, "x0": 0.72}.items():
+        now, shown = (
+            [float(end) for end in re.search(rf"^{name} .* (\S+) to (\S+)$", text, re.M).groups()]
+            for text in (printed, walk)
+        )
+        assert now[0] < truth < now[1] and now == pytest.approx(shown, rel=0.1)
 
 
 def test_the_tutorial_shows_its_real_output_and_finds_what_it_says():
