@@ -7,7 +7,6 @@ is checksummed: HDF5 1.10's layout covers the structure, and Fletcher's sum the 
 import contextlib
 import json
 import os
-import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,7 +33,8 @@ SMALL_BYTES = 2**21  # files up to this size are read whole, at once
 _USUAL_NULL = -1  # in a column of integers, unless its attribute `null` names another
 _ATTEMPTS = 3
 _CHUNK_BYTES = 2**18
-_WORTHWHILE_SHARE = 0.125  # of its size, to which a table must shrink if it is to be compressed
+# A film's frames shrink some forty times. Compressing other tables would slow sweeps down.
+_FILTERS = {"frames": {"shuffle": True, "compression": 1}}
 _WIDEST_TYPE, _BYTES_PER_COLUMN = 65_000, 26  # HDF5 describes a table's rows in at most 64 kB
 _COLUMN_GROUPS = ("parameters", "results", "provenance")
 
@@ -82,7 +82,7 @@ def write(path: Path, plan: Plan | None, runs: Runs) -> None:
             _write_columns(file, group, runs.columns[group])
         tables = file.create_group("tables")
         for name, table in runs.tables.items():
-            _write_table(tables.create_group(name), table, draft)
+            _write_table(tables.create_group(name), table, draft, _FILTERS.get(name, {}))
 
 
 def _model_datasets(model: Model, with_contents: bool) -> dict[str, np.ndarray]:
@@ -120,29 +120,17 @@ def _write_columns(file: h5py.File, name: str, columns: dict[str, np.ndarray]) -
         dataset[...] = column
 
 
-def _write_table(group: h5py.Group, table: Ragged, draft: Draft) -> None:
+def _write_table(group: h5py.Group, table: Ragged, draft: Draft, filters: dict[str, Any]) -> None:
     offsets = np.concatenate([[0], np.cumsum(table.count)])
     _create(group, "offsets", len(offsets), offsets.dtype)[...] = offsets
     stored, columns = table.dtype, table.dtype.descr
     if sum(len(name.encode()) + _BYTES_PER_COLUMN for name, *_ in columns) > _WIDEST_TYPE:
         stored, text = np.dtype(f"V{stored.itemsize}"), np.array([json.dumps(columns).encode()])
         _create(group, "columns", 1, text.dtype)[...] = text
-    filters = {"shuffle": True, "compression": 1} if _is_worth_compressing(table) else {}
     dataset = _create(group, "rows", int(offsets[-1]), stored, **filters)
     for runs, rows in table.windows():
         dataset[offsets[runs.start] : offsets[runs.stop]] = rows.view(stored)
         draft.check()
-
-
-def _is_worth_compressing(table: Ragged) -> bool:
-    """Try the middle of the longest run. Maps shrink greatly, and other rows mostly cost time."""
-    if table.count.max(initial=0) * table.dtype.itemsize < _CHUNK_BYTES:
-        return False
-    longest = int(table.count.argmax())
-    rows = table.take(slice(longest, longest + 1)).read()
-    sample = rows[len(rows) // 2 :][: max(1, _CHUNK_BYTES // rows.itemsize)]
-    shuffled = np.frombuffer(sample.tobytes(), np.uint8).reshape(len(sample), -1).T.tobytes()
-    return len(zlib.compress(shuffled, 1)) < _WORTHWHILE_SHARE * len(shuffled)
 
 
 def read(path: Path, thorough: bool = False) -> Contents:
