@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite.binding import Linkage
 from numba.core.compiler import Compiler
 
@@ -15,6 +16,8 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 Compiled = Callable[..., Any]
 Record = Any  # one element of an array with named fields, which a kernel reads as attributes
+
+_ENTRY_POINTS: dict[object, Compiled] = {}
 
 
 class _HelperCompiler(Compiler):
@@ -87,7 +90,18 @@ def entry_point(compiled: Any, *arguments: Any) -> Compiled:
     """
     if numba.config.DISABLE_JIT:
         return compiled
-    signature = tuple(map(numba.typeof, arguments))
-    if found := compiled.overloads.get(signature):
-        return found.entry_point
-    return compiled.compile(signature)
+    key = compiled, _layout(arguments)
+    if key not in _ENTRY_POINTS:
+        signature = tuple(map(numba.typeof, arguments))
+        found = compiled.overloads.get(signature)
+        _ENTRY_POINTS[key] = found.entry_point if found else compiled.compile(signature)
+    return _ENTRY_POINTS[key]
+
+
+def _layout(value: Any) -> object:
+    """Return all that decides a value's Numba type, which for records takes Numba a millisecond."""
+    if isinstance(value, tuple):
+        return type(value), *map(_layout, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return type(value) if isinstance(value, np.number | float | bool) else numba.typeof(value)
