@@ -47,7 +47,7 @@ def follow(page: Path, keep: Callable[[Path, Path], None] = lambda *_: None) -> 
         if part["input"]:
             shutil.copy(page.parent / part["input"], ".")
         elif part["image"]:
-            keep(Path(re.findall(r"Wrote (\S+\.png)\.", output)[-1]), page.parent / part["image"])
+            keep(Path(re.findall(r"Wrote (\S+\.png)[.,]", output)[-1]), page.parent / part["image"])
         elif part["form"] in ("yaml", "data") or str(part["name"]).endswith(".py"):
             Path(part["name"]).write_text(part["body"])
         elif part["form"] == "text":

@@ -107,6 +107,8 @@ def test_a_pages_links_and_examples_work(page):
     if page in REDRAW["PAGES"]:
         return  # the tests below follow these from top to bottom
     for config in re.findall(r"```yaml\n(model:.*?)```", text, re.DOTALL):
+        if ".py\n" in config:  # it needs the page's model, so a test below follows that section
+            continue
         Path("example.yaml").write_text(config)
         langcomp("run", "example.yaml", "--dry-run")
     if scripts := re.findall(r"```python\n(.*?)```", text, re.DOTALL):

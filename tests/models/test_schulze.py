@@ -163,7 +163,7 @@ def test_a_random_byte_chooses_each_neighbour_equally_often():
 
 @given(st.one_of(st.floats(0, 1), st.floats(0, 1e-3), st.floats(0.999, 1)))
 def test_a_coin_has_its_probability(probability):
-    coin = laws._coin(probability)
+    coin = laws._bernoulli(probability)
     short, rest = coin.numerator / 2**coin.digits, -np.expm1(-1 / coin.mean_gap)
     comes_up = short + (1 - short) * rest
     assert (1 - comes_up if coin.flip else comes_up) == pytest.approx(

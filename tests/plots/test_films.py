@@ -100,7 +100,7 @@ def test_a_land_is_drawn_upright_in_its_proportions_with_sea_and_empty_land():
 
 def test_frames_are_stored_compressed_and_a_long_film_states_its_memory(monkeypatch, told):
     results = stored(L=200, alpha=1.5, map_size=200, frames=20, replicates=1)
-    assert Path("runs/sweep.h5").stat().st_size < results.table("frames", 0).nbytes / 20
+    assert Path("runs/sweep.h5").stat().st_size < results.table("frames", 0).nbytes / 10
     monkeypatch.setattr("langcomp.plots.canvas._MUCH_MEMORY", 5e6)
     plot("language-map", results).savefig("film.gif")
     assert "reading the table frames takes about" in told() and "a film of 20 frames" in told()

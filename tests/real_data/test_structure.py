@@ -157,7 +157,7 @@ def test_other_columns_never_cause_the_refusal_of_a_named_one(heading, remarks):
 @pytest.mark.parametrize(
     ("name", "rows", "count", "total", "said"),
     [
-        ("speakers-probability-sums", [], 6, 8000, "may count twice"),
+        ("speakers-chance-sums", [], 6, 8000, "may count twice"),
         ("speakers-labelled-blocks", ["Area=Total"], 1, 1612, "an empty `Area` are left out"),
         ("speakers-withheld", [], 2, 432, "withheld"),
         ("families-without-levels", [], 2, 4, "subgroups count as languages"),
