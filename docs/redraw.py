@@ -31,7 +31,7 @@ _PART = re.compile(
     r"|\[\w+\.png]\((?P<input>.*?)\)",
     re.DOTALL,
 )
-_PROGRESS = re.compile(r"(Compiling |\d+% ).*\n")  # depends on the machine
+_PROGRESS = re.compile(r"(?m)^(Compiling |\d+% ).*\n")  # depends on the machine
 _SCALE = 0.48  # of the command's pictures, which have 200 dots an inch
 
 
