@@ -38,7 +38,8 @@ def test_reuse_names_why_it_takes_nothing(monkeypatch):
     langcomp("run", "a.yaml", "-o", "old.h5")
     assert "another sweep (seed = 1)" in said("a.h5", "--set", "seed=2")
     with monkeypatch.context() as patch:
-        patch.setattr("langcomp.runner.run.__version__", "9")
+        for module in "runner.run", "store.runs":
+            patch.setattr(f"langcomp.{module}.__version__", "9")
         assert "they were made by langcomp 1." in said("b.h5")
     Path("mine.py").write_text(MODEL.replace("2 *", "3 *"))
     assert "another version of mine.py" in said("c.h5")

@@ -35,8 +35,8 @@ def priors(plan: Plan) -> Priors:
     `samples`, a block that has no range counts as if all draws had landed on each point.
     """
     draws, block = np.zeros((2, len(plan.points)), int)
-    weights = plan.weights or (_TYPED in plan.config and _WEIGHT.findall(plan.config))
-    if weights and len(weights) == len(plan.points):
+    weights = round_weights(plan)
+    if weights:
         return Priors([[]], np.array(weights, float), block, is_later_round=True)
     if plan.prior:
         ranges = [[Range(*span) for span in spans] for spans in plan.prior["ranges"]]
@@ -56,6 +56,14 @@ def priors(plan: Plan) -> Priors:
         )
         return Priors([[span for grid in grids for span in grid.ranges]], draws * 0 + 1, block * 0)
     return Priors([grid.ranges for grid in grids], draws.clip(1), block)
+
+
+def round_weights(plan: Plan) -> tuple[float, ...]:
+    """Return each point's weight if the plan is a later round of a fit, and else nothing."""
+    weights = plan.weights
+    if not weights and _TYPED in plan.config:
+        weights = tuple(map(float, _WEIGHT.findall(plan.config)))
+    return weights if len(weights) == len(plan.points) else ()
 
 
 def typed_ranges(plan: Plan) -> list[list[Range]]:

@@ -82,8 +82,10 @@ class Fit:
         if not self.posterior.has_intervals:
             return best, IDLE, IDLE, IDLE
         low, median, high = varied.interval(accepted) or (IDLE, IDLE, IDLE)
-        if not varied.ordered and varied.shares(accepted).any():
-            median = int(varied.shares(accepted).argmax())
+        if not varied.ordered:
+            shares = varied.shares(accepted)
+            if shares.any():
+                median = int(shares.argmax())
         return best, median, low, high
 
 

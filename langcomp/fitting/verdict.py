@@ -16,9 +16,7 @@ from langcomp.report import counted, value_text
 
 _SIGNIFICANCE = 0.01
 _EDGE = 0.1  # of the prior
-_GAP = (
-    0.2  # of an interval's width; a wider gap to the edge shows that the posterior ends by itself
-)
+_GAP = 0.2  # of an interval's width; with a wider gap to the edge, the posterior ends by itself
 _MOST_OF_PRIOR = 0.75
 _FAR = 1.0  # doublings, for each kind of sizes
 _NARROW, _WIDE = 0.85, 0.97  # shares of truths held
@@ -177,7 +175,7 @@ def edges_reached(varied: Varied, accepted: Sample) -> list[int]:
     if not interval:
         return []
     accepted, edges = varied.among(accepted), []
-    width = varied.prior[interval[0] : interval[2] + 1].sum()
+    width = _prior_within(varied, interval)
     # For each level, the share of the prior that lies between it and the edge.
     below = varied.prior.cumsum() - varied.prior
     above = varied.prior[::-1].cumsum()[::-1] - varied.prior
@@ -193,6 +191,11 @@ def edges_reached(varied: Varied, accepted: Sample) -> list[int]:
         if betainc(count, count / found - count + 1, min(expected, 1)) < _SIGNIFICANCE / 2:
             edges.append(edge)
     return edges
+
+
+def _prior_within(varied: Varied, interval: tuple[int, int, int]) -> float:
+    low, _, high = interval
+    return varied.prior[low : high + 1].sum()
 
 
 def _at_edge(fit: Posterior, varied: Varied, end: int) -> str:
@@ -235,7 +238,7 @@ def _wider(fit: Posterior, varied: Varied, end: int) -> str:
 def unconstrained(varied: Varied, accepted: Sample) -> bool:
     """Whether the accepted runs spread over most of the prior."""
     if interval := varied.interval(accepted):
-        return varied.prior[interval[0] : interval[2] + 1].sum() > _MOST_OF_PRIOR
+        return _prior_within(varied, interval) > _MOST_OF_PRIOR
     return np.minimum(varied.prior, varied.shares(accepted)).sum() > _MOST_OF_PRIOR
 
 

@@ -98,8 +98,8 @@ def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -
 def smallest(statistic: Statistic, choices: Sequence[Sample]) -> tuple[int, Measured]:
     """Find the sample with the smallest statistic. The interval allows for that choice."""
     found = [estimate(statistic, sample, tries=len(choices)) for sample in choices]
-    best = int(np.nan_to_num([estimate.value for estimate in found], nan=math.inf).argmin())
-    low, high = min(estimate.low for estimate in found), min(estimate.high for estimate in found)
+    best = int(np.nan_to_num([each.value for each in found], nan=math.inf).argmin())
+    low, high = min(each.low for each in found), min(each.high for each in found)
     return best, found[best]._replace(low=low, high=high)
 
 

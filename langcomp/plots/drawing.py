@@ -100,8 +100,10 @@ def _remark_on_code(files: list[StoredRuns], request: Request) -> None:
     """Two versions of one model have the same name and keys, and so the same caption."""
     for first, second in itertools.combinations(files, 2):
         old, new = first.plan.model.source, second.plan.model.source
-        if old and new and first.model == second.model and old.differences(new):
-            edited = ", ".join(old.differences(new)[:5])
+        if not (old and new and first.model == second.model):
+            continue
+        edited = ", ".join(old.differences(new)[:5])
+        if edited:
             text = f"{first.path} and {second.path} were made with different versions of {edited}."
             note(text)
             request.remark(text)

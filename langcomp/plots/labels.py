@@ -75,7 +75,8 @@ def point_label(results: StoredRuns, values: dict[str, Any], keys: Sequence[str]
     def cases(names: Sequence[str]) -> int:
         return len({tuple(point[name] for name in names) for point in results.points})
 
-    along = [name for name in results.varied_keys(keys) if cases([*keys, name]) == cases(keys)]
+    told_apart = cases(keys)
+    along = [name for name in results.varied_keys(keys) if cases([*keys, name]) == told_apart]
     declared = results.plan.model.keys
     shown = [name for name in [*keys, *along] if declared[name].applies(values)]
     return settings(values, shown or keys, results.points)

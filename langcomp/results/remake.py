@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from langcomp.config.sampling import round_weights
 from langcomp.config.writing import config_of
 from langcomp.errors import InputError
 from langcomp.messages import note, say, warn
@@ -28,10 +29,10 @@ def printed_config(results: StoredRuns) -> str:
 def remake(results: StoredRuns, config: Path) -> None:
     """Every name is checked before the first file is written."""
     source, model_name, contents = results.plan.model.source, results.model, {}
-    is_unpacked = source is not None and _fits_into(_with_relative_names(source), config)
-    if source and is_unpacked:
-        model_name = source.path.name
-        contents = _missing_files(_with_relative_names(source), config.parent)
+    movable = source and _with_relative_names(source)
+    is_unpacked = movable is not None and _fits_into(movable, config)
+    if movable and is_unpacked:
+        model_name, contents = movable.path.name, _missing_files(movable, config.parent)
     elif source:
         model_name = f"{config.stem}-model.zip"
         contents = {config.with_name(model_name): source.archive()}
@@ -94,7 +95,7 @@ def _missing_files(source: Source, folder: Path) -> dict[Path, bytes]:
 
 def _warn_of_differences(results: StoredRuns) -> None:
     plan, source = results.plan, results.plan.model.source
-    older = [version for version in results.runs.versions if version != __version__]
+    older = results.runs.other_versions
     if older:
         warn(
             f"{results.path} was made by langcomp {' and '.join(older)}, and in {__version__} a "
@@ -105,7 +106,7 @@ def _warn_of_differences(results: StoredRuns) -> None:
     large = [file.name for file in (source and source.files) or () if file.content is None]
     if large:
         warn(f"the file has no copy of {', '.join(large[:_NAMES_LISTED])}, which you must supply.")
-    if plan.weights or "}  # weight " in plan.config:
+    if round_weights(plan):
         warn(
             "this is a later round of a fit, whose weights no config holds. It gives the same "
             "runs, but to fit them, repeat the fit from its first round's config."

@@ -84,8 +84,10 @@ def summarise_table(
     labels = labels or histogram_labels(names) or names[:1]
     run = np.repeat(np.arange(len(point)), counts)
     # A group becomes a row of the summary. A cell holds one run's rows in one group.
-    first, group = _groups([point[run], *(rows[name] for name in labels)])
-    first_of_cell, cell = _groups([group, run])
+    group = np.unique(point, return_inverse=True)[1][run]
+    for name in labels:
+        first, group = _subdivided(group, np.unique(rows[name], return_inverse=True)[1])
+    first_of_cell, cell = _subdivided(group, run)
     group, first_run = group[first_of_cell], np.searchsorted(point, point[run[first]])
     zeros: np.ndarray | int = 0
     if set(labels) == set(histogram_labels(names)):
@@ -101,14 +103,11 @@ def summarise_table(
     return first_run, {name: rows[name][first] for name in labels} | _as_columns(found)
 
 
-def _groups(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Number the distinct rows in sorted order. Return each one's first place, and each row's."""
-    group = np.zeros(len(columns[0]), int)
-    for column in columns:
-        values, rank = np.unique(column, return_inverse=True)
-        combined = group * len(values) + rank
-        _, first, group = np.unique(combined, return_index=True, return_inverse=True)
-    return first, group
+def _subdivided(group: np.ndarray, rank: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split each group by rank. Return each new group's first row, and each row's new group."""
+    combined = group * (rank.max(initial=0) + 1) + rank
+    _, first, finer = np.unique(combined, return_index=True, return_inverse=True)
+    return first, finer
 
 
 def _as_columns(found: dict[str, Moments]) -> Columns:

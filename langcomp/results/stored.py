@@ -217,7 +217,7 @@ class StoredRuns:
             if name == "replicate":
                 fits &= np.isin(replicate, list(values))
             else:
-                fits &= np.array([point[name] in values for point in self.plan.points])[point]
+                fits &= np.array([given[name] in values for given in self.plan.points])[point]
         return self.take(fits)
 
     def only(self, *runs: int) -> "StoredRuns":

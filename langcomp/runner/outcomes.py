@@ -88,9 +88,8 @@ class Outcomes:
         began = time.monotonic()
         if self._unsaved:
             self._writer.save_runs(Runs.join(self._unsaved))
-        for simulation in [
-            simulation for simulation in self.checkpointed if not self._lacking[simulation]
-        ]:
+        finished = [number for number in self.checkpointed if not self._lacking[number]]
+        for simulation in finished:
             checkpoints.remove(checkpoints.path_of(self._folder, self._plan, simulation))
             self.checkpointed.remove(simulation)
         if len(self.failures) > self._noted:

@@ -143,7 +143,7 @@ def _copy_runs(source: Path, plan: Plan, output: Output, wanted: np.ndarray) -> 
         say(f"Took {counted(int(usable.sum()), 'run')} from {source}.")
         return np.setdiff1d(wanted, found.numbers[usable])
     if np.isin(found.numbers, wanted).any():
-        made_by = " or ".join(version for version in found.runs.versions if version != __version__)
+        made_by = " or ".join(found.runs.other_versions)
         cause = f"they were made by langcomp {made_by}, whose random numbers may differ"
     elif found.strays:
         cause = f"it holds runs {origin_of(found.strays[0], plan)}"
@@ -258,7 +258,7 @@ def _report_failures(plan: Plan, schedule: Schedule, outcomes: Outcomes) -> int:
 
 
 def _warn_of_other_versions(inventory: Inventory, output: Output) -> None:
-    others = [version for version in inventory.runs.versions if version != __version__]
+    others = inventory.runs.other_versions
     if others:
         warn(
             f"{output.path} holds runs made by langcomp {', '.join(others)}, and this is "

@@ -114,6 +114,11 @@ class Runs:
         names, counts = np.unique(self.columns["provenance"]["version"], return_counts=True)
         return dict(zip(names.astype(str).tolist(), counts.tolist(), strict=True))
 
+    @property
+    def other_versions(self) -> list[str]:
+        """The releases other than this one that made some of the runs."""
+        return [version for version in self.versions if version != __version__]
+
     def take(self, rows: np.ndarray) -> "Runs":
         columns = {group: take(members, rows) for group, members in self.columns.items()}
         tables = {name: table.take(rows) for name, table in self.tables.items()}

@@ -131,9 +131,10 @@ def _panels(
         )
     panels = {}
     for value, point in {point[key]: point for point in points}.items():
-        title = settings(point, [key], points)
         if len(files) == 1:
-            title = point_label(files[0], point, [key]) or title
+            title = point_label(files[0], point, [key])
+        else:
+            title = settings(point, [key], points)
         panels[title] = [file.where({key: [value]}) for file in files]
     return key, panels
 
@@ -267,10 +268,8 @@ def _two_results(
     files = [y.results for y in ys]
     places, heights = ([side.estimates() for side in each] for each in (xs, ys))
     varied = (name for file in files for name in widest_keys(file, [by]))
-    along, drawn = (
-        next((name for name in varied if all(_is_number(f, name) for f in files)), None),
-        [],
-    )
+    along = next((name for name in varied if all(_is_number(file, name) for file in files)), None)
+    drawn = []
     for curve in _curves(files, along, by, colours):
         file, x, y = files[curve.file], xs[curve.file], ys[curve.file]
         across, up = ([side[curve.file][k] for k in curve.points] for side in (places, heights))
