@@ -59,3 +59,9 @@ def test_the_micro_sign_names_the_key_that_python_calls_mu():
     Path("a.yaml").write_text("model: mine.py\nparameters: {\u00b5: [3, 4]}")
     langcomp("run", "a.yaml")
     assert [row["y"] for row in exported("runs/a.h5", "--where", "\u00b5=4")] == ["8.0"]
+
+
+def test_shards_merge_even_into_a_file_that_is_named_like_a_config():
+    for shard in "0/2", "1/2":
+        langcomp("run", write_config(), "-o", "odd.yaml", "--shard", shard)
+    assert "holds all 4 runs" in langcomp("merge", "odd.yaml").err

@@ -114,7 +114,8 @@ class Output:
         return inventory.runs, inventory.numbers
 
     def _survey(self, plan: Plan | None, shard: Shard, thorough: bool, tracked: bool) -> Inventory:
-        if not plan and self.path.suffix.lower() in (".yaml", ".yml") and not is_hdf5(self.path):
+        is_named_as_config = not plan and self.path.suffix.lower() in (".yaml", ".yml")
+        if is_named_as_config and not (self.parts.is_dir() or is_hdf5(self.path)):
             raise InputError(
                 f"{self.path} is a config's name, not a result file's; "
                 f"its results are usually in {default_path(self.path)}"
