@@ -21,6 +21,41 @@ from langcomp.results.stored import StoredRuns, readable, real_data_for
 
 _SMALL_GRID, _EMPTIEST_GRID = 100_000, 10  # cells in all, and cells for each run
 
+# Members of StoredRuns that released scripts may use, though the manual never named them. They
+# must keep their meaning. Never add one.
+_FORWARDED = {
+    "by_point",
+    "data_names",
+    "distances",
+    "failures",
+    "flags_with_null",
+    "has_sizes",
+    "matrix",
+    "measured_names",
+    "narrowed",
+    "numbers",
+    "numeric_results",
+    "only",
+    "parameter_names",
+    "path",
+    "plan",
+    "points",
+    "ragged",
+    "runs",
+    "selectable",
+    "shortfall",
+    "split",
+    "statistics",
+    "stored",
+    "string_bits",
+    "table_statistics",
+    "take",
+    "telling_keys",
+    "values_of",
+    "varied_keys",
+    "where",
+}
+
 
 class Results:
     """A sweep's runs, in sweep order. `results[name]` is a column with an entry for each run."""
@@ -49,8 +84,7 @@ class Results:
         return np.array(self.keys())
 
     def __getattr__(self, name: str) -> Any:
-        """Scripts for release 1.3.0 may use members that the manual never named."""
-        if name.startswith("_") or not hasattr(self._stored, name):
+        if name not in _FORWARDED:
             raise AttributeError(f"results have no member {name!r}")
         member = getattr(self._stored, name)
         if not inspect.ismethod(member):
