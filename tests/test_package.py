@@ -9,20 +9,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from PIL import Image
 
 import langcomp as package
 from helpers import REPOSITORY, finish, langcomp, spawn
-from langcomp import __version__, load, locate
+from langcomp import __version__
 from langcomp.config.starters import bundled_configs
 from langcomp.models import BUNDLED, bundled_model
-from langcomp.plots import KINDS, PAPER_FIGURES
+from pages import WORKED_PAGES
 from wrong_kernels import SLIPS
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
-REDRAW = runpy.run_path(str(REPOSITORY / "docs/redraw.py"))
 
 
 def test_help_loads_nothing_heavy():
@@ -104,83 +101,18 @@ def test_a_pages_links_and_examples_work(page):
     for target, anchor in re.findall(r'(?:]\(|src=")(?!https?:)([^)#"]*)(?:#([\w-]+))?', text):
         linked = page.parent / (target or page.name)
         assert linked.exists() and (not anchor or anchor in anchors_of(linked)), (target, anchor)
-    if page in REDRAW["PAGES"]:
-        return  # the tests below follow these from top to bottom
+    if page in WORKED_PAGES:
+        return  # the tests in manual/ follow these from top to bottom
     for config in re.findall(r"```yaml\n(model:.*?)```", text, re.DOTALL):
-        if ".py\n" in config:  # it needs the page's model, so a test below follows that section
+        if (
+            ".py\n" in config
+        ):  # it needs the page's model, so a test in manual/ follows that section
             continue
         Path("example.yaml").write_text(config)
         langcomp("run", "example.yaml", "--dry-run")
     if scripts := re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         langcomp("run", bundled_configs()["fig4"], "--set", "L=60")
         exec("\n".join(scripts), {})
-
-
-def test_the_page_on_own_models_ends_with_a_status_that_decides():
-    REDRAW["follow"](REPOSITORY / "docs/own-models.md")
-    low, even, high = load("runs/abrams.h5").summary()["share_mean"]
-    assert low < 0.3 < even < 0.7 < high
-
-
-def test_the_page_on_geometry_raises_the_transition_and_settles_the_island():
-    REDRAW["follow"](REPOSITORY / "docs/geometry.md")
-    places = locate("runs/small_world.h5", "p", "largest_fraction", 0.4)["p"]
-    assert 0.05 < places[0] < places[2] < places[4] < 0.07
-    frames = load("runs/island.h5").table("frames")["language"].reshape(30, 300, 480)
-    assert np.argwhere(frames[0] >= 0).tolist() == [[170, 30]]
-    desert, east, islet, lake = (150, 200), (140, 380), (260, 410), (128, 98)
-    assert frames[24][desert] == -2 and frames[24][east] >= 0 and frames[-1][desert] >= 0
-    assert (frames[-1][islet], frames[-1][lake]) == (-2, -3)
-
-
-def test_the_page_on_added_rules_finds_the_time_to_a_conquest_and_a_loop():
-    REDRAW["follow"](REPOSITORY / "docs/added-rules.md")
-    network = load("runs/conquest.h5").select(topology="network")
-    fast = network["s"] > 0.005
-    assert 1 < np.nanmean((network["s"] * network["stopped_at"])[fast]) < 3
-    slowest = load("runs/conquest.h5").select(topology="lattice", s=0.002)
-    assert np.isnan(slowest["stopped_at"]).mean() > 0.5
-    series = load("runs/loop.h5").summary(table="time_series")
-    rising, falling = series["largest_fraction_mean"][np.isclose(series["p_now_mean"], 0.045)]
-    assert rising > 0.7 > 0.1 > falling
-
-
-def test_the_page_on_fitting_finds_the_values_that_its_censuses_were_made_from():
-    walk = (REPOSITORY / "docs/fitting.md").read_text().split("\n## ")[2]
-    Path("walk.md").write_text(walk)
-    printed = REDRAW["follow"](Path("walk.md"))
-    assert "Warning" not in printed
-    for name, truth in {"s": 0.38, "c": 0.2, "x0": 0.72}.items():
-        now, shown = (
-            [float(end) for end in re.search(rf"^{name} .* (\S+) to (\S+)$", text, re.M).groups()]
-            for text in (printed, walk)
-        )
-        assert now[0] < truth < now[1] and now == pytest.approx(shown, rel=0.1)
-
-
-def test_the_tutorial_shows_its_real_output_and_finds_what_it_says():
-    def results_in(text):
-        return re.sub(r"\d+ workers?|[\d.]+ (ms|s|min)\b", "", text)
-
-    page = REPOSITORY / "docs/tutorial.md"
-    text = REDRAW["follow"](page)
-    assert results_in(text) == results_in(page.read_text()), "run python docs/redraw.py"
-    places = [float(p) for p in re.findall(r"^\d\d,([\d.]+),", text, re.MULTILINE)]
-    assert len(places) == 3 and 0.054 <= places[0] < places[1] < places[2] <= 0.061
-    shares = load("runs/transition.h5").select(L=12, p=0.056)["largest_fraction"]
-    assert min((shares < 0.2).sum(), (shares > 0.5).sum()) >= 8
-    assert (abs(shares - shares.mean()) < 0.05).sum() <= 5
-
-
-def test_the_page_on_plotting_draws_every_general_kind():
-    drawn = []
-    REDRAW["follow"](REPOSITORY / "docs/plotting.md", lambda picture, _: drawn.append(picture))
-    kinds = set()
-    for path in drawn:
-        with Image.open(path) as picture:
-            kinds.add(picture.info["Title"].split(":")[0])
-            assert len(picture.getcolors(2**24)) > 100
-    assert kinds == set(KINDS) - set(PAPER_FIGURES)
 
 
 def test_make_redoes_only_what_changed():
