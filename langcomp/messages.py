@@ -2,10 +2,13 @@
 
 Commands print them to standard error, which leaves standard output to data. In someone else's
 program, notes and warnings go through Python's `warnings`.
+
+Every run of a sweep may send the same message, and the sweep shows it once. If the text can differ
+from run to run, as when it has numbers in it, give the message a `topic`: any short name, such as
+"graph read". The sweep then shows only the first message on that topic.
 """
 
 import contextlib
-import functools
 import inspect
 import sys
 import time
@@ -22,6 +25,7 @@ _QUIET_SECONDS = 3.0
 class Message(NamedTuple):
     text: str
     label: str = ""  # Warning or Note; progress has none
+    topic: str = ""  # messages with the same topic count as repeats, whatever their texts
 
 
 Listener = Callable[[Message], None]
@@ -47,19 +51,19 @@ def _tell_python(message: Message) -> None:
 _LISTENER: ContextVar[Listener] = ContextVar("listener", default=_tell_python)
 
 
-def say(text: str) -> None:
+def say(text: str, topic: str = "") -> None:
     """Report progress, or what was done."""
-    tell(Message(text))
+    tell(Message(text, "", topic))
 
 
-def note(text: str) -> None:
+def note(text: str, topic: str = "") -> None:
     """Point out a choice that was made for the user."""
-    tell(Message(text, "Note"))
+    tell(Message(text, "Note", topic))
 
 
-def warn(text: str) -> None:
+def warn(text: str, topic: str = "") -> None:
     """Point out something that may make a result misleading."""
-    tell(Message(text, "Warning"))
+    tell(Message(text, "Warning", topic))
 
 
 def tell(message: Message) -> None:
@@ -98,8 +102,16 @@ def silenced() -> contextlib.AbstractContextManager[None]:
 
 
 def without_repeats() -> contextlib.AbstractContextManager[None]:
-    """Pass each message on only once, for a while."""
-    return listening(functools.cache(current_listener()))
+    """For a while, pass on only the first message with each text, or on each topic."""
+    listener, seen = current_listener(), set[tuple[str, str]]()
+
+    def pass_on_if_new(message: Message) -> None:
+        subject = message.label, message.topic or message.text
+        if subject not in seen:
+            seen.add(subject)
+            listener(message)
+
+    return listening(pass_on_if_new)
 
 
 def _depth_of_users_call() -> int:

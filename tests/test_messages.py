@@ -65,3 +65,25 @@ def test_shards_merge_even_into_a_file_that_is_named_like_a_config():
     for shard in "0/2", "1/2":
         langcomp("run", write_config(), "-o", "odd.yaml", "--shard", shard)
     assert "holds all 4 runs" in langcomp("merge", "odd.yaml").err
+
+
+CHATTY = """
+import langcomp
+from langcomp.messages import note, say, warn
+
+@langcomp.model(n=langcomp.Key(int, "a size", 1))
+def chatty(p, rng):
+    say(f"Read a graph of {p.n} people.", topic="graph")
+    warn(f"{p.n} people hear nobody.", topic="graph")
+    note("always the same.")
+    note(f"the size is {p.n}.")
+    return {"y": p.n}
+"""
+
+
+def test_a_sweep_shows_one_message_on_each_topic():
+    Path("chatty.py").write_text(CHATTY)
+    Path("a.yaml").write_text("model: chatty.py\nreplicates: 2\nparameters: {n: [1, 2, 3]}")
+    said = langcomp("run", "a.yaml", "--workers", 2).err
+    counts = [said.count(words) for words in ("Read a", "nobody", "always", "the size is")]
+    assert counts == [1, 1, 1, 3]

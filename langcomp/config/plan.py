@@ -8,7 +8,7 @@ import heapq
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
@@ -57,8 +57,18 @@ class Plan:
     def __len__(self) -> int:
         return len(self.points) * self.replicates
 
+    @overload
+    def point_number(self, runs: int) -> int: ...
+
+    @overload
+    def point_number(self, runs: np.ndarray) -> np.ndarray: ...
+
+    def point_number(self, runs: int | np.ndarray) -> int | np.ndarray:
+        """Return the place in `points` of a run's point, or of the point of each run."""
+        return runs // self.replicates
+
     def values(self, run: int) -> dict[str, Any]:
-        return self.points[run // self.replicates]
+        return self.points[self.point_number(run)]
 
     def describe(self, run: int) -> str:
         values = {name: self.values(run)[name] for name in self.swept}
@@ -99,7 +109,7 @@ class Plan:
 
     def cost(self, runs: RunNumbers, part: str) -> np.ndarray:
         """Return one part of each run's `Cost`, supposing that the run is made alone."""
-        return self._costs[part][np.asarray(runs, int) // self.replicates]
+        return self._costs[part][self.point_number(np.asarray(runs, int))]
 
     def seconds(self, runs: np.ndarray | list[int]) -> np.ndarray:
         """Return each run's time if all are made together, where siblings simulate only once."""

@@ -114,7 +114,7 @@ class Pool:
         if not self._waiting or len(busy) >= self._most_workers or cores_are_taken:
             return None
         runs = self._next_batch()
-        known = self._outgrown.get(runs[0] // self._plan.replicates, 0)
+        known = self._outgrown.get(self._plan.point_number(runs[0]), 0)
         expected_memory = max(known, self._plan.cost(runs, "memory").max() + WORKER_MEMORY)
         if busy and not self._watch.has_room(expected_memory, self._workers):
             return None
@@ -262,7 +262,7 @@ class Pool:
             self._stop(largest)
 
     def _expect(self, worker: Handle, memory: float) -> None:
-        point = worker.runs[0] // self._plan.replicates
+        point = self._plan.point_number(worker.runs[0])
         self._outgrown[point] = max(memory, self._outgrown.get(point, 0))
 
 

@@ -2,17 +2,14 @@
 
 import contextlib
 import os
-import re
 import sys
 import time
-from collections import Counter
 from typing import Any
 
 from langcomp.messages import Message, current_listener
 from langcomp.report import time_text
 
 _BAR = "{percentage:3.0f}%|{bar}| [{elapsed}] {desc}"
-_MOST_NOTES_ALIKE = 5
 _FIRST_LINE_SECONDS, _LONGEST_SILENCE = 10, 600
 _REDRAW_SECONDS, _STEADY_SECONDS = 0.1, 2.0
 
@@ -24,8 +21,6 @@ class Progress:
         self._steady: tuple[float, float] | None = None
         self._next_line: float = _FIRST_LINE_SECONDS
         self._next_bar = 0.0
-        self._told: set[Message] = set()
-        self._notes: Counter[str] = Counter()
         self._listener = current_listener()
         self._bar = None
         with contextlib.suppress(AttributeError, OSError, ValueError):  # no stream, or a mock
@@ -53,19 +48,10 @@ class Progress:
             self._next_line += min(elapsed, _LONGEST_SILENCE)
 
     def tell(self, message: Message) -> None:
-        """Pass a message on, above the bar, and only once however many workers send it."""
-        if message not in self._told:
-            self._told.add(message)
-            if message.label == "Note":  # every run may send the same one with its own numbers
-                wording = re.sub(r"\d[\d.,e+-]*", "", message.text)
-                self._notes[wording] += 1
-                if self._notes[wording] > _MOST_NOTES_ALIKE:
-                    return
-                if self._notes[wording] == _MOST_NOTES_ALIKE:
-                    message = Message(f"{message.text} More such notes are not shown.", "Note")
-            if self._bar is not None:
-                self._bar.clear()
-            self._listener(message)
+        """Pass a message on, above the bar."""
+        if self._bar is not None:
+            self._bar.clear()
+        self._listener(message)
 
     def close(self) -> None:
         if self._bar is not None:

@@ -28,7 +28,7 @@ class RepeatCheck:
 
     def add(self, samples: list[Sample], worker: Handle) -> None:
         for sample in samples:
-            point = sample.run // self._plan.replicates
+            point = self._plan.point_number(sample.run)
             self._quickest[point] = min(sample.seconds, self._quickest.get(point, sample.seconds))
             if sample.is_first:
                 self._firsts.append((sample, worker))
@@ -42,7 +42,7 @@ class RepeatCheck:
         spare, made = _SHARE_OF_TIME * (time.monotonic() - self._began), 0
         affordable = _AFFORDABLE_SECONDS if len(samples) > 1 else _AFFORDABLE_ALONE
         for sample in samples:
-            seconds = self._quickest[sample.run // self._plan.replicates]
+            seconds = self._quickest[self._plan.point_number(sample.run)]
             if made == _MOST_REPEATS or interrupt.is_pending():
                 return
             if seconds <= (spare if made else max(spare, affordable)):

@@ -11,7 +11,7 @@ import numpy as np
 from langcomp import interrupt
 from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError, LangcompError
-from langcomp.messages import listening, note, say, warn
+from langcomp.messages import listening, note, say, warn, without_repeats
 from langcomp.model_api.inputs import changes_on_disk
 from langcomp.report import command_on, counted, time_text
 from langcomp.runner.outcomes import Outcomes
@@ -195,6 +195,7 @@ def _execute(plan: Plan, schedule: Schedule, outcomes: Outcomes, lease: Path) ->
         contextlib.closing(Progress(len(schedule.runs), outcomes.fraction())) as progress,
         contextlib.closing(Pool(plan, schedule, outcomes, lease.parent)) as pool,
         listening(progress.tell),
+        without_repeats(),
     ):
         note_at = time.monotonic() + leases.HEARTBEAT_SECONDS / 2
         try:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from langcomp.config.plan import Plan
 from langcomp.errors import LangcompError
-from langcomp.messages import Message, listening, warn
+from langcomp.messages import Message, listening, warn, without_repeats
 from langcomp.model_api.definition import Model, Pause, State
 from langcomp.model_api.loading import explained, keep_in_force
 from langcomp.model_api.result import Result
@@ -118,6 +118,7 @@ class Worker:
                 contextlib.suppress(EOFError, ConnectionError, _ParentGone),
                 self._connection as line,
                 listening(self._forward),
+                without_repeats(),
             ):
                 self._load_model(line.recv())
                 while not self.quitting:
