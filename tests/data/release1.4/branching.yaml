@@ -1,0 +1,3 @@
+model: branching
+replicates: 2
+parameters: {steps: 50}
