@@ -29,7 +29,7 @@ SLIPS = [
     ("viviane/selection.py", "slots[k] = law.m", "slots[k] = 1", "given_capacities"),
     ("viviane/simulate.py", "land.count_reachable() if p.remutations else land.sites",
      "land.sites * 3 // 2 if p.remutations else land.sites", "irregular and remut"),
-    ("viviane/measure.py", "min(cells[line, x], cells[line, other])", "cells[line, x]",
+    ("viviane/hamming.py", "min(cells[line, x], cells[line, other])", "cells[line, x]",
      "irregular"),
     ("viviane/measure.py", "]) >= threshold", "]) > threshold", "fortran"),
 ]

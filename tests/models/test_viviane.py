@@ -22,6 +22,7 @@ from sampling import (
     with_stops,
 )
 
+MODELS = [pytest.param("viviane", id="tuned"), pytest.param(plain.viviane, id="plain")]
 EVERYTHING = {"record_genealogy": True, "record_languages": True, "record_growth": True}
 EVERY_SITE_MUTATES = {"alpha": 1e6, "M_max": 100}  # so the genealogy lists the sites in order
 BEFORE = {"mutation": "before_gain"}

@@ -322,4 +322,4 @@ def test_runs_on_random_lands_do_not_flood_the_screen_with_notes():
     )
     Path("holes.yaml").write_text("model: holes.py\nreplicates: 40")
     said = langcomp("run", "holes.yaml").err
-    assert said.count("never reached") == 5 and "More such notes are not shown" in said
+    assert said.count("never reached") == 1

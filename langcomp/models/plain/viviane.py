@@ -43,7 +43,9 @@ def viviane(p: Any, rng: np.random.Generator) -> tuple:
     # Of the lattice, only some whole rows and columns, and a coarse grid, are measured.
     rows = lattice[spread_evenly(32, len(lattice))]
     columns = lattice.T[spread_evenly(32, len(lattice.T))]
-    return parent, born, speakers, sites, rows, columns, lattice[np.ix_(ys, xs)], frames
+    grid = lattice[np.ix_(ys, xs)]
+    territories = survey(lattice, len(parent)) if p.record_languages else None
+    return parent, born, speakers, sites, rows, columns, grid, frames, territories
 
 
 @numba.njit(cache=True)
@@ -142,10 +144,26 @@ def colonise(
     return parent, born, speakers
 
 
+@numba.njit(cache=True)
+def survey(lattice: np.ndarray, lineages: int) -> np.ndarray:
+    """Return each lineage's number of sites, the sum of their columns, and that of their rows."""
+    territories = np.zeros((3, lineages), np.int64)
+    area, sum_x, sum_y = territories[0], territories[1], territories[2]
+    for y in range(lattice.shape[0]):
+        for x in range(lattice.shape[1]):
+            k = lattice[y, x]
+            if k >= 0:
+                area[k] += 1
+                sum_x[k] += x
+                sum_y[k] += y
+    return territories
+
+
 @viviane.measure
 def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
     """Group the lineages into languages and families, and make the tables."""
-    parent, born, speakers, sites, rows, columns, grid, frames = map(np.asarray, world)
+    parent, born, speakers, sites, rows, columns, grid, frames, territories = map(np.asarray, world)
+    shape = columns.shape[1], rows.shape[1]
     string, family = strings_and_families(p, parent, rng)
     lineage = np.arange(len(parent))
     identity = string if p.identity == "bitstring" else lineage
@@ -174,12 +192,22 @@ def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
             raise OverflowError("noise took a language past 2^63 speakers; lower noise_steps")
         tables["noisy_language_sizes"] = langcomp.size_histogram(np.rint(noisy))
     if p.record_languages:
+        # A language lies where its lineage with the most sites does. Of equals, the oldest counts.
+        area, sum_x, sum_y = territories
+        by_area = living[np.argsort(-area[living], kind="stable")]
+        largest = by_area[np.unique(language[by_area], return_index=True)[1]]
+        x, y = sum_x[largest] / area[largest], sum_y[largest] / area[largest]
         tables["languages"] = {
             "language": range(len(sizes)),
             "speakers": sizes,
             "string": string[oldest],
             "family": family[oldest],
+            "area": np.bincount(language[living], area[living]).astype(int),
+            "centre_x": x,
+            "centre_y": y,
         }
+        if p.bits:
+            tables["language_hamming"] = language_hamming(string[oldest], x, y, max(shape), rng)
     if p.record_genealogy:
         tree = {"lineage": lineage, "parent": parent, "born": born, "speakers": speakers}
         tables["genealogy"] = tree | {"string": string, "family": family, "language": language}
@@ -190,7 +218,7 @@ def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
         areas = np.unique(np.rint(np.geomspace(1, sites, 60)).astype(int))
         alive = [len(np.unique(identity[(born <= area) & (area < died)])) for area in areas]
         tables["growth"] = {"settled": areas, "languages": alive}
-    ys, xs = map_lines(p, (columns.shape[1], rows.shape[1]))
+    ys, xs = map_lines(p, shape)
     if p.map_size:
         x, y = np.meshgrid(xs, ys)
         tables["map"] = {
@@ -254,6 +282,32 @@ def hamming_by_distance(string: np.ndarray, rows: np.ndarray, columns: np.ndarra
         "distance": distances[found],
         "mean": totals[found] / pairs[found],
         "pairs": pairs[found],
+    }
+
+
+def language_hamming(
+    string: np.ndarray, x: np.ndarray, y: np.ndarray, longest: int, rng: np.random.Generator
+) -> dict:
+    """The same between languages, in bins of the distance between their centres."""
+    if len(string) > 10_000:  # there are too many pairs, so a sample of the languages is taken
+        sample = rng.spawn(1)[0].choice(len(string), 10_000, replace=False)
+        string, x, y = string[sample], x[sample], y[sample]
+    near = {step * 10**power for power in range(6) for step in (1, 2, 5)}
+    far = {k * longest // 20 for k in range(29)}  # up to the diagonal
+    starts = np.array(sorted({start for start in near if start < longest} | far))
+    distances, bits, pairs = np.zeros((3, len(starts)))
+    for k in range(1, len(string)):  # each language is paired with all before it
+        apart = np.sqrt((x[:k] - x[k]) ** 2 + (y[:k] - y[k]) ** 2)
+        bins = np.searchsorted(starts, apart, side="right") - 1
+        distances += np.bincount(bins, apart, len(starts))
+        bits += np.bincount(bins, np.bitwise_count(string[:k] ^ string[k]), len(starts))
+        pairs += np.bincount(bins, minlength=len(starts))
+    found = pairs > 0
+    return {
+        "distance_from": starts[found],
+        "distance": distances[found] / pairs[found],
+        "mean": bits[found] / pairs[found],
+        "pairs": pairs[found].astype(int),
     }
 
 

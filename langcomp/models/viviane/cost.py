@@ -70,13 +70,17 @@ def cost(p: Parameters) -> Cost:
     if p.record_genealogy:
         stored += 56 * born
     if p.record_languages:
-        stored += 32 * languages
+        stored += 56 * languages
+        if p.bits:  # all pairs of languages are compared, or those of a sample
+            measuring += min(languages, 10_000) ** 2
     if p.record_growth:
         measuring += 600 * living
     nanoseconds = sites * sum(_nanoseconds(p, sites, born / sites)) + measuring + 8 * stored
     lattice = 6 * sites if p.remutations else 4 * cells
     edge = 1000 * p.L + (2 * cells if _poor_sites_pile_up(p) else 0)
     memory = lattice + sites / 1024 + edge + 80 * born + 45 * living + 3 * stored
+    if p.record_languages:  # each lineage's territory
+        memory += 48 * born
     drawn = map_cost(p.map_size, p.L, p.frames)
     seconds = 6e-4 + 3e-6 * p.noise_steps + nanoseconds * 1e-9 + drawn.seconds
     each_sibling = 3e-4 + 3e-6 * p.noise_steps + (measuring + 8 * stored) * 1e-9 + drawn.seconds

@@ -47,7 +47,8 @@ class Land:
     def note_unreached(self, settled: int) -> None:
         if settled < self.sites:
             percent = float(f"{100 * (1 - settled / self.sites):.3g}")
-            note(f"{percent:g}% of the land was never reached, since the sea cuts it off.")
+            text = f"{percent:g}% of the land was never reached, since the sea cuts it off."
+            note(text, topic="land not reached")
 
 
 @functools.lru_cache(maxsize=16)

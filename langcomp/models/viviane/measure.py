@@ -1,6 +1,5 @@
 """From a finished colonisation's lineages to languages, families and result tables."""
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from langcomp.model_api.tables import bit_histogram, size_histogram, table, with
 from langcomp.models.jit.compile import kernel
 from langcomp.models.jit.intrinsics import count_bits
 from langcomp.models.maps import SEA, UNSETTLED, frame_times, frames_table, map_lines, map_table
+from langcomp.models.viviane import hamming
 from langcomp.models.viviane.cells import FIRST_LINEAGE, TAKEN
 from langcomp.models.viviane.parameters import KEYS
 from langcomp.models.viviane.simulate import Colony
@@ -48,16 +48,24 @@ def measure(p: Parameters, colony: Colony, rng: np.random.Generator) -> Result:
         tables["family_sizes"] = size_histogram(members)
         tables["family_sizes_in_lineages"] = size_histogram(np.bincount(tree.family[living]))
         tables["bit_counts"] = bit_histogram(np.bitwise_count(strings))
-        tables["hamming"] = _hamming_by_distance(tree.string, colony.survey)
+        tables["hamming"] = hamming.between_sites(tree.string, colony.survey)
         family_count = int(np.count_nonzero(members))
     if p.noise_steps:
         noisy = with_noise(sizes, p.noise, p.noise_steps, rng)
         tables["noisy_language_sizes"] = size_histogram(noisy)
     if p.record_languages:
-        numbers = np.arange(len(sizes))
+        area, x, y = _places(colony.survey.territories[living], language_of[living], len(sizes))
+        places = _beside_keys(p, {"area": area, "centre_x": x, "centre_y": y})
         tables["languages"] = table(
-            language=numbers, speakers=sizes, string=strings, family=families
+            language=np.arange(len(sizes)),
+            speakers=sizes,
+            string=strings,
+            family=families,
+            **places,
         )
+        if p.bits:
+            columns = hamming.between_languages(strings, x, y, _shape_of(colony.survey), rng)
+            tables["language_hamming"] = table(**_beside_keys(p, columns))
     if p.record_genealogy:
         numbers = np.arange(len(living))
         tables["genealogy"] = table(lineage=numbers, **tree._asdict(), language=language_of)
@@ -129,8 +137,41 @@ def _languages(p: Parameters, tree: Genealogy, living: np.ndarray) -> tuple[np.n
     return members[first], language_of
 
 
+def _places(
+    territories: np.ndarray, language: np.ndarray, languages: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each language's area and centre, from the territory and language of each lineage.
+
+    The centre is that of its lineage with the most sites, and among equals of the oldest.
+    """
+    area, most = np.zeros((2, languages), np.int64)
+    np.add.at(area, language, territories["area"])
+    np.maximum.at(most, language, territories["area"])
+    largest = np.flatnonzero(territories["area"] == most[language])
+    oldest = np.full(languages, len(territories))
+    np.minimum.at(oldest, language[largest], largest)
+    return area, territories["sum_x"][oldest] / most, territories["sum_y"][oldest] / most
+
+
+def _beside_keys(p: Parameters, results: dict[str, Any]) -> dict[str, Any]:
+    """Rename whatever is called like a key of the user's land, since exports show both."""
+    renamed = {}
+    for usual, value in results.items():
+        name = usual
+        while name in p._fields:
+            name += "_"
+        if name != usual:
+            note(f"the model has a key {usual}, so Viviane's own {usual} is stored as {name}.")
+        renamed[name] = value
+    return renamed
+
+
+def _shape_of(survey: Survey) -> tuple[int, int]:
+    return survey.columns.shape[1], survey.rows.shape[1]
+
+
 def _lines_of(p: Parameters, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
-    return map_lines(p.map_size, (survey.columns.shape[1], survey.rows.shape[1]))
+    return map_lines(p.map_size, _shape_of(survey))
 
 
 def _lineages_on(grid: np.ndarray) -> np.ndarray:
@@ -174,44 +215,6 @@ def _frames(p: Parameters, tree: Genealogy, oldest: np.ndarray, colony: Colony) 
     language[empty] = family[empty] = UNSETTLED
     _mark_uninhabited(survey.grid, language, family)
     return frames_table(*_lines_of(p, survey), "settled", times, language=language, family=family)
-
-
-def _hamming_by_distance(strings: np.ndarray, survey: Survey) -> np.ndarray:
-    """Mean differing bits over the pairs of settled sites at each distance along a transect."""
-    distances = _distances(max(survey.rows.shape[1], survey.columns.shape[1]))
-    totals, pairs = np.zeros((2, len(distances)), np.int64)
-    by_cell = np.append(np.zeros(FIRST_LINEAGE, uint64), strings)
-    for transects in (survey.rows, survey.columns):
-        _add_differences(by_cell[transects], transects, distances, totals, pairs)
-    found = pairs > 0
-    return table(distance=distances[found], mean=totals[found] / pairs[found], pairs=pairs[found])
-
-
-@functools.lru_cache(maxsize=16)
-def _distances(L: int) -> np.ndarray:
-    near = [step * 10**power for power in range(6) for step in (1, 2, 5)]
-    distances = np.array(sorted({*near, *(k * L // 20 for k in range(20))} - {0}))
-    return distances[distances < L]
-
-
-@kernel
-def _add_differences(
-    strings: np.ndarray,
-    cells: np.ndarray,
-    distances: np.ndarray,
-    totals: np.ndarray,
-    pairs: np.ndarray,
-) -> None:
-    for line in range(len(strings)):
-        for k, distance in enumerate(distances):
-            total = count = 0
-            for x in range(uint64(max(0, strings.shape[1] - distance))):
-                other = x + uint64(distance)
-                is_pair = min(cells[line, x], cells[line, other]) >= FIRST_LINEAGE
-                total += is_pair * count_bits(strings[line, x] ^ strings[line, other])
-                count += is_pair
-            totals[k] += total
-            pairs[k] += count
 
 
 def _languages_by_area(p: Parameters, tree: Genealogy, sites: int) -> np.ndarray:

@@ -42,7 +42,7 @@ KEYS = {
                  steers=False, minor=True),
     "noise_steps": Key(int, "noise factors applied to each final language size", 0, low=0,
                        high=100_000, steers=False, minor=True, role="noise"),
-    "record_languages": Key(bool, "store each language's size", False, steers=False, records=True),
+    "record_languages": Key(bool, "store each language's size and place", False, records=True),
     "record_genealogy": Key(bool, "store each lineage and its parent", False, steers=False,
                             records=True),
     "record_growth": Key(bool, "store languages against settled area", False, steers=False,

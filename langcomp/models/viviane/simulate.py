@@ -82,8 +82,10 @@ def simulate(p: Parameters, land: Land, rng: np.random.Generator, context: RunCo
     recycle(world.lattice, world.edge, world.survey)
     land.note_unreached(int(counts["settled"]))
     born = slice(FIRST_LINEAGE, counts["lineages"])
-    lineages, births, survey = world.lineages[born], world.births[born], world.survey
-    for array in (lineages, births, survey.rows, survey.columns, survey.grid, survey.settled):
+    lineages, births = world.lineages[born], world.births[born]
+    survey = world.survey._replace(territories=world.survey.territories[born])
+    surveyed = survey.rows, survey.columns, survey.grid, survey.settled, survey.territories
+    for array in (lineages, births, *surveyed):
         array.flags.writeable = False  # so that siblings share it
     return Colony(lineages, births, survey, int(counts["settled"]), land.highest_capacity > 0)
 

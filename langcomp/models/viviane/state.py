@@ -108,16 +108,17 @@ def new_world(p: Parameters, land: Land, rng: np.random.Generator) -> World:
         batch_multiplier=BATCH_MULTIPLIER,
         capacity_law=capacity_law(p.capacity, m),
     )
+    lineages = 4 * MOST_DRAWS
     return World(
         rules,
         new_lattice(land, p.remutations > 0, tiles_wanted),
         new_edge(),
-        np.zeros(4 * MOST_DRAWS, LINEAGE),
-        np.empty(4 * MOST_DRAWS, np.int64),
+        np.zeros(lineages, LINEAGE),
+        np.empty(lineages, np.int64),
         np.array([(0, 0, 0, FIRST_LINEAGE, 0, 0)], COUNTS),
         aligned_zeros(1, BATCH),
         new_state(rng),
-        new_survey(land.array, p.map_size, timed=p.frames > 0),
+        new_survey(land.array, p.map_size, p.frames > 0, lineages if p.record_languages else 0),
     )
 
 
@@ -134,7 +135,11 @@ def with_room(world: World, shortage: int) -> World:
         counts["stocked"] = min(counts["stocked"], int(lengths_of(world.edge)[MAIN]) + KEPT_AHEAD)
         return world._replace(edge=with_more_slots(world.edge))
     if shortage == SHORT_OF_LINEAGES:
-        return world._replace(lineages=_doubled(world.lineages), births=_doubled(world.births))
+        return world._replace(
+            lineages=_doubled(world.lineages),
+            births=_doubled(world.births),
+            survey=world.survey._replace(territories=_doubled(world.survey.territories)),
+        )
     return world
 
 
@@ -160,6 +165,7 @@ def state_of(world: World) -> State:
         "columns": world.survey.columns,
         "grid": world.survey.grid,
         "settled": world.survey.settled,
+        "territories": world.survey.territories[: counts["lineages"]],
     }
 
 

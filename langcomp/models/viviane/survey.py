@@ -1,16 +1,19 @@
-"""The few sites that are measured after the run, which are copied before their tile is reused."""
+"""What is measured of the lattice. Each tile is surveyed once it is final, before it is reused."""
 
 import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uint32
+from numpy import uint32, uint64
 
 from langcomp.models.jit.compile import inline
 from langcomp.models.maps import map_lines, spread_evenly
-from langcomp.models.viviane.cells import FIRST_LINEAGE, TAKEN, offset_of
+from langcomp.models.viviane.cells import AREA, FIRST_LINEAGE, TAKEN, offset_of, place_of
 
 _TRANSECTS = 32
+
+# A lineage's number of sites, and the sums of their columns and rows. Whole numbers keep it exact.
+TERRITORY = np.dtype([("area", np.int64), ("sum_x", np.int64), ("sum_y", np.int64)])
 
 
 class Lines(NamedTuple):
@@ -29,9 +32,10 @@ class Survey(NamedTuple):
     columns: np.ndarray
     grid: np.ndarray
     settled: np.ndarray  # for frames, when each site of the grid was settled; else empty
+    territories: np.ndarray  # for each lineage, if languages are recorded; else empty
 
 
-def new_survey(land: np.ndarray, map_size: int, timed: bool) -> Survey:
+def new_survey(land: np.ndarray, map_size: int, timed: bool, territories: int) -> Survey:
     (height, width), (ys, xs) = land.shape, map_lines(map_size, land.shape)
     grid = np.zeros((len(ys), len(xs)), uint32)
     if map_size:
@@ -43,6 +47,7 @@ def new_survey(land: np.ndarray, map_size: int, timed: bool) -> Survey:
         np.zeros((min(_TRANSECTS, width), height), uint32),
         grid,
         np.zeros(grid.shape if timed else (0, 0), np.int64),
+        np.zeros(territories, TERRITORY),
     )
 
 
@@ -67,6 +72,8 @@ def survey_tile(
     survey: Survey, cells: np.ndarray, top: int, left: int, height: int, width: int
 ) -> None:
     """Copy settled sites only, since a tile that is made again has forgotten its earlier ones."""
+    if len(survey.territories):
+        _add_to_territories(survey.territories, cells, top, left)
     for x in range(width):
         transect = survey.at_x.transect[left + x]
         for y in range(height if transect >= 0 else 0):
@@ -81,3 +88,31 @@ def survey_tile(
             column = survey.at_x.grid[left + x]
             if column >= 0 and cells[offset_of(x, y)] >= FIRST_LINEAGE:
                 survey.grid[row, column] = cells[offset_of(x, y)]
+
+
+@inline
+def _add_to_territories(territories: np.ndarray, cells: np.ndarray, top: int, left: int) -> None:
+    """Count a tile's sites for their lineages. Most blocks of 4 x 4 hold one, and count at once."""
+    for block in range(uint64(0), uint64(AREA), uint64(16)):
+        differences = uint32(0)
+        for k in range(uint64(16)):
+            differences |= cells[block + k] ^ cells[block]
+        if differences:
+            for offset in range(block, block + uint64(16)):
+                x, y = place_of(np.int64(offset))
+                _add_sites(territories, cells[offset], 1, left + x, top + y)
+        else:
+            x, y = place_of(np.int64(block))
+            steps = 4 * (0 + 1 + 2 + 3)  # from the block's corner to its sites, along either axis
+            _add_sites(
+                territories, cells[block], 16, 16 * (left + x) + steps, 16 * (top + y) + steps
+            )
+
+
+@inline
+def _add_sites(territories: np.ndarray, lineage: uint32, area: int, sum_x: int, sum_y: int) -> None:
+    """Sea and empty land add to the records of their marks, which nothing reads."""
+    territory = territories[lineage]
+    territory.area += area
+    territory.sum_x += sum_x
+    territory.sum_y += sum_y
