@@ -57,7 +57,7 @@ def read_axis(name: str, key: Key, node: Node) -> list[Any]:
     if isinstance(node, Sequence) and not node.items:
         return [()]
     member = Key(int, key.meaning, low=key.low, high=key.high)
-    return [tuple(sorted(set(_read_several(name, member, node))))]
+    return [key.arranged(_read_several(name, member, node))]
 
 
 def _read_several(name: str, key: Key, node: Node) -> list[Any]:
@@ -80,7 +80,7 @@ def read_value(name: str, key: Key, node: Node) -> Any:
         node.refuse(f"{name} needs a single value here: {key.allowed}")
     if not node.text:
         node.refuse(f"{name} has no value; it must be {key.allowed}")
-    if (key.nullable or key.only) and node.text.lower() in _NULLS:
+    if _means_null(key, node.text):
         return None
     if key.kind is bool:
         value: Any = _FLAGS.get(node.text.lower())
@@ -91,6 +91,17 @@ def read_value(name: str, key: Key, node: Node) -> Any:
     if value is None:
         node.refuse(f"{name} must be {key.allowed}, not {node.text[:60]!r}")
     return value
+
+
+def _means_null(key: Key, text: str) -> bool:
+    """A key that does not always apply may be given as null, which has several spellings."""
+    if text.lower() not in _NULLS or not (key.nullable or key.only):
+        return False
+    if key.kind is not str:
+        return True
+    if key.choices:
+        return not match(text, key.choices)
+    return key.nullable or text.lower() != "none"
 
 
 def _read_number(name: str, key: Key, node: Scalar) -> int | float | None:

@@ -7,7 +7,7 @@ import dataclasses
 import enum
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -51,6 +51,8 @@ class Key:
     only: str | Values | None = None  # a key that must not be null, or {key: its value, or several}
     steers: bool = True  # if not, only the model's measuring function sees it
     records: bool = False  # it chooses what is stored, and leaves the random stream alone
+    seeds: bool = True  # if not, runs that differ only in it share their random numbers
+    as_set: bool = False  # for a list: it is sorted, and its repeats are dropped
     minor: bool = False  # pictures state it only where it differs from its default
     role: str = ""  # one of ROLES: what exports and distances need to know about it
     if_omitted: str = ""  # said when a config leaves it to the default
@@ -99,7 +101,7 @@ class Key:
 
     @property
     def sets_stream(self) -> bool:
-        return self.steers and not self.records
+        return self.steers and self.seeds and not self.records
 
     @property
     def depends_on(self) -> list[str]:
@@ -126,6 +128,10 @@ class Key:
             return self.default
         ((other, cases),) = self.default.items()
         return cases.get(values[other], Default.REQUIRED)
+
+    def arranged(self, members: Iterable[int]) -> tuple[int, ...]:
+        """Return a list as the model gets it."""
+        return tuple(sorted(set(members)) if self.as_set else members)
 
     def admits(self, value: Any) -> bool:
         if self.choices:
@@ -165,6 +171,8 @@ class Key:
         self._set(low=_built_in(self.low), high=_built_in(self.high))
         if not isinstance(self.choices, tuple | list | range):
             raise InputError(f"a Key's choices must be a list, not {self.choices!r}")
+        if self.as_set and self.kind is not tuple:
+            raise InputError("only a Key of kind tuple can have as_set=True")
         if self.role and self.role not in ROLES:
             raise InputError(f"a Key's role is one of {', '.join(ROLES)}, not {self.role!r}")
         if not isinstance(self.only, str | dict | None):
@@ -181,7 +189,7 @@ class Key:
         try:
             converted = tuple(map(int, value)) if self.kind is tuple else self.kind(value)
             if converted == (tuple(value) if self.kind is tuple else value):
-                return converted
+                return self.arranged(converted) if self.kind is tuple else converted
         except (TypeError, ValueError, OverflowError):
             pass
         kind = self.kind.__name__
