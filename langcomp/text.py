@@ -1,6 +1,5 @@
 """Read text files however an editor or a spreadsheet saved them."""
 
-import codecs
 import contextlib
 from pathlib import Path
 
@@ -8,12 +7,7 @@ from langcomp.errors import InputError
 from langcomp.report import memory_text
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+UTF_8 = "UTF-8"
 _NO_BREAK_SPACES = str.maketrans("\u00a0\u202f\u2009", "   ")
 
 
@@ -41,27 +35,33 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
     return data
 
 
-def decode_text(path: Path, data: bytes) -> str:
+def decode_text(path: Path, data: bytes, encoding: str = "") -> str:
     """A file's content with plain line ends and plain spaces."""
+    encoding = encoding or encoding_of(path, data)
     try:
-        text = _decode(data)
+        text = data.decode(encoding)
     except UnicodeError:
-        raise InputError(f"{path} is damaged: it stops being valid UTF-16 or UTF-32") from None
+        raise _not_text(path) from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text file; save it as plain text (YAML or CSV)")
+        raise _not_text(path)
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
     return text.translate(_NO_BREAK_SPACES).removesuffix("\x1a")
 
 
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
-    if max(even, odd) > len(data[:200]) // 4 and not min(even, odd):
-        return data.decode("utf-16-be" if even else "utf-16-le")
-    try:
-        return data.decode()
-    except UnicodeError:
-        # Not Latin-1, which would turn Windows' ellipsis into a line break.
-        return data.decode("cp1252", errors="replace")
+def encoding_of(path: Path, data: bytes) -> str:
+    # Plain UTF-8 needs no guess, and loading chardet's models would slow a tiny run by a fifth.
+    with contextlib.suppress(UnicodeError):
+        if "\0" not in data.decode(UTF_8):
+            return UTF_8
+    import chardet
+
+    encoding = chardet.detect(data, max_bytes=len(data), prefer_superset=True)["encoding"]
+    if not encoding:
+        raise _not_text(path)
+    return encoding
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(
+        f"{path} is damaged, or is not a text file; save it as plain text (YAML or CSV)"
+    )
