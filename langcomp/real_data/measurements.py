@@ -75,7 +75,7 @@ def _plain(cell: Any) -> Cell:
 
 
 def _from_file(path: Path, table: str) -> Measurements:
-    sheets = read_sheets(path)
+    sheets, _ = read_sheets(path)
     named = [rows for name, rows in sheets.items() if folded(name) == folded(table)]
     if len(sheets) > 1 and not named:
         raise InputError(f"{path} has the sheets {', '.join(sheets)}; call one of them {table}")

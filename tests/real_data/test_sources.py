@@ -10,7 +10,7 @@ from langcomp.real_data.sources import CITATIONS, read_real_data
 TABLE = "Name,Stock,Area,People\na,X,North,1\nb,X,North,5\nc,Y,North,6\nd,Y,South,900\n"
 
 
-def test_the_bundled_summaries_have_their_stated_totals():
+def test_the_bundled_summaries_have_their_stated_totals(told):
     real_data = read_real_data()
     sizes = real_data.family_sizes
     assert (real_data.language_counts.sum(), len(sizes), sizes.sum()) == (5101, 422, 7667)

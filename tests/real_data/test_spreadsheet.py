@@ -11,6 +11,8 @@ from langcomp.real_data.user_tables.headings import SPEAKERS
 from langcomp.real_data.user_tables.sizes import read_speakers
 from langcomp.real_data.user_tables.table import open_table
 
+pytestmark = pytest.mark.usefixtures("told")  # most of these tables get a note on skipped rows
+
 
 def counts(text, encoding="utf-8"):
     Path("t.csv").write_bytes(text.encode(encoding))
@@ -80,3 +82,23 @@ def test_any_counts_read_back(numbers, separator, thousands, encoding):
     rows = [("Võro, Süd", f"{number:,}".replace(",", thousands)) for number in numbers]
     csv.writer(text, delimiter=separator).writerows([("name", "speakers"), *rows])
     assert counts(text.getvalue(), encoding) == numbers
+
+
+def test_a_cyrillic_code_page_is_read_and_named(told):
+    path = Path(__file__).parent / "cases" / "speakers-cp1251.csv"
+    speakers = read_speakers(open_table(path, SPEAKERS, None, {})).tolist()
+    assert "(as Windows-1251): column" in told() and "4 languages with 1,442,000" in told()
+    assert speakers == counts(path.read_text("cp1251")) == [1_380_000, 42_000, 13_000, 7000]
+    assert "Read t.csv: column" in told()
+
+
+def test_the_encoding_is_found_far_into_a_file():
+    assert (
+        counts("name,speakers\n" + f"{'a' * 1000},7\n" * 300 + "Võro,1\u00a0500", "cp1252")[-1]
+        == 1500
+    )
+
+
+@pytest.mark.parametrize("start", ["BM", "MZ", "~{ab~}"])
+def test_utf_8_is_never_taken_for_something_else(start):
+    assert counts(f"{start},speakers\na,5\nb,70\n\x1a") == [5, 70]

@@ -14,6 +14,8 @@ from langcomp.real_data.user_tables.headings import FAMILIES, SPEAKERS
 from langcomp.real_data.user_tables.sizes import read_speakers
 from langcomp.real_data.user_tables.table import narrow, open_table
 
+pytestmark = pytest.mark.usefixtures("told")  # most of these tables get a note on skipped rows
+
 CASES = Path(__file__).parent / "cases"
 
 

@@ -14,8 +14,9 @@ from xml.etree.ElementTree import fromstring
 from langcomp.errors import InputError
 from langcomp.messages import reporting
 from langcomp.real_data.user_tables.cells import Valueless, is_missing, is_number
+from langcomp.real_data.user_tables.numerals import is_numeral
 from langcomp.report import memory_text
-from langcomp.text import decode_text, read_bytes
+from langcomp.text import UTF_8, decode_text, encoding_of, read_bytes
 
 MOST_BYTES, MOST_ROWS, MOST_CELLS = 50_000_000, 500_000, 15_000_000
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of .xlsx and .ods, and of .xls
@@ -43,10 +44,27 @@ class Row(NamedTuple):
         return bool(_NOTE.match(first) or (not rest and _SENTENCE.search(first)))
 
 
-def read_sheets(path: Path) -> dict[str, list[Row]]:
-    if (data := read_bytes(path, MOST_BYTES)).startswith(SIGNATURES):
-        return workbook_rows(path, data)
-    return {"": text_rows(path, decode_text(path, data))}
+def read_sheets(path: Path, needs_columns: bool = False) -> tuple[dict[str, list[Row]], str]:
+    """Return the rows of each sheet, and the encoding. A text file is one sheet without a name.
+
+    With `needs_columns`, blanks separate the cells of a text file in which nothing else does.
+    """
+    data = read_bytes(path, MOST_BYTES)
+    if data.startswith(SIGNATURES):
+        return workbook_rows(path, data), ""
+    encoding = encoding_of(path, data)
+    text = decode_text(path, data, encoding)
+    rows = text_rows(path, text, needs_columns)
+    # The commas in "1901 0,73" are decimal marks.
+    first_split = next((row for row in rows if len(row.cells) > 1), None)
+    if needs_columns and (not first_split or re.match("[-0-9]+ +[-0-9]", first_split.cells[0])):
+        rows = _rows_between_blanks(path, text)
+    return {"": rows}, encoding
+
+
+def with_encoding(place: str, encoding: str) -> str:
+    """Name a file and any encoding other than UTF-8, since that was guessed."""
+    return place if encoding in ("", UTF_8) else f"{place} (as {encoding})"
 
 
 def check_size(path: Path, rows: int, cells: int) -> None:
@@ -55,15 +73,18 @@ def check_size(path: Path, rows: int, cells: int) -> None:
             raise InputError(f"{path} has {count:,} {what}, and the limit is {most:,}")
 
 
-def text_rows(path: Path, text: str) -> list[Row]:
+def text_rows(path: Path, text: str, needs_columns: bool = False) -> list[Row]:
     """The rows that are not empty, split by the separator that gives the most regular table."""
     check_size(path, text.rstrip().count("\n") + 1, 0)
     lines = text.rstrip("\n").split("\n")
 
     def regularity(separator: str) -> int:
-        rows = [row for row in _split(lines[:1000], separator) if not row.is_comment]
+        sample = list(_split(lines[:1000], separator))
+        rows = [row for row in sample if not row.is_comment]
         widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-        worded = any(len(row.cells) > 1 and not all(map(is_number, row.cells)) for row in rows)
+        # Words show that commas separate cells, and not digits. A comment may hold the headings.
+        witnesses = sample if needs_columns else rows
+        worded = any(len(row.cells) > 1 and not all(map(is_number, row.cells)) for row in witnesses)
         return max(widths.values()) if worded and 2 * widths.total() > len(rows) else 0
 
     # Tabs come first, so that a single column of numbers like 1,500 stays whole. R uses spaces.
@@ -78,6 +99,29 @@ def text_rows(path: Path, text: str) -> list[Row]:
         distinct = len(names) == len(rows) - 1
         if (numbered or quoted) and distinct and any(row.cells[-1] for row in rows[1:]):
             rows[0].cells.insert(0, "ID")
+    return rows
+
+
+def _rows_between_blanks(path: Path, text: str) -> list[Row]:
+    """Blanks cannot show an empty cell, so all rows must be as long as the first row of numbers."""
+    rows, cell_count = [], 0
+    for number, line in enumerate(text.split("\n"), 1):
+        cells = line.split(maxsplit=MOST_CELLS)
+        cell_count += len(cells)
+        check_size(path, 0, cell_count)
+        if cells[:1] == ["#"]:
+            cells[:2] = [" ".join(cells[:2])]
+        if cells:
+            rows.append(Row(number, cells))
+    first = next((row for row in rows if all(map(is_numeral, row.cells))), None)
+    for row in rows:
+        if first and len(row.cells) != len(first.cells):
+            if is_numeral(row.cells[0]):
+                raise InputError(
+                    f"{path}:{row.line}: this line and line {first.line} have different numbers "
+                    "of cells; write NA in an empty cell, or separate the cells by commas"
+                )
+            row.cells[:] = [" ".join(row.cells)]  # a title or a footnote
     return rows
 
 

@@ -9,15 +9,10 @@ import numpy as np
 from langcomp.errors import InputError
 from langcomp.messages import note, reporting, say
 from langcomp.real_data.user_tables import headings, totals
-from langcomp.real_data.user_tables.cells import (
-    folded,
-    is_missing,
-    is_withheld,
-    is_year,
-    whole_numbers,
-)
-from langcomp.real_data.user_tables.files import Row
+from langcomp.real_data.user_tables.cells import folded, is_missing, is_withheld, is_year
+from langcomp.real_data.user_tables.files import Row, with_encoding
 from langcomp.real_data.user_tables.headings import FAMILIES
+from langcomp.real_data.user_tables.numerals import whole_numbers
 from langcomp.real_data.user_tables.table import NAMING, Table, lines_text
 from langcomp.report import counted
 
@@ -198,7 +193,8 @@ def report(table: Table, how: str, found: Sizes, lines: Collection[int] = ()) ->
         table.warn_of_rows(f"{how} gives more {excess}s than the world has")
     total = counted(members, kind.member)
     what = counted(items, kind.item).replace("familys", "families")
-    say(f"Read {place}: {how}, {counted(len(lines), 'row')}: {what} with {total} in all.")
+    rows = counted(len(lines), "row")
+    say(f"Read {with_encoding(place, table.encoding)}: {how}, {rows}: {what} with {total} in all.")
     if skipped := [row.line for row in table.rows if row.line not in lines]:
         why = f"empty, withheld, zero, a total, a group, or no known {kind.item}"
         note(f"{place}: skipped {counted(len(skipped), 'row')} ({why}): {lines_text(skipped)}")

@@ -29,6 +29,7 @@ class Table:
     header: list[str]  # empty where a column has no heading
     rows: list[Row]
     titles: list[Row]  # and comments
+    encoding: str = ""  # of a text file
 
     @cached_property
     def headings(self) -> list[Heading]:
@@ -113,7 +114,7 @@ def open_table(
     path: Path, kind: Kind, named: str | None, conditions: dict[str, list[str]]
 ) -> Table:
     named = None if named in (None, "") else str(named).strip()
-    sheets = read_sheets(path)
+    sheets, encoding = read_sheets(path)
     asked = {*map(folded, conditions.get("sheet", []))} if any(sheets) else set()
     names = [sheet for sheet in sheets if not asked or folded(sheet) in asked]
     found = [_table(path, sheet, kind, named, sheets[sheet]) for sheet in names]
@@ -132,7 +133,7 @@ def open_table(
             if row.cell(column).isdecimal() and row.cell(column + 1)[:3].isdecimal():
                 raise InputError(f"{table.place}:{row.line}: {reason}")
         table.doubt(reason, long[0].line)
-    return table
+    return replace(table, encoding=encoding)
 
 
 def narrow(tables: list[Table], conditions: dict[str, list[str]]) -> list[Table]:
