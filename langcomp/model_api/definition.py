@@ -66,8 +66,8 @@ class Model:
     draws_from_globals: bool = True
     # Keys that enter the random stream even at their defaults, as all did up to release 1.3.0.
     always_in_stream: tuple[str, ...] = ()
-    # Bundled keys that are newer than a user's results may be. At its default, such a key gives
-    # up its column to a result of the same name.
+    # Keys that were added to a bundled model after users could extend it. A user's rule may return
+    # a result of the same name, which gets the column as long as the key is at its default.
     later_keys: tuple[str, ...] = ()
     importer: Any = None  # of a user's model: an Importer, which holds its modules
     function: Function | None = None

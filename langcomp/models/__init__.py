@@ -27,7 +27,7 @@ BUNDLED = ("viviane", "schulze", "branching")
 _ALWAYS_IN_STREAM = {
     "viviane": "L alpha m M_max fitness_unit capacity selection origin neighbour_weight "
     "remutations",
-    "schulze": "topology L rho N F Q p q r iterations start shift_law shift_to order agreement i",
+    "schulze": "topology L rho N F Q p q r start shift_law shift_to order agreement i",
     "branching": "founders start_size sigma split split_size steps most_languages",
 }
 

@@ -234,6 +234,17 @@ def test_threads_and_resuming_change_nothing(parameters, hashed, monkeypatch):
     assert stops == 6 and are_identical(result, alone)
 
 
+@pytest.mark.parametrize("threads", [2, 5])
+def test_threads_stop_at_the_same_crossing(threads, monkeypatch):
+    with_small_patches(monkeypatch, side=16, size=200)
+    monkeypatch.setattr(driver, "most_threads", lambda *_: 5)
+    parameters = SMALL | {"L": 100, "order": "shift_first", "p": 0.3, "iterations": 50}
+    parameters |= {"stop_at_crossing": True, "crossing_level": 0.2, "record_languages": True}
+    alone = simulate("schulze", **parameters)
+    assert 1 < alone.scalars["crossing_time"] < 50
+    assert are_identical(with_stops("schulze", parameters, lambda: threads)[0], alone)
+
+
 def test_a_front_in_bulk_is_the_same_as_one_by_one(monkeypatch):
     parameters = SMALL | {
         "L": 60,

@@ -1,6 +1,7 @@
 """A rule between the iterations of the bundled Schulze model."""
 
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -205,7 +206,14 @@ def test_a_stopped_run_is_the_shorter_run(last):
 
 
 @pytest.mark.parametrize(
-    ("key", "result"), [("update", "stopped_at"), ("stopped_at", "update"), ("x", "update")]
+    ("key", "result"),
+    [
+        ("update", "stopped_at"),
+        ("stopped_at", "update"),
+        ("x", "update"),
+        ("crossing_level", "stop_at_crossing"),
+        ("stop_at_crossing", "crossing_level"),
+    ],
 )
 def test_an_older_rule_keeps_names_that_are_now_the_models(key, result):
     Path("mine.py").write_text(
@@ -310,3 +318,37 @@ def test_many_arrays_are_not_compared_in_pairs_and_names_have_a_limit(monkeypatc
     assert len(simulate(extended(rule), **values).scalars) > 15_000
     with pytest.raises(InputError, match="may return 5,000 names"):
         simulate(extended(rule), **values | {"iterations": 5000})
+
+
+@pytest.mark.parametrize("record_every", [1, 4, 100])
+def test_a_rule_ends_with_the_run_at_its_crossing(record_every):
+    model = extended(lambda p, rng, world: {"clock": world.iteration})
+    values = SMALL | {"p": 0.3, "crossing_level": 0.2, "record_every": record_every, "transient": 0}
+    stopped = simulate(model, **values | {"iterations": 10**8}, stop_at_crossing=True)
+    last = stopped.scalars["crossing_time"]
+    assert stopped.scalars["clock"] == last > 1 and stopped.scalars["stopped_at"] is None
+    assert are_identical(stopped, simulate(model, **values | {"iterations": last}))
+
+
+def test_memory_follows_the_iterations_that_are_made():
+    def rule(p, rng, world):
+        if world.iteration == 50:
+            world.stop()
+        return {"one": 1.0, "two": 2.0}
+
+    simulate(extended(rule), **SMALL)  # loads the kernel
+    tracemalloc.start()
+    result = simulate(extended(rule), **SMALL | {"iterations": 10**8})
+    memory = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(result.tables["time_series"]) == 51 and memory < 5e6
+
+
+def test_a_long_language_is_kept_as_text_and_a_rounded_one_gets_a_warning(told):
+    language = 2**64 - 3
+    result = simulate(extended(lambda p, rng, world: {"word": str(language)}), **SMALL)
+    assert result.scalars["word"] == str(language) and "word_time_mean" not in result.scalars
+    assert "Warning" not in told()
+    with pytest.raises(InputError, match=r"str\(\)"):
+        simulate(extended(lambda p, rng, world: {"word": np.uint64(language)}), **SMALL)
+    assert "which round it" in told()

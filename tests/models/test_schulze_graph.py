@@ -267,6 +267,26 @@ def test_a_rule_finds_the_graph_and_its_nodes_in_order():
     assert series["speakers"][[0, -1]].tolist() == [1, 3]
 
 
+@pytest.mark.parametrize("cut_at", [None, 0, 4])
+def test_a_rule_that_edits_the_graph_is_told_that_this_has_no_effect(cut_at, told):
+    model = schulze_on()(lambda p, rng: nx.cycle_graph(20))
+
+    @model.rule
+    def cut(p, rng, world):
+        world.graph.nodes[0]["seen"] = world.iteration
+        if world.iteration == cut_at:
+            world.graph.clear_edges()
+
+    simulate(model, **{name: SMALL[name] for name in SMALL if name != "L"}, order="shift_first")
+    assert ("has no effect" in told()) == (cut_at is not None)
+
+
+def test_a_graph_may_have_a_key_of_its_own_called_crossing_level():
+    model = schulze_on(crossing_level=Key(str, "", "high"))(lambda p, rng: nx.cycle_graph(20))
+    values = {name: SMALL[name] for name in SMALL if name != "L"} | {"order": "shift_first"}
+    assert simulate(model, **values | {"p": 1, "q": 0}).scalars["crossing_time"] == 1
+
+
 def test_resuming_changes_nothing_unless_the_graph_does(monkeypatch, told):
     monkeypatch.setattr(driver, "_VISITS_PER_SLICE", 1)
     model = schulze_on()(lambda p, rng: rng.integers(90, size=(200, 2)))

@@ -13,7 +13,7 @@ from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 from langcomp.models.plain.schulze import schulze as plain
 from langcomp.models.schulze import simulate as driver
-from langcomp.models.schulze.history import CENSUS_ROW, History
+from langcomp.models.schulze.history import CENSUS_ROW, History, most_speakers_below
 from sampling import are_identical, with_stops
 
 # So few people cross 1/2 often, and are often exactly at it.
@@ -24,6 +24,7 @@ CHOICES = st.fixed_dictionaries(
         "start": st.sampled_from(["dominant", "fragmented"]),
         "transient": st.none() | st.integers(0, 32),
         "record_every": st.integers(0, 12) | st.just(10**8),
+        "crossing_level": st.sampled_from([0.5, 0.3, 0.375, 0.9375]),
     }
 )
 
@@ -43,12 +44,63 @@ def test_the_results_are_those_of_the_full_series(model, choices, seed):
     late = shares[series["iteration"] > (last // 2 if transient is None else transient)]
     averages = [thinned.scalars[f"largest_fraction_time_{name}"] for name in ("mean", "sd")]
     assert averages == (pytest.approx([late.mean(), late.std()]) if len(late) else [None, None])
-    crossed = (t for t, share in enumerate(shares) if (share > 0.5) != (shares[0] > 0.5))
+    is_above = shares > choices["crossing_level"]
+    crossed = (t for t in range(len(shares)) if is_above[t] != is_above[0])
     assert thinned.scalars["crossing_time"] == next(crossed, None)
 
 
-@given(choices=CHOICES.filter(lambda it: it["iterations"]), iterations_per_slice=st.integers(1, 9))
-def test_slices_and_resuming_change_nothing(monkeypatch, choices, iterations_per_slice):
+@pytest.mark.parametrize("model", ["schulze", plain], ids=["tuned", "plain"])
+@given(choices=CHOICES, seed=st.integers(0, 99))
+def test_a_run_that_stops_at_its_crossing_is_the_shorter_run(model, choices, seed):
+    values = RESTLESS | choices | {"transient": choices["transient"] or 0, "map_size": 4}
+    whole = simulate(model, seed=seed, **values | {"iterations": 40})
+    stopped = simulate(model, seed=seed, **values | {"iterations": 40}, stop_at_crossing=True)
+    last = whole.scalars["crossing_time"] or 40
+    assert are_identical(stopped, simulate(model, seed=seed, **values | {"iterations": last}))
+
+
+@pytest.mark.parametrize("model", ["schulze", plain], ids=["tuned", "plain"])
+def test_a_stopped_run_has_no_later_snapshots_and_its_film_shows_its_end(model):
+    stopping = {"iterations": 10**8, "stop_at_crossing": True, "map_size": 4, "frames": 5}
+    simulate(model, **RESTLESS, iterations=1)  # loads the kernel
+    tracemalloc.start()
+    result = simulate(model, **RESTLESS | stopping, snapshots=[0, 10**7])
+    memory = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    tables, last = result.tables, result.scalars["crossing_time"]
+    assert tables["frames"]["iteration"][::16].tolist() == [0, last]
+    assert set(tables["snapshot_language_sizes"]["iteration"]) == {0}
+    assert len(tables["time_series"]) == last + 1 and memory < 5e6
+
+
+@given(people=st.integers(1, 2 * 10**9), share=st.floats(0, 1))
+def test_a_fraction_equal_to_the_level_counts_as_below_it(people, share):
+    speakers = round(share * people)
+    assert most_speakers_below(speakers / people, people) == speakers
+    if speakers:
+        assert most_speakers_below(np.nextafter(speakers / people, 0), people) == speakers - 1
+
+
+def test_dips_under_a_half_are_no_collapse():
+    near_the_jump = {"order": "shift_first", "L": 26, "p": 0.058, "iterations": 5000}
+
+    def crossings(level):
+        runs = (
+            simulate("schulze", replicate=k, **near_the_jump, crossing_level=level)
+            for k in range(40)
+        )
+        return sum(run.scalars["crossing_time"] is not None for run in runs)
+
+    assert crossings(0.5) > 35 and crossings(0.3) < 10
+
+
+@given(
+    choices=CHOICES.filter(lambda choices: choices["iterations"]),
+    iterations_per_slice=st.integers(1, 9),
+    stops=st.booleans(),
+)
+def test_slices_and_resuming_change_nothing(monkeypatch, choices, iterations_per_slice, stops):
+    choices = choices | {"stop_at_crossing": stops}
     monkeypatch.setattr(driver, "_VISITS_PER_SLICE", 10**6)
     whole = simulate("schulze", **RESTLESS | choices)
     monkeypatch.setattr(driver, "_VISITS_PER_SLICE", 216 * iterations_per_slice)
@@ -79,5 +131,5 @@ def test_the_averages_stay_exact_with_two_billion_people():
     values = model.resolve({"topology": "network", "N": people, "p": 0, "iterations": 40})
     history = History(model.parameters(values), people)
     for t in range(41):
-        history.add(t, np.array([(2, people - t % 2, 0)], CENSUS_ROW))
+        history.add(np.array([(2, people - t % 2, 0)], CENSUS_ROW))
     assert history.scalars()["largest_fraction_time_sd"] == pytest.approx(0.5 / people, abs=0)

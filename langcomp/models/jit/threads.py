@@ -50,14 +50,17 @@ def share_out(
 
 
 @intrinsic
-def take_next(_typing: Any, counter: Any) -> Any:
-    """Raise counter[0] by one, and return what it was. Earlier writes are seen before it."""
+def advance(_typing: Any, counter: Any, amount: Any) -> Any:
+    """Add to counter[0] in one atomic step, and return what it was.
+
+    A thread that sees the new value also sees all that this thread wrote before.
+    """
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         address = element_address(context, builder, counter, args[0], I64(0))
-        return builder.atomic_rmw("add", address, I64(1), "acq_rel")
+        return builder.atomic_rmw("add", address, args[1], "acq_rel")
 
-    return types.int64(counter), emit
+    return types.int64(counter, types.int64), emit
 
 
 @intrinsic

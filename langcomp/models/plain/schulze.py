@@ -5,6 +5,7 @@ be read in the rules as `p.name`. Numba compiles the functions under @njit anew 
 """
 
 import math
+from collections import Counter
 from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
@@ -158,25 +159,29 @@ def schulze(p: Any, rng: Random) -> Generator[langcomp.Pause, None, tuple]:
     series, snapshots, frames = [], {}, []
     if p.map_size and residents is not None:
         shown = residents[np.ix_(map_lines(p), map_lines(p))].ravel()
-    times = [p.iterations - k * p.iterations // max(1, p.frames - 1) for k in range(p.frames or 0)]
+    snapshot_times, frames_at = set(p.snapshots), Counter(frame_times(p))
     total, total_of_squares, crossing_time = 0, 0, None
     for t, (largest, leader, alive) in enumerate(evolve(numbers, rng, world)):
-        if p.record_every and (t % p.record_every == 0 or t == p.iterations):
-            series.append((t, largest / people if people else math.nan, leader, alive))
+        share = largest / people if people else math.nan
+        if t == 0:
+            began_above = share > p.crossing_level
+        elif crossing_time is None and (share > p.crossing_level) != began_above:
+            crossing_time = t
+        stops = p.stop_at_crossing and crossing_time is not None
+        if p.record_every and (t % p.record_every == 0 or t == p.iterations or stops):
+            series.append((t, share, leader, alive))
         if t > transient:
             total, total_of_squares = total + largest, total_of_squares + largest**2
-        if t == 0:
-            began_dominated = 2 * largest > people
-        elif crossing_time is None and (2 * largest > people) != began_dominated:
-            crossing_time = t
-        if t in p.snapshots:
+        if t in snapshot_times:
             snapshots[t] = distributions(p, language, founder)
-        for _ in range(times.count(t)):
-            frames.append((language[shown[shown >= 0]], founder[shown[shown >= 0]]))
+        for _ in range(1 if stops and p.frames else frames_at[t]):  # a film shows the run's end
+            frames.append((t, language[shown[shown >= 0]], founder[shown[shown >= 0]]))
+        if stops:
+            break
         if t % (1 + 10**6 // (people + 100)) == 0:
             yield langcomp.Pause(t / max(p.iterations, 1))  # lets langcomp show the progress
 
-    count = max(0, p.iterations - transient)
+    count = max(0, t - transient)
     scale, spread = count * people, count * total_of_squares - total**2
     results: dict[str, Any] = {
         "largest_fraction_time_mean": total / scale if scale else None,
@@ -189,7 +194,8 @@ def schulze(p: Any, rng: Random) -> Generator[langcomp.Pause, None, tuple]:
         results["time_series"] = np.array(series, SERIES_ROW)
     if p.map_size:
         last = language[shown[shown >= 0]], founder[shown[shown >= 0]]
-        results |= maps(p, shown >= 0, times[::-1], [*frames, last], living(language)[0])
+        times, views = [frame[0] for frame in frames], [frame[1:] for frame in frames]
+        results |= maps(p, shown >= 0, times, [*views, last], living(language)[0])
     return *living(language), family_sizes(language, founder) if p.i else None, results
 
 
@@ -245,14 +251,23 @@ def distributions(p: Any, language: Array, founder: Array) -> dict[str, Any]:
 
 def snapshot_tables(snapshots: dict[int, dict[str, Array]]) -> dict[str, Any]:
     """Join each histogram's snapshots into one table, with a column for the iteration."""
-    joined: dict[str, Any] = {}
+    pieces: dict[str, list[dict[str, Array]]] = {}
     for t, tables in snapshots.items():
         for name, rows in tables.items():
-            columns = joined.setdefault(f"snapshot_{name}", {})
-            for label in ("iteration", *(rows.dtype.names or ())):
-                values = np.full(len(rows), t) if label == "iteration" else rows[label]
-                columns[label] = np.append(columns.get(label, values[:0]), values)
-    return joined
+            columns = {label: rows[label] for label in rows.dtype.names or ()}
+            pieces.setdefault(name, []).append({"iteration": np.full(len(rows), t)} | columns)
+    return {
+        f"snapshot_{name}": {
+            label: np.concatenate([piece[label] for piece in listed]) for label in listed[0]
+        }
+        for name, listed in pieces.items()
+    }
+
+
+def frame_times(p: Any) -> list[int]:
+    """Return the evenly spaced iterations that a film shows. A lone frame shows the end."""
+    frames = p.frames or 0
+    return [p.iterations - k * p.iterations // max(1, frames - 1) for k in range(frames)]
 
 
 def map_lines(p: Any) -> Array:

@@ -29,7 +29,9 @@ from langcomp.models.schulze.parameters import KEYS, check
 
 # The keys that a graph replaces, with the values that the kernel sees in their place.
 _ON_A_GRAPH = dict.fromkeys(["L", "rho", "N", "map_size", "frames"]) | {"topology": "graph"}
-_SINCE_RULES_EXIST = ("update",)  # a rule from before these keys may have such names of its own
+# These keys were added after users could write rules and graphs, so a user's model may have a key
+# or a result of the same name. The user's then wins, and the bundled key stays at its default.
+_ADDED_LATER = ("update", "crossing_level", "stop_at_crossing")
 
 
 @dataclasses.dataclass(eq=False)
@@ -48,9 +50,9 @@ class SchulzeModel(Model):
 
 def variant(own_keys: dict[str, Key], graph: Callable[..., Any] | None = None) -> SchulzeModel:
     """Make the model with a user's further keys, and on their graph if there is one."""
-    replaced = {name: KEYS[name].default for name in _SINCE_RULES_EXIST if name in own_keys}
+    replaced = {name: KEYS[name].default for name in _ADDED_LATER if name in own_keys}
     if graph:
-        replaced = dict(_ON_A_GRAPH)
+        replaced |= _ON_A_GRAPH
     keys = keys_for("Schulze", KEYS, replaced, own_keys)
     settings_of = translator(KEYS, replaced)
 
@@ -68,7 +70,7 @@ def variant(own_keys: dict[str, Key], graph: Callable[..., Any] | None = None) -
 
     made = SchulzeModel(**vars(model(**keys)(schulze)))
     made.results = STANDARD_RESULTS | RESULTS
-    made.later_keys = tuple(name for name in _SINCE_RULES_EXIST if name not in own_keys)
+    made.later_keys = tuple(name for name in _ADDED_LATER if name not in own_keys)
     made.measure(measure)
     made.check(lambda p: check(settings_of(p)))
     if not graph:  # whose size is not known beforehand

@@ -1,5 +1,8 @@
 """Call a user's rule between iterations, check what it did, and keep what it returns."""
 
+import array
+import dataclasses
+import itertools
 import json
 import math
 from collections.abc import Callable, Mapping
@@ -9,16 +12,18 @@ import numpy as np
 from numpy import uint64
 
 from langcomp.errors import InputError
-from langcomp.messages import note
+from langcomp.messages import note, warn
 from langcomp.model_api.definition import Parameters, State
 from langcomp.model_api.names import STANDARD_RESULTS, check_result_name
 from langcomp.models.jit.compile import entry_point, kernel
 from langcomp.models.schulze.features import Fields, Word, excess_of, impossible_bits
-from langcomp.models.schulze.history import RESULTS, SERIES, STOPPED_AT, stored_rows
+from langcomp.models.schulze.history import RESULTS, SERIES, STOPPED_AT, stored_rows, transient_of
 from langcomp.models.schulze.parameters import feature_bits
 from langcomp.models.schulze.rule_world import (
+    EXACT_BITS,
     WorldOfRule,
     check_entries,
+    check_graph,
     check_memory,
     packed_memory,
     unpacked_memory,
@@ -29,6 +34,19 @@ from langcomp.models.schulze.state import World
 MOST_RESULTS = 5000  # names that a rule may return in one run
 
 _ENDINGS = ("", "_time_mean", "_time_sd")
+
+Value = float | str | None
+
+
+@dataclasses.dataclass(slots=True)
+class _Tally:
+    """One of a rule's results, with the running sums of Welford's method for its time averages."""
+
+    last: Value = None
+    last_iteration: int = 0
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0  # the sum of squared deviations from the mean
 
 
 class AddedRule:
@@ -41,14 +59,13 @@ class AddedRule:
         reserved_names: tuple[str, ...],
     ) -> None:
         self._rule, self._p, self.world, self._reserved = rule, p, world, reserved_names
-        self._transient = p.iterations // 2 if p.transient is None else p.transient
+        self._transient = transient_of(p)
         self._people = state.fields, excess_of(p), state.rules.i, state.words, state.founders
         self._review = entry_point(review, *self._people)
         self._remembered = 0  # the entries of the memory that have been checked
         self._taken = {*STANDARD_RESULTS, *RESULTS, *SERIES}
-        self._series: dict[str, np.ndarray] = {}
-        # Each result's last value, and its count, mean and sum of squares after Welford.
-        self._tallies: dict[str, list[Any]] = {}
+        self._tallies: dict[str, _Tally] = {}
+        self._series: dict[str, array.array] = {}  # of each result that is not text
 
     @property
     def has_stopped(self) -> bool:
@@ -63,12 +80,14 @@ class AddedRule:
             self._refuse_word(place)
         if world.memory:
             self._check_memory(iteration)
+        if iteration == 1:  # so that a long run tells of it early
+            check_graph(world)
         if returned is None:
             return
         if type(returned) is not dict and not isinstance(returned, Mapping):
             raise InputError(f"a rule returns a dict of numbers or nothing, not {returned!r:.60}")
         for name, value in returned.items():
-            self._note(name, _number(name, value), iteration)
+            self._note(name, _plain_value(name, value), iteration)
 
     def _refuse_word(self, place: int) -> None:
         p, (is_founder, person) = self._p, divmod(place, len(self.world.language))
@@ -88,25 +107,27 @@ class AddedRule:
             check_entries(memory, len(memory) - self._remembered)
         self._remembered = len(memory)
 
-    def _note(self, name: str, value: float | None, iteration: int) -> None:
+    def _note(self, name: str, value: Value, iteration: int) -> None:
         tally = self._tallies.get(name)
         if not tally:
             self._add_name(name)
-            self._tallies[name] = tally = [None, 0, 0.0, 0.0]
-            self._series[name] = np.full(stored_rows(self._p), np.nan)
-        tally[0] = value
+            self._tallies[name] = tally = _Tally()
+        tally.last, tally.last_iteration = value, iteration
+        if isinstance(value, str):
+            return
+        if name not in self._series:
+            self._series[name] = array.array("d")
+        series, every = self._series[name], self._p.record_every
         if value is None:
             return
-        every = self._p.record_every
-        if every and (
-            iteration % every == 0 or iteration == self._p.iterations or self.world.has_stopped
-        ):
-            self._series[name][-(-iteration // every)] = value
+        if every and iteration % every == 0:
+            _pad(series, iteration // every)
+            series.append(value)
         if iteration > self._transient:
-            _, count, mean, squares = tally
-            count, step = count + 1, value - mean
-            mean += step / count
-            tally[1:] = count, mean, squares + step * (value - mean)
+            step = value - tally.mean
+            tally.count += 1
+            tally.mean += step / tally.count
+            tally.squares += step * (value - tally.mean)
 
     def _add_name(self, name: Any) -> None:
         if not (isinstance(name, str) and name.isidentifier()):
@@ -122,23 +143,37 @@ class AddedRule:
                 raise InputError(f"the rule's result {name} clashes with {result}; rename it")
             self._taken.add(result)
 
-    def scalars(self) -> dict[str, float | None]:
+    def scalars(self) -> dict[str, Value]:
         check_memory(self.world)  # so that a run is refused whether or not it was ever saved
-        found: dict[str, float | None] = {}
+        check_graph(self.world)
+        found: dict[str, Value] = {}
         if not any(name.startswith(STOPPED_AT) for name in self._reserved):
             found[STOPPED_AT] = self.world.iteration if self.has_stopped else None
-        for name, (last, count, mean, squares) in self._tallies.items():
-            values = (last, mean, math.sqrt(squares / count)) if count else (last, None, None)
-            found |= {name + ending: value for ending, value in zip(_ENDINGS, values, strict=True)}
+        for name, tally in self._tallies.items():
+            found[name] = tally.last
+            if name in self._series:
+                spread = math.sqrt(tally.squares / tally.count) if tally.count else None
+                found[f"{name}_time_mean"] = tally.mean if tally.count else None
+                found[f"{name}_time_sd"] = spread
         return found
 
-    def series(self, rows: int) -> dict[str, np.ndarray]:
-        return {name: self._series[name][:rows] for name in sorted(self._series)}
+    def series(self) -> dict[str, np.ndarray]:
+        """Return the rule's columns of the time series, whose last row is the last iteration."""
+        columns = {}
+        for name, recorded in sorted(self._series.items()):
+            column = np.full(stored_rows(self.world.iteration, self._p.record_every), np.nan)
+            column[: len(recorded)] = recorded
+            tally = self._tallies[name]
+            if tally.last_iteration == self.world.iteration and isinstance(tally.last, int | float):
+                column[-1] = tally.last
+            columns[name] = column
+        return columns
 
     def state(self) -> State:
         arrays, plain = packed_memory(self.world)
-        notes = self.world.probabilities, self._tallies, plain
-        state = {f"series.{name}": column for name, column in self._series.items()}
+        tallies = {name: dataclasses.astuple(tally) for name, tally in self._tallies.items()}
+        notes = self.world.iteration, self.world.probabilities, tallies, plain
+        state = {f"series.{name}": np.array(column) for name, column in self._series.items()}
         return state | arrays | {"rule": np.array(json.dumps(notes).encode())}
 
     def restore(self, saved: State) -> None:
@@ -146,12 +181,21 @@ class AddedRule:
             "a run with a rule goes on from a checkpoint. Of the rule's own state, only "
             "world.memory was saved; its global variables start anew."
         )
-        (p, q, r), tallies, plain = json.loads(saved["rule"].item())
+        iteration, (p, q, r), tallies, plain = json.loads(saved["rule"].item())
+        vars(self.world)["iteration"] = iteration
         self.world.set(p=p, q=q, r=r)
         self.world.memory = unpacked_memory(saved, plain)
         for name, tally in tallies.items():
             self._add_name(name)
-            self._tallies[name], self._series[name] = tally, saved[f"series.{name}"]
+            self._tallies[name] = _Tally(*tally)
+            if f"series.{name}" in saved:
+                self._series[name] = array.array("d", saved[f"series.{name}"].tobytes())
+
+
+def _pad(series: array.array, length: int) -> None:
+    """Fill in NaN for the recorded iterations in which the rule returned no such number."""
+    if len(series) < length:
+        series.extend(itertools.repeat(math.nan, length - len(series)))
 
 
 @kernel
@@ -174,11 +218,17 @@ def review(
     return -1
 
 
-def _number(name: str, value: Any) -> float | None:
+def _plain_value(name: str, value: Any) -> Value:
     if isinstance(value, float):
         return None if value != value else float(value)
     if isinstance(value, np.ndarray | np.generic) and not value.ndim:
         value = None if np.ma.is_masked(value) else value.item()
-    if value is not None and not isinstance(value, int | float):
-        raise InputError(f"the rule's result {name} must be one number, not {value!r:.60}")
+    if isinstance(value, int) and abs(value) > 2**EXACT_BITS:
+        warn(
+            f"the rule's result {name} has too many digits for the time series and the means, "
+            "which round it. To keep a language exactly, return it as text, with str().",
+            topic=f"rounded {name}",
+        )
+    if value is not None and not isinstance(value, int | float | str):
+        raise InputError(f"the rule's result {name} must be one number or text, not {value!r:.60}")
     return None if value != value else value

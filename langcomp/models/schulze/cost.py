@@ -66,7 +66,7 @@ def cost(p: Parameters, has_rule: bool = False) -> Cost:
     measuring += each_sibling
     nanoseconds = setting_up + measuring + (p.iterations + 1) * (500 + people * visit + counting)
 
-    stored = 32 * stored_rows(p) + 24 * languages * p.record_languages
+    stored = 32 * stored_rows(p.iterations, p.record_every) + 24 * languages * p.record_languages
     census = min(3 * languages, 2 * people) * (word + 4) if hashed else 4 * p.Q**p.F
     running = people * ((13 if network else 17) + word * (1 + families)) + census
     if has_rule:

@@ -12,50 +12,65 @@ from numpy import uint64
 
 from langcomp.models.jit.compile import Compiled, kernel
 from langcomp.models.jit.random import branch
-from langcomp.models.jit.threads import take_next, wait_until
+from langcomp.models.jit.threads import advance, wait_until
 from langcomp.models.schulze import counting, rows, visits
 from langcomp.models.schulze.state import Shape, World
 
+_ALL_FINISHED = 2**61  # more tasks than any run has
 
-class Agenda(NamedTuple):
+
+class TaskQueue(NamedTuple):
     """What the threads share while they work. Tasks are numbered through all iterations."""
 
     patches: np.ndarray
+    # These three hold one number each: the next task, the count of finished ones, and the task
+    # before which the work ends.
     taken: np.ndarray
     finished: np.ndarray
+    stop: np.ndarray
     first_iteration: int
     rows: np.ndarray  # the census of each iteration from that one on
+    # The work ends early once the largest language has fewer speakers, or more.
+    fewest_speakers: int
+    most_speakers: int
 
     def abandon(self) -> None:
-        """Let no thread wait for another, or take a further task."""
-        self.taken[0] = self.finished[0] = 2**62
+        """Let no thread wait for another, or do a further task."""
+        self.stop[0], self.finished[0] = 0, _ALL_FINISHED
 
 
 @functools.cache
 def compiled_for(shape: Shape) -> Compiled:
     visit_patch = visits.visit_patch if shape.most_neighbours else rows.visit_patch
 
-    def work(world: World, agenda: Agenda, stop: int, all_draws: np.ndarray) -> None:
-        """Do tasks up to number `stop`, with the first record of `all_draws` as working space."""
-        draws, patches, parts = all_draws[0], len(agenda.patches), len(world.census.parts)
+    def work(world: World, queue: TaskQueue, all_draws: np.ndarray) -> None:
+        """Do the queue's tasks, with the first record of `all_draws` as working space."""
+        draws, patches, parts = all_draws[0], len(queue.patches), len(world.census.parts)
         while True:
-            number = take_next(agenda.taken)
-            if number >= stop:
+            number = advance(queue.taken, 1)
+            if number >= queue.stop[0]:
                 break
             iteration, task = divmod(number, patches + parts + 1)
             if task < patches:
-                patch = agenda.patches[task]
-                wait_until(agenda.finished, number - task + patch.after)
-                branch(world.key, uint64(iteration * patches + task), draws.random)
-                visit_patch(world, shape, draws, patch)
+                wait_until(queue.finished, number - task + queue.patches[task].after)
             elif task < patches + parts:
-                wait_until(agenda.finished, number - task + patches)
+                wait_until(queue.finished, number - task + patches)
+            else:
+                wait_until(queue.finished, number)
+            if number >= queue.stop[0]:  # the run has ended while this thread waited
+                break
+            if task < patches:
+                branch(world.key, uint64(iteration * patches + task), draws.random)
+                visit_patch(world, shape, draws, queue.patches[task])
+            elif task < patches + parts:
                 counting.count(world.census, task - patches, world.words, draws, shape.hashed)
             else:
-                wait_until(agenda.finished, number)
                 total = counting.close(world.census, shape.hashed)
-                entry = agenda.rows[iteration - agenda.first_iteration]
+                entry = queue.rows[iteration - queue.first_iteration]
                 entry.alive, entry.largest, entry.leader = total.alive, total.largest, total.leader
-            take_next(agenda.finished)
+                if not queue.fewest_speakers <= entry.largest <= queue.most_speakers:
+                    queue.stop[0] = number + 1
+                    advance(queue.finished, _ALL_FINISHED)
+            advance(queue.finished, 1)
 
     return kernel(work, shape)

@@ -1,5 +1,6 @@
 """Turn a population's languages into result tables, during a run and at its end."""
 
+import bisect
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from langcomp.model_api.tables import bit_histogram, size_histogram, table, with
 from langcomp.models.maps import HOLE, frame_times, frames_table, map_table, spread_evenly
 from langcomp.models.schulze.census import Census, living_languages
 from langcomp.models.schulze.features import nonzero_features, word_type
+from langcomp.models.schulze.society import Society
 from langcomp.models.schulze.state import World
 
 Tables = dict[str, np.ndarray]
@@ -26,21 +28,23 @@ class Outcome(NamedTuple):
 class Recorder:
     """The snapshots and maps that a run's keys ask for."""
 
-    def __init__(self, p: Parameters, grid: np.ndarray | None, has_rule: bool) -> None:
-        self._p, self._snapshots, self._has_rule = p, Tables(), has_rule
+    def __init__(self, p: Parameters, society: Society, has_rule: bool) -> None:
+        self._p, self._has_rule = p, has_rule
+        self._snapshot_times = set(p.snapshots)
+        self._snapshots: dict[str, list[np.ndarray]] = {}  # each table, in pieces
         self._lines = spread_evenly(p.map_size or 0, p.L or 0)
-        shown = np.empty((0, 0), int) if grid is None else grid[np.ix_(self._lines, self._lines)]
+        shown = society.residents(self._lines)
         self._is_inhabited = shown != HOLE
         self._shown = shown[self._is_inhabited]
         self._frame_times = frame_times(p.frames or 0, 0, p.iterations)
-        self._times = sorted({*p.snapshots, *self._frame_times.tolist()})
+        self._times = sorted({*p.snapshots, *self._frame_times.tolist(), p.iterations})
         # The languages of the people shown, and those of their founders.
         shape = 1 if p.i is None else 2, len(self._frame_times), len(self._shown)
         self._frames: np.ndarray = np.zeros(shape, word_type(p))
 
-    def times(self, after: int, until: int) -> list[int]:
-        """Return the iterations in this span at which something is to be recorded."""
-        return [time for time in self._times if after < time <= until]
+    def next_time(self, after: int) -> int:
+        """Return the next iteration at which something is to be recorded, or else the last."""
+        return self._times[bisect.bisect_right(self._times, after)]
 
     def end_early(self, iteration: int) -> None:
         """Let the film end with this iteration, which is still to be recorded."""
@@ -49,28 +53,31 @@ class Recorder:
         self._frames = self._frames[:, : len(self._frame_times)]
 
     def record(self, world: World, iteration: int) -> None:
-        for layer, words in zip(self._frames, (world.words, world.founders), strict=False):
-            if len(layer):
-                layer[self._frame_times == iteration] = words[self._shown]
-        if iteration in self._p.snapshots:
+        first, stop = np.searchsorted(self._frame_times, [iteration, iteration + 1])
+        if first < stop:
+            for layer, words in zip(self._frames, (world.words, world.founders), strict=False):
+                layer[first:stop] = words[self._shown]
+        if iteration in self._snapshot_times:
             for name, rows in _distributions(self._p, world).items():
                 columns = {column: rows[column] for column in rows.dtype.names or ()}
                 rows = table(iteration=np.full(len(rows), iteration), **columns)
-                earlier = self._snapshots.get(f"snapshot_{name}", rows[:0])
-                self._snapshots[f"snapshot_{name}"] = np.concatenate([earlier, rows])
+                self._snapshots.setdefault(f"snapshot_{name}", []).append(rows)
+
+    def _snapshot_tables(self) -> Tables:
+        return {name: np.concatenate(pieces) for name, pieces in self._snapshots.items()}
 
     def state(self) -> State:
-        return {"frames": self._frames, **self._snapshots}
+        return {"frames": self._frames, **self._snapshot_tables()}
 
     def restore(self, saved: State) -> None:
         self._frames = saved["frames"]
         self._snapshots = {
-            name: rows for name, rows in saved.items() if name.startswith("snapshot")
+            name: [rows] for name, rows in saved.items() if name.startswith("snapshot")
         }
 
     def outcome(self, world: World, over_time: dict[str, Any], series: Tables) -> Outcome:
         p, people, total = self._p, len(world.words), world.census.total[0]
-        tables = _distributions(p, world) | self._snapshots | self._maps(world)
+        tables = _distributions(p, world) | self._snapshot_tables() | self._maps(world)
         if series:
             tables["time_series"] = table(**series)
         scalars = {

@@ -7,7 +7,8 @@ from langcomp import Key
 LATTICE, NETWORK = {"topology": "lattice"}, {"topology": "network"}
 
 # Keys with steers=False act only after the last iteration, so runs that differ only in them share
-# one simulation. Keys with records=True only choose what is stored.
+# one simulation. Keys with records=True only choose what is stored. Runs that differ only in keys
+# with seeds=False follow the same history for as long as they last.
 # fmt: off
 KEYS = {
     "topology": Key(str, "who is whose neighbour", "lattice", choices=("lattice", "network")),
@@ -20,7 +21,11 @@ KEYS = {
     "p": Key(float, "probability that a feature changes", low=0, high=1),
     "q": Key(float, "probability that a change is a borrowing", 0, low=0, high=1),
     "r": Key(float, "probability of considering a shift", 1, low=0, high=1),
-    "iterations": Key(int, "visits to everyone", low=0, high=10**8),
+    "iterations": Key(int, "visits to everyone", low=0, high=10**8, seeds=False),
+    "crossing_level": Key(float, "the largest fraction whose crossing gives crossing_time", 0.5,
+                          low=0, high=1, seeds=False, minor=True),
+    "stop_at_crossing": Key(bool, "end the run at its crossing_time", False, seeds=False,
+                            minor=True),
     "start": Key(str, "the first languages", "dominant", choices=("dominant", "fragmented")),
     "shift_law": Key(str, "(1 - x)^2 or 1 - x^2", "squared_complement",
                      choices=("squared_complement", "complement_of_square")),
@@ -84,6 +89,8 @@ def check(p: Any) -> list[str]:
         warnings.append(
             "with q: 1 and start: dominant there is nothing new to borrow, so no change survives."
         )
+    if p.crossing_level in (0, 1):
+        warnings.append(f"the largest fraction can never cross a level of {p.crossing_level:g}.")
     if p.i and p.i > p.F:
         warnings.append("i is larger than F, so nobody can ever found a family.")
     if p.transient and p.transient >= p.iterations:

@@ -28,6 +28,8 @@ def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> Non
     for start in range(uint64(patch.start), uint64(patch.stop), uint64(BLOCK)):
         size = min(uint64(BLOCK), uint64(patch.stop) - start)
         count = draw_for_block(world, shape, odds, draws, start, size)
+        if count == 0:
+            continue
         _choose_people(world, shape, draws, start, count)
         for turn in range(count):
             _look_ahead(world, shape, draws, turn + _AHEAD)

@@ -1,5 +1,6 @@
 """The `world` that a user's rule is given, and the memory that the rule keeps in it."""
 
+import contextlib
 import functools
 import itertools
 import numbers
@@ -9,15 +10,17 @@ import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
 from langcomp.errors import InputError
+from langcomp.messages import silenced, warn
 from langcomp.model_api.definition import Parameters, State
 from langcomp.models.schulze.parameters import feature_bits
 from langcomp.models.schulze.society import Society
 from langcomp.models.schulze.state import World
 
 _PROBABILITIES = ("p", "q", "r")
+_REAL = float, numbers.Real  # the second is slow to test, so it comes last
 _PLAIN = (bool, int, float, str, type(None))
 _MEMORY = "memory."  # in a checkpoint, before the place of each of the rule's own arrays
-_EXACT_BITS = 53  # of a float
+EXACT_BITS = 53  # of a float
 _MOST_PADDED = 10**8  # entries of `neighbours` that stand for nobody
 
 
@@ -25,7 +28,7 @@ class WorldOfRule:
     """docs/added-rules.md describes the members that are for users."""
 
     def __init__(self, p: Parameters, world: World, society: Society, graph: Any) -> None:
-        kind = _WideLanguages if p.F * feature_bits(p) > _EXACT_BITS else np.ndarray
+        kind = _WideLanguages if p.F * feature_bits(p) > EXACT_BITS else np.ndarray
         self.memory: dict[str, Any] = {}
         # Past __setattr__, which is for the rule.
         vars(self).update(
@@ -33,7 +36,7 @@ class WorldOfRule:
             language=world.words.view(kind),
             founder=world.founders.view(kind) if p.i else None,
             grid=None if society.grid is None else _read_only(society.grid),
-            graph=graph,
+            _graph=graph,
             probabilities=(p.p, p.q, p.r),
             has_stopped=False,
             _society=society,
@@ -49,6 +52,11 @@ class WorldOfRule:
                 f"world.{name} cannot be set; keep your own values in world.memory, and change the "
                 "probabilities with world.set(p=..., q=..., r=...)"
             )
+
+    @functools.cached_property
+    def graph(self) -> Any:
+        """Being cached, this leaves a trace in vars(self) once the rule has used it."""
+        return self._graph
 
     @functools.cached_property
     def neighbours(self) -> np.ndarray:
@@ -68,14 +76,14 @@ class WorldOfRule:
 
     def set(self, **probabilities: float) -> None:
         """Change any of p, q and r, from the next iteration on."""
-        values = dict(zip(_PROBABILITIES, self.probabilities, strict=True))
+        values = list(self.probabilities)
         for name, value in probabilities.items():
-            if name not in values:
+            if name not in _PROBABILITIES:
                 raise InputError(f"world.set takes p, q and r, not {name}")
-            if not (isinstance(value, numbers.Real) and 0 <= float(value) <= 1):
+            if not (isinstance(value, _REAL) and 0 <= float(value) <= 1):
                 raise InputError(f"world.set: {name} must be a number from 0 to 1, not {value!r}")
-            values[name] = float(value)
-        vars(self)["probabilities"] = tuple(values.values())
+            values[_PROBABILITIES.index(name)] = float(value)
+        self.__dict__["probabilities"] = tuple(values)
 
     def stop(self) -> None:
         """End the run after this call of the rule."""
@@ -84,6 +92,25 @@ class WorldOfRule:
     def __getattr__(self, name: str) -> Any:
         members = "iteration, language, founder, neighbours, grid, graph, memory, set and stop"
         raise AttributeError(f"world has no member {name}; it has {members}")
+
+
+def check_graph(world: WorldOfRule) -> None:
+    """Warn if the rule has changed who hears whom in `world.graph`, which the run cannot follow."""
+    if vars(world).get("graph") is None:
+        return
+    from langcomp.models.schulze.graph import society_of_graph  # SciPy is slow to load
+
+    before = world._society
+    with contextlib.suppress(InputError), silenced():  # an edited graph may be no graph at all
+        now = society_of_graph(world.graph)
+        if np.array_equal(now.starts, before.starts) and np.array_equal(
+            now.neighbours, before.neighbours
+        ):
+            return
+    warn(
+        "the rule has changed world.graph, but that has no effect: people keep the neighbours that "
+        "they had at the start. For a graph that changes, edit a plain copy of the model."
+    )
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

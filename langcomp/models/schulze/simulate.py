@@ -21,7 +21,7 @@ from langcomp.models.schulze.census import new_census
 from langcomp.models.schulze.cost import most_threads, needs_rows, suits_table_of_odds
 from langcomp.models.schulze.features import fields_of, random_languages, word_type
 from langcomp.models.schulze.history import CENSUS_ROW, History
-from langcomp.models.schulze.iteration import Agenda, compiled_for
+from langcomp.models.schulze.iteration import TaskQueue, compiled_for
 from langcomp.models.schulze.lattice import build_lattice
 from langcomp.models.schulze.laws import laws_of
 from langcomp.models.schulze.measure import Recorder
@@ -58,7 +58,7 @@ def simulate(
         added = AddedRule(
             partial(additions.rule, additions.p, rng), p, world, seen, additions.reserved_names
         )
-    history, recorder = History(p, people), Recorder(p, society.grid, has_rule=bool(added))
+    history, recorder = History(p, people), Recorder(p, society, has_rule=bool(added))
     kernel = _Kernel(p, world, society, added)
     parts = [part for part in (kernel, history, recorder, added) if part]
     del graph, society, world
@@ -74,28 +74,29 @@ def simulate(
     def state() -> State:
         return {name: array for part in parts for name, array in part.state().items()}
 
-    length, is_over = max(1, _VISITS_PER_SLICE // (people + _ITERATION_VISITS)), False
-    while not is_over:
-        until = min(max(0, history.latest) + length, p.iterations)
+    slice_length = max(1, _VISITS_PER_SLICE // (people + _ITERATION_VISITS))
+    has_stopped = False
+    while history.latest < p.iterations and not has_stopped:
+        end_of_slice = min(max(0, history.latest) + slice_length, p.iterations)
         kernel.use_threads(min(context.threads(), most_threads(p, people)))
         deadline = time.monotonic() + _RULE_SECONDS_PER_SLICE if added else math.inf
-        for goal in sorted({until, *recorder.times(history.latest, until)}):
-            before = history.latest
-            history.add(max(0, before), kernel.iterate(max(0, before), goal, deadline))
-            is_stopped = bool(added and added.has_stopped)
-            if is_stopped:
+        while history.latest < end_of_slice and not has_stopped:
+            # The first census comes alone, since it tells on which side of the level the run began.
+            until = 0 if history.latest < 0 else recorder.next_time(history.latest)
+            until = min(until, end_of_slice)
+            history.add(kernel.iterate(history.latest, until, history.going_on, deadline))
+            has_stopped = history.has_stopped or bool(added and added.has_stopped)
+            if has_stopped:
                 recorder.end_early(history.latest)
-            if history.latest > before:
-                recorder.record(kernel.world, history.latest)
-            if is_stopped or time.monotonic() > deadline:
+            recorder.record(kernel.world, history.latest)
+            if time.monotonic() > deadline:
                 break
-        is_over = is_stopped or history.latest == p.iterations
-        if not is_stopped:
+        if not has_stopped:
             yield Pause(history.latest / max(p.iterations, 1), state)
     scalars, series = history.scalars(), history.series()
     if added:
         scalars |= added.scalars()
-        series = series and series | added.series(len(series["iteration"]))
+        series = series and series | added.series()
     world = kernel.world._replace(neighbours=np.empty(0))  # the measurements need the memory
     del kernel, added, parts[:]
     return recorder.outcome(world, scalars, series)
@@ -186,45 +187,60 @@ class _Kernel:
             self._draws = aligned_zeros(threads, draws_type(word_type(self._p)))
             self._shape, self._is_counted = None, False
 
-    def iterate(self, done: int, until: int, deadline: float) -> np.ndarray:
-        """Go from the end of one iteration to the end of another, and return a census for each.
+    def iterate(self, latest: int, until: int, going_on: range, deadline: float) -> np.ndarray:
+        """Make the iterations after `latest` up to `until`, and return the census of each.
 
-        The first, of the iteration that is over already, is filled only if it was taken anew.
-        A rule may cut this short, by stopping the run or by passing the deadline.
+        The kernel sees a run as one numbered sequence of tasks: for each iteration the visits to
+        each patch, then the parts of the census, and last the census's total. Iteration 0 has a
+        census but no visits. Without a rule, one call does all the tasks. A rule acts between an
+        iteration's visits and its census, so each call then ends just before a census, and the
+        next begins with it.
+
+        Fewer iterations are made if the largest language's size leaves the range `going_on`, if
+        the rule stops the run, or if the rule is still at work at the deadline.
         """
         visits = len(self._patches)
-        tasks = visits + len(self.world.census.parts) + 1
-        first = done * tasks + (tasks if self._is_counted else visits)
-        taken, finished = np.empty((2, 16), np.int64)  # a cache line or more apart
-        rows = np.zeros(until - done + 1, CENSUS_ROW)
-        agenda = Agenda(self._patches, taken, finished, done, rows)
-        self._choose_kernel(agenda)
-        if added := self._added:
-            iteration = done
-            while iteration < until and not added.has_stopped:
-                iteration += 1
-                if added.world.probabilities != self._probabilities:
-                    self._take_probabilities(added.world.probabilities)
-                    self._choose_kernel(agenda)
-                census_task = iteration * tasks + visits
-                self._do_tasks(agenda, first, census_task)
-                first = census_task  # the rule comes between the visits and their census
-                added.apply(iteration)
-                if time.monotonic() > deadline:
-                    break
-            until = iteration
-        self._do_tasks(agenda, first, (until + 1) * tasks)
-        self._is_counted = True
-        return rows[: until - done + 1]
-
-    def _do_tasks(self, agenda: Agenda, first: int, stop: int) -> None:
-        agenda.taken[0] = agenda.finished[0] = first
-        if self.threads == 1:
-            self._work(self.world, agenda, stop, self._draws)
+        tasks = visits + len(self.world.census.parts) + 1  # in one iteration
+        counted = max(0, latest)
+        if self._is_counted:
+            first = (latest + 1) * tasks
+        else:  # at the start, after a checkpoint, or with other threads
+            first = counted * tasks + visits
+        taken, finished, stop = np.empty((3, 16), np.int64)  # a cache line or more apart
+        rows = np.empty(until - counted + 1, CENSUS_ROW)
+        queue = TaskQueue(
+            self._patches, taken, finished, stop, counted, rows, going_on[0], going_on[-1]
+        )
+        self._choose_kernel(queue)
+        self._is_counted, added = True, self._added
+        iteration = counted if added else until
+        while added and iteration < until and not added.has_stopped:
+            if added.world.probabilities != self._probabilities:
+                self._take_probabilities(added.world.probabilities)
+                self._choose_kernel(queue)
+            next_census = (iteration + 1) * tasks + visits
+            self._do_tasks(queue, first, next_census)
+            if stop[0] < next_census:
+                break
+            first, iteration = next_census, iteration + 1
+            added.apply(iteration)
+            if time.monotonic() > deadline:
+                self._do_tasks(queue, first, (iteration + 1) * tasks)
+                break
         else:
-            work = partial(self._work, self.world, agenda, stop)
+            self._do_tasks(queue, first, (iteration + 1) * tasks)
+        last = stop[0] // tasks - 1
+        return rows[latest + 1 - counted : last + 1 - counted]
+
+    def _do_tasks(self, queue: TaskQueue, first: int, stop: int) -> None:
+        queue.taken[0] = queue.finished[0] = first
+        queue.stop[0] = stop
+        if self.threads == 1:
+            self._work(self.world, queue, self._draws)
+        else:
+            work = partial(self._work, self.world, queue)
             jobs = [partial(work, self._draws[k:]) for k in range(self.threads)]
-            share_out(jobs, self.threads, agenda.abandon)
+            share_out(jobs, self.threads, queue.abandon)
 
     def _take_probabilities(self, probabilities: tuple[float, float, float]) -> None:
         p, (change, borrow, shift) = self._p, probabilities
@@ -236,7 +252,7 @@ class _Kernel:
             rules=self.world.rules._replace(r=shift),
         )
 
-    def _choose_kernel(self, agenda: Agenda) -> None:
+    def _choose_kernel(self, queue: TaskQueue) -> None:
         p, world = self._p, self.world
         hashed = not world.census.dense.size
         shape = Shape(
@@ -251,4 +267,4 @@ class _Kernel:
         )
         if shape != self._shape:
             self._shape = shape
-            self._work = entry_point(compiled_for(shape), world, agenda, 0, self._draws)
+            self._work = entry_point(compiled_for(shape), world, queue, self._draws)

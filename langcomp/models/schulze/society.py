@@ -28,6 +28,12 @@ class Society(NamedTuple):
     def people(self) -> int:
         return len(self.degrees) if self.width else len(self.starts) - 1
 
+    def residents(self, lines: np.ndarray) -> np.ndarray:
+        """Return the people where these rows meet these columns of a lattice, with -1 in holes."""
+        if self.grid is None:
+            return np.empty((0, 0), int)
+        return self.grid[np.ix_(lines, lines)]
+
     def in_rows_of_any_length(self) -> "Society":
         if not self.width:
             return self
