@@ -23,8 +23,8 @@ SLIPS = [
     ("schulze/visits.py", "        while in_doubt:", "        while in_doubt & _ONE:", "in_bulk"),
     ("schulze/rules.py", "uint64(speakers[word])", "uint64(speakers[0])", "version and tabled"),
     ("schulze/visits.py", "turn * most + side", "turn * most", "table_of_odds"),
-    ("schulze/simulate.py", "= iteration * tasks + visits", "= (iteration + 1) * tasks",
-     "plain_copy"),
+    ("schulze/kernel.py", "iteration * self._tasks + len(self._patches)",
+     "(iteration + 1) * self._tasks", "plain_copy"),
     # Rows of any length, for graphs and for random order:
     ("schulze/rules.py", "held[3] | held[2] & holds", "held[3] | held[1] & holds",
      "irregular and four"),

@@ -58,7 +58,7 @@ class History:
     @property
     def going_on(self) -> range:
         """The sizes of the largest language at which the run goes on."""
-        if self.latest < 0 or not self._p.stop_at_crossing:
+        if not self._p.stop_at_crossing:
             return range(self._people + 1)
         if self._began_above:
             return range(self._most_below + 1, self._people + 1)
