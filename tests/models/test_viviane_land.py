@@ -207,9 +207,12 @@ def test_tiles_are_freed_beside_islands_and_made_again_behind_a_wall(variant, mo
     assert roomy.scalars["population"] > 0.9 * land.sum() and used[-1] < 20
 
 
-@pytest.mark.parametrize("kind", [bool, np.int64, np.float32])
-def test_the_land_is_not_copied(kind, monkeypatch):
-    land = np.ones((4000, 3000), kind)[::-1]
+@pytest.mark.parametrize(
+    ("kind", "order", "bytes_a_site"),
+    [(bool, "C", 0), (np.uint16, "C", 0), (bool, "F", 1), (np.int64, "F", 2), (np.float32, "C", 2)],
+)
+def test_the_land_is_copied_at_most_once(kind, order, bytes_a_site, monkeypatch):
+    land = np.ones((4000, 3000), kind, order)
     land[2000:] = land[:, 20:] = 0
     monkeypatch.setattr(state, "SPARE_TILES", 0)
     monkeypatch.setattr(state, "cells_in_use", lambda *_: 2**16)
@@ -222,7 +225,7 @@ def test_the_land_is_not_copied(kind, monkeypatch):
         next(iter(simulation))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < land.size / 4
+    assert peak < land.size * (bytes_a_site + 1 / 4)
 
 
 @pytest.mark.parametrize(

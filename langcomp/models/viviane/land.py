@@ -1,4 +1,4 @@
-"""The land to be settled: the square, or a user's array, which is checked but not copied."""
+"""The land to be settled: the square, or a user's array."""
 
 import functools
 import zlib
@@ -10,7 +10,6 @@ import numpy as np
 
 from langcomp.errors import InputError
 from langcomp.messages import note
-from langcomp.models.viviane.raster import Raster, raster_of
 
 MOST_PEOPLE = 65_535
 _SITES_PER_BAND = 2**17  # a band of rows stays in the processor's cache
@@ -32,10 +31,6 @@ class Land:
         islands, _ = ndimage.label(self.array != 0)
         own = islands[self.first_site]
         return sum(int(np.count_nonzero(band == own)) for _, band in _bands(islands))
-
-    @functools.cached_property
-    def raster(self) -> Raster:
-        return raster_of(self.array)
 
     @functools.cached_property
     def checksum(self) -> np.ndarray:
@@ -69,6 +64,7 @@ def land_from(returned: Any, origin: str) -> Land:
         sites += int(np.count_nonzero(band))
     if not sites:
         raise InputError("the land is all sea: every site is 0 or False")
+    array = np.require(array, bool if array.dtype == bool else np.uint16, ["C", "ALIGNED"])
     if first_site is None:
         return Land(array, _nearest_land(array, _place_of(origin, array.shape)), sites, highest)
     return Land(array, _checked_site(first_site, array), sites, highest)
@@ -89,9 +85,7 @@ def _as_array(returned: Any) -> np.ndarray:
         raise InputError(f"{wanted}, but it has the shape {array.shape}{hint}")
     if array.dtype.kind not in "buif":
         raise InputError(f"{wanted}, but it holds values of the type {array.dtype.name}")
-    if array.dtype.kind == "f" and array.dtype.itemsize not in (4, 8):
-        return array.astype(np.float64)
-    return array.astype(array.dtype.newbyteorder("="), copy=False)
+    return array
 
 
 def _bands(array: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -113,8 +107,11 @@ def _highest_capacity(band: np.ndarray, top: int) -> int:
         refuse(np.isnan(band), "which is no number of people; write 0 for sea")
     if band.min() < 0:
         refuse(band < 0, "which is negative; write 0 for sea")
-    if int(min(highest, 2.0**32)) > MOST_PEOPLE:
-        refuse(band > MOST_PEOPLE, f"which is too large: a site holds at most {MOST_PEOPLE:,}")
+    if float(highest) > MOST_PEOPLE:
+        refuse(
+            band.astype(float) > MOST_PEOPLE,
+            f"which is too large: a site holds at most {MOST_PEOPLE:,}",
+        )
     if band.dtype.kind == "f" and (np.rint(band) != band).any():
         refuse(np.rint(band) != band, "which is not a whole number; round it, or return bools")
     return int(highest)

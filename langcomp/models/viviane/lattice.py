@@ -10,7 +10,7 @@ import numpy as np
 from numpy import uint16, uint32, uint64
 
 from langcomp.models.jit.compile import inline, kernel, rare
-from langcomp.models.jit.intrinsics import seldom_called
+from langcomp.models.jit.intrinsics import prefetch, seldom_called
 from langcomp.models.jit.lists import aligned_zeros
 from langcomp.models.viviane.cells import (
     AREA,
@@ -24,7 +24,6 @@ from langcomp.models.viviane.cells import (
 )
 from langcomp.models.viviane.edge import Edge
 from langcomp.models.viviane.land import Land
-from langcomp.models.viviane.raster import Raster, read_block
 from langcomp.models.viviane.survey import Survey, note_time, survey_tile
 
 _MOST_TILES = 2**32 // AREA
@@ -46,8 +45,8 @@ POOL = np.dtype([("used", np.int64), ("free", np.int64), ("absent", np.int64)])
 class Lattice(NamedTuple):
     height: int
     width: int
-    is_plain: bool  # no sea, and no given capacities
-    raster: Raster
+    mask: np.ndarray  # the user's land if it is given as bools and has any sea; else empty
+    capacities: np.ndarray  # the user's land if it is given as capacities; else empty
     block: np.ndarray  # one tile's part of the land, while the tile is made
     cells: np.ndarray
     people: np.ndarray  # per cell if capacities are given or the whole lattice is kept, else empty
@@ -65,11 +64,18 @@ def new_lattice(land: Land, keep_all: bool, tiles_wanted: int) -> Lattice:
     directory[1:-1, 1:-1] = _ABSENT
     cells = aligned_zeros(size * AREA, uint32)
     cells[:AREA] = TAKEN
+    mask, capacities = np.empty((0, 0), np.uint8), np.empty((0, 0), uint16)
+    if land.highest_capacity:
+        capacities = land.array.view()
+    elif land.sites < land.array.size:
+        mask = land.array.view(np.uint8)
+    # A user's array may be read-only, and Numba would compile the kernels again for that type.
+    mask.flags.writeable = capacities.flags.writeable = False
     return Lattice(
         height,
         width,
-        land.sites == land.array.size and not land.highest_capacity,
-        land.raster,
+        mask,
+        capacities,
         np.empty((SIDE, SIDE), uint16),
         cells,
         np.empty(size * AREA if keep_all or land.highest_capacity else 0, uint16),
@@ -127,17 +133,20 @@ def _tile_at(lattice: Lattice, x: int, y: int) -> int:
 
 @inline
 def _lay_land(lattice: Lattice, first: uint64, bounds: tuple[int, int, int, int]) -> None:
-    top, left, height, width = bounds
+    """Fill a new tile, whose cells start at `first`, with its part of the land."""
+    _, _, height, width = bounds
     is_whole, block = height == SIDE and width == SIDE, lattice.block
-    if is_whole and lattice.is_plain:
+    if is_whole and not len(lattice.mask) and not len(lattice.capacities):
         for offset in range(uint64(AREA)):
             lattice.cells[first + offset] = EMPTY
         return
-    if not is_whole:
-        for y in range(SIDE):
-            for x in range(SIDE):
-                block[y, x] = 0
-    read_block(lattice.raster, top, left, height, width, block)
+    for y in range(SIDE):
+        for x in range(SIDE):
+            block[y, x] = (y < height) & (x < width)
+    if len(lattice.mask):
+        _copy_block(lattice.mask, bounds, block)
+    elif len(lattice.capacities):
+        _copy_block(lattice.capacities, bounds, block)
     # Four neighbours in a row are neighbours in the tile too.
     for y in range(SIDE):
         for x in range(0, SIDE, 4):
@@ -149,6 +158,17 @@ def _lay_land(lattice: Lattice, first: uint64, bounds: tuple[int, int, int, int]
             cell = first + uint64(offset_of(x, y))
             for k in range(uint64(4)):
                 lattice.people[cell + k] = block[y, uint64(x) + k]
+
+
+@inline
+def _copy_block(land: np.ndarray, bounds: tuple[int, int, int, int], block: np.ndarray) -> None:
+    top, left, height, width = bounds
+    for y in range(top, top + height):  # the rows lie far apart, so all are requested at once
+        prefetch(land, uint64(y * land.shape[1] + left))
+        prefetch(land, uint64(y * land.shape[1] + left + width - 1))
+    for y in range(uint64(height)):
+        for x in range(uint64(width)):
+            block[y, x] = land[uint64(top) + y, uint64(left) + x]
 
 
 @inline
