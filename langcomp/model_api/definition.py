@@ -4,6 +4,7 @@ import functools
 import inspect
 import json
 import keyword
+import sys
 from collections import namedtuple
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
@@ -52,6 +53,8 @@ class Cost(NamedTuple):
     stored: float = 0  # bytes in the result file, where that can be large
     threads: int = 1  # the most that it can keep busy
     measuring: float = 0  # the part of `seconds` that runs which share a simulation each spend
+    may_stop: bool = False  # whether the run may end early, which makes the rest upper limits
+    growing: float = 0  # the part of `memory` that such a run takes up only as it goes on
 
 
 @dataclass(eq=False)
@@ -186,7 +189,16 @@ def model(*misplaced: Any, **keys: Key) -> Callable[[Function], Model]:
 
 @functools.lru_cache(maxsize=16)
 def takes_context(function: Function) -> bool:
-    return "context" in inspect.signature(function).parameters
+    return "context" in _signature(function).parameters
+
+
+def _signature(function: Function) -> inspect.Signature:
+    """Leave annotations unevaluated, since they may name types that only a type checker imports."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.STRING)
+    return inspect.signature(function)
 
 
 def _check_key(name: str, key: Any, earlier: dict[str, Key]) -> None:
@@ -207,7 +219,7 @@ def _check_key(name: str, key: Any, earlier: dict[str, Key]) -> None:
 def taking(function: Function, *arguments: str) -> Function:
     """Return the function, or refuse it if it cannot take these arguments."""
     try:
-        inspect.signature(function).bind(*arguments)
+        _signature(function).bind(*arguments)
     except (TypeError, ValueError):
         name = getattr(function, "__name__", repr(function))
         raise InputError(f"{name} must be a function of ({', '.join(arguments)})") from None

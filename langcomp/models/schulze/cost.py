@@ -66,7 +66,8 @@ def cost(p: Parameters, has_rule: bool = False) -> Cost:
     measuring += each_sibling
     nanoseconds = setting_up + measuring + (p.iterations + 1) * (500 + people * visit + counting)
 
-    stored = 32 * stored_rows(p.iterations, p.record_every) + 24 * languages * p.record_languages
+    series = 32 * stored_rows(p.iterations, p.record_every)
+    stored = series + 24 * languages * p.record_languages
     census = min(3 * languages, 2 * people) * (word + 4) if hashed else 4 * p.Q**p.F
     running = people * ((13 if network else 17) + word * (1 + families)) + census
     if has_rule:
@@ -79,5 +80,11 @@ def cost(p: Parameters, has_rule: bool = False) -> Cost:
     memory = max(building, running, closing) + 4 * stored + drawn.memory
     seconds = 3e-4 + 1e-9 * nanoseconds + drawn.seconds
     return Cost(
-        seconds, memory, stored + drawn.stored, most_threads(p, people), 1e-4 + 1e-9 * each_sibling
+        seconds,
+        memory,
+        stored=stored + drawn.stored,
+        threads=most_threads(p, people),
+        measuring=1e-4 + 1e-9 * each_sibling,
+        may_stop=has_rule or p.stop_at_crossing,
+        growing=4 * series,
     )

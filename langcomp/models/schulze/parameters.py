@@ -45,7 +45,7 @@ KEYS = {
     "noise_steps": Key(int, "noise factors applied to each final language size", 0, low=0,
                        high=100_000, steers=False, minor=True, role="noise"),
     "snapshots": Key(tuple, "also store the distributions at these iterations", (), low=0,
-                     high=10**8, records=True),
+                     high=10**8, records=True, as_set=True),
     "record_languages": Key(bool, "store each language's size", False, steers=False, records=True),
     "map_size": Key(int, "store a map of at most this many sites a side; 0 for none", 0, low=0,
                     high=4096, only=LATTICE, records=True),
