@@ -22,3 +22,19 @@ def test_a_small_sweep_comes_out_as_in_release_1_3(model):
     for name in old.table_names:
         for column in old.table(name).dtype.names:
             np.testing.assert_array_equal(new.table(name)[column], old.table(name)[column], name)
+
+
+@pytest.mark.parametrize(
+    ("kind", "variant", "released"),
+    [
+        (int, "a", [138562, 266, 66, 266]),
+        (int, "b", [138562, 105, 79, 378]),
+        (bool, "a", [383539, 252, 82, 252]),
+        (bool, "b", [177967, 133, 86, 437]),
+    ],
+)
+def test_a_land_is_settled_as_in_release_1_4(kind, variant, released):
+    land = (np.arange(90 * 140).reshape(90, 140) % 23).astype(kind)
+    model = api.viviane_on()(lambda p, rng: land)
+    found = api.simulate(model, variant=variant, alpha=2, remutations=1).scalars
+    assert [found[name] for name in ("population", "languages", "families", "lineages")] == released

@@ -124,6 +124,7 @@ def test_the_plain_version_has_the_same_tables_on_a_land(origin, plain_on_irregu
     assert form(plain_on_irregular) == form(tuned_on_irregular)
 
 
+@pytest.mark.filterwarnings("ignore:.*return bools", "ignore:.*no data")
 @given(
     shape=st.tuples(*[st.sampled_from([1, 2, 5, 64, 65, 150])] * 2),
     sea=st.sampled_from([0, 0.1, 0.4, 0.9]),
@@ -212,7 +213,7 @@ def test_tiles_are_freed_beside_islands_and_made_again_behind_a_wall(variant, mo
     [(bool, "C", 0), (np.uint16, "C", 0), (bool, "F", 1), (np.int64, "F", 2), (np.float32, "C", 2)],
 )
 def test_the_land_is_copied_at_most_once(kind, order, bytes_a_site, monkeypatch):
-    land = np.ones((4000, 3000), kind, order)
+    land = np.full((4000, 3000), 3, kind, order)
     land[2000:] = land[:, 20:] = 0
     monkeypatch.setattr(state, "SPARE_TILES", 0)
     monkeypatch.setattr(state, "cells_in_use", lambda *_: 2**16)
@@ -234,10 +235,10 @@ def test_the_land_is_copied_at_most_once(kind, order, bytes_a_site, monkeypatch)
 def test_the_first_site_is_the_land_nearest_to_the_origin(origin, first, told):
     land = np.zeros((5, 7), bool)
     land[1, 1] = land[2, 4] = land[4, 0] = land[0, 6] = True
-    (settled,) = np.flatnonzero(
-        simulate(on(land), origin=origin, map_size=7).tables["map"]["language"] == 0
-    )
+    result = simulate(on(land), origin=origin, map_size=7)
+    (settled,) = np.flatnonzero(result.tables["map"]["language"] == 0)
     assert divmod(settled, 7) == first
+    assert (result.scalars["first_row"], result.scalars["first_column"]) == first
     assert "75% of the land was never reached" in told()
 
 
@@ -256,7 +257,13 @@ def test_the_first_site_is_the_land_nearest_to_the_origin(origin, first, told):
         ([[1, np.nan]], "is nan"),
         ([[np.inf]], "too large"),
         ([[65_536]], "at most 65,535"),
-        (np.ma.masked_equal([[1, 7]], 7), "masked"),
+        ((np.ones((2, 2)), 0, 0), r"inside a tuple of 3; .*`return land, \(row, column\)`"),
+        (([[1, 1], [1, 1]], 0, 0), "inside a tuple of 3"),
+        ([np.ones((2, 2)), (0, 0)], "inside a list of 2"),
+        (((0, 0), np.ones((2, 2))), "inside a tuple of 2"),
+        ((np.ones((2, 2)),), "inside a tuple of 1"),
+        (np.float32([[1, -3.4e38]]), r"is -3.4e\+38, which is negative"),
+        ([], r"shape \(0,\)"),
         (np.ones((2, 2, 3)), "colour channel"),
         (np.ones((0, 4)), r"shape \(0, 4\)"),
         ([[1], [1, 1]], "differ in length"),
@@ -269,12 +276,92 @@ def test_a_malformed_land_fails_with_the_cause(returned, cause):
         simulate(on(returned))
 
 
+ISLAND = np.pad(np.ones((10, 12), bool), 6)
+
+
+@pytest.mark.parametrize(
+    ("land", "rest"),
+    [
+        (ISLAND, "22 x 24 sites: 120 are land, with capacities drawn at random."),
+        (ISLAND * 40, "22 x 24 sites: 120 are land, with 40 people each and 4,800 in all."),
+        ([[0, 3, 2000]], "1 x 3 sites: 2 are land, with 3 to 2,000 people each and 2,003 in all."),
+        ([[0], [2]], "2 x 1 sites: 1 is land, with 2 people each and 2 in all."),
+    ],
+)
+def test_one_line_says_what_land_was_read(land, rest, told):
+    simulate(on(land))
+    (line,) = [line for line in told().splitlines() if "Compiling" not in line]
+    assert line == f": Read a land of {rest}"
+
+
+@pytest.mark.parametrize(("value", "kind"), [(255, "u1"), (32_767, "i2"), (65_535, "u2")])
+@pytest.mark.parametrize("is_rare", [False, True])
+def test_a_no_data_value_gets_a_warning_and_keeps_its_meaning(value, kind, is_rare, told):
+    land = np.where(ISLAND, 10, 0 if is_rare else value).astype(kind)
+    land[5, 6] = value
+    count = 1 if is_rare else 408
+    assert simulate(on(land)).scalars["population"] == 1200 + count * value
+    assert f"Warning: the land has the value {value} at {count} of its sites" in told()
+
+
+def test_a_grey_scale_gets_a_warning_only_if_its_top_is_common(told):
+    land = np.random.default_rng(1).integers(1, 256, (40, 40))
+    simulate(on(land))
+    assert "1 to 255 people" in told() and "Warning" not in told() and "Note" not in told()
+    land[:10] = 255
+    simulate(on(land))
+    assert "Warning: the land has the value 255" in told()
+
+
+@pytest.mark.parametrize("land", [ISLAND.astype(np.float32), ISLAND * np.uint8(255)])
+def test_a_mask_of_numbers_gets_a_note_and_still_means_capacities(land, told):
+    assert simulate(on(land)).scalars["population"] == land.sum()
+    assert "return bools" in told() and "Warning" not in told()
+
+
+class Variable:
+    """Like a netCDF4 variable, it is no array, and has a mask only once it is read."""
+
+    def __init__(self, array):
+        self._array = array
+
+    def __array__(self, dtype=None, copy=None):
+        return self._array
+
+
+@pytest.mark.parametrize("wrap", [np.ma.array, Variable, list])
+@pytest.mark.parametrize("no_data", [65_535, -9999, np.nan])
+def test_masked_sites_are_sea(wrap, no_data, told):
+    land = np.ma.array(np.where(ISLAND, 10, no_data), mask=~ISLAND)
+    assert simulate(on(wrap(land))).scalars["population"] == 1200
+    assert "masked at 408 of its sites" in told() and "Warning" not in told()
+
+
+@pytest.mark.parametrize(
+    ("key", "column"),
+    [("row", "first_row"), ("first_row", "first_row_"), ("first_row_se", "first_row_")],
+)
+def test_a_given_first_site_is_stored_whatever_the_keys_are_called(key, column, told):
+    model = viviane_on(**{key: Key(int, "mine", 7)})(lambda p, rng: (ISLAND, (p[key], 9)))
+    scalars = simulate(model).scalars
+    assert (scalars[column], scalars["first_column"]) == (7, 9)
+    assert ("would clash" in told()) == (column != "first_row")
+
+
 def test_a_law_that_is_not_used_gets_a_note(told):
     simulate(on([[True]]), m=5)
     simulate(on([[3]]), variant="a")
-    assert not told()
+    assert "does not use" not in told()
     assert simulate(on([[300]]), m=5).scalars["population"] == 300
     assert "does not use the keys m and capacity" in told()
+
+
+def test_an_origin_that_is_not_used_gets_a_note(told):
+    simulate(on(ISLAND, (7, 7)))
+    simulate(on(ISLAND), origin="corner")
+    assert "does not use" not in told()
+    assert simulate(on(ISLAND, (7, 7)), origin="corner").scalars["first_row"] == 7
+    assert "does not use the key origin" in told()
 
 
 @pytest.mark.parametrize("more", [{}, {"variant": "a", "remutations": 2}])
@@ -295,13 +382,16 @@ def test_resuming_changes_nothing_unless_the_land_does(more, monkeypatch, told):
 
 
 def test_the_keys_and_results_are_vivianes_less_the_side():
-    bundled, model = find_model("viviane"), on([[1]])
+    bundled, model = find_model("viviane"), on([[True]])
     assert [*model.keys] == [name for name in bundled.keys if name != "L"]
-    assert simulate(model).scalars.keys() == simulate(bundled, L=1).scalars.keys()
+    usual = simulate(bundled, L=1).scalars
+    assert [*simulate(model).scalars] == [*usual, "first_row", "first_column"]
     with pytest.raises(InputError, match="has a key alpha"):
         viviane_on(alpha=Key(float, "mine"))(lambda p, rng: [[1]])
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:too few runs")
 def test_the_starter_runs_in_shards_with_siblings_and_can_be_drawn_and_fitted():
     langcomp("new", "isle", "--land")
     more = ["--set", "radius=20", "--set", "bits=[8,13]", "--set", "record_genealogy=true"]
@@ -325,4 +415,4 @@ def test_runs_on_random_lands_do_not_flood_the_screen_with_notes():
     )
     Path("holes.yaml").write_text("model: holes.py\nreplicates: 40")
     said = langcomp("run", "holes.yaml").err
-    assert said.count("never reached") == 1
+    assert said.count("never reached") == said.count("Read a land") == 1

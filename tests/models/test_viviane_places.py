@@ -142,7 +142,7 @@ def test_a_land_may_have_a_key_that_is_called_like_a_column(name, told):
     usual = simulate(on(np.ones((3, 20), bool)), alpha=9, record_languages=True).tables
     table = "language_hamming" if name == "distance_from" else "languages"
     assert np.array_equal(tables[table][f"{name}__"], usual[table][name])
-    assert f"own {name} is stored as {name}__" in told()
+    assert f"so it is called {name}__." in told()
 
 
 def test_siblings_have_the_places_that_each_has_alone():

@@ -22,11 +22,14 @@ def variant(own_keys: dict[str, Key], make_land: Function | None = None) -> Mode
     replaced = {"L": None} if make_land else {}
     keys = keys_for("Viviane", KEYS, replaced, own_keys)
     settings_of = translator(KEYS, replaced)
-    if make_land:  # which may give the capacities, so a caption should not state their law
-        keys |= {name: dataclasses.replace(keys[name], minor=True) for name in ("m", "capacity")}
+    if make_land:
+        # A land may give the capacities, so captions do not state the default law for them.
+        for name in "m", "capacity":
+            keys[name] = dataclasses.replace(keys[name], minor=True)
 
     def viviane(p: Parameters, rng: np.random.Generator, context: RunContext) -> Steps:
-        from langcomp.models.viviane.land import land_from, square
+        from langcomp.models.viviane.land import square
+        from langcomp.models.viviane.own_land import land_from
         from langcomp.models.viviane.simulate import simulate
 
         land = land_from(make_land(p, rng), p.origin) if make_land else square(p.L, p.origin)
@@ -35,7 +38,7 @@ def variant(own_keys: dict[str, Key], make_land: Function | None = None) -> Mode
     def measure(p: Parameters, colony: Any, rng: np.random.Generator) -> Result:
         from langcomp.models.viviane.measure import measure
 
-        return measure(p, colony, rng)
+        return measure(p, colony, rng, is_own_land=make_land is not None)
 
     made = model(**keys)(viviane)
     made.results = STANDARD_RESULTS | {"lineages": int}

@@ -7,6 +7,7 @@ from numpy import uint64
 
 from langcomp.messages import note
 from langcomp.model_api.definition import Parameters
+from langcomp.model_api.names import STATISTICS
 from langcomp.model_api.result import Result
 from langcomp.model_api.tables import bit_histogram, size_histogram, table, with_noise
 from langcomp.models.jit.compile import kernel
@@ -19,6 +20,7 @@ from langcomp.models.viviane.simulate import Colony
 from langcomp.models.viviane.survey import Survey
 
 _NONE = -1
+_ENDINGS = ("", *(f"_{statistic}" for statistic in STATISTICS))  # of a result's exported columns
 
 
 class Genealogy(NamedTuple):
@@ -31,7 +33,7 @@ class Genealogy(NamedTuple):
     family: np.ndarray
 
 
-def measure(p: Parameters, colony: Colony, rng: np.random.Generator) -> Result:
+def measure(p: Parameters, colony: Colony, rng: np.random.Generator, is_own_land: bool) -> Result:
     if colony.capacities_given:
         _note_unused_law(p)
     tree = _genealogy(p, colony.lineages, colony.births, rng)
@@ -82,6 +84,9 @@ def measure(p: Parameters, colony: Colony, rng: np.random.Generator) -> Result:
         "largest_fraction": int(sizes.max()) / population,
         "lineages": int(np.count_nonzero(living)),
     }
+    if is_own_land:
+        row, column = colony.first_site
+        scalars |= _beside_keys(p, {"first_row": row, "first_column": column})
     return Result(scalars, tables)
 
 
@@ -158,10 +163,10 @@ def _beside_keys(p: Parameters, results: dict[str, Any]) -> dict[str, Any]:
     renamed = {}
     for usual, value in results.items():
         name = usual
-        while name in p._fields:
+        while any(f"{name}{ending}" in p._fields for ending in _ENDINGS):
             name += "_"
         if name != usual:
-            note(f"the model has a key {usual}, so Viviane's own {usual} is stored as {name}.")
+            note(f"the column {usual} would clash with a key of the model, so it is called {name}.")
         renamed[name] = value
     return renamed
 

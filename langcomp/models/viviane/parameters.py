@@ -31,7 +31,7 @@ KEYS = {
     "bits": Key(int, "length of the bit strings", by_variant(None, 64, 13), low=1, high=64,
                 nullable=True, steers=False, role="features"),
     "i": Key(int, "family threshold in bits", 2, low=1, high=64, only="bits", steers=False),
-    "origin": Key(str, "the first site", "centre", choices=("centre", "corner")),
+    "origin": Key(str, "the first site", "centre", choices=("centre", "corner"), minor=True),
     "neighbour_weight": Key(str, "weight of a neighbour's lineage", "fitness",
                             choices=("fitness", "size")),
     "mutation": Key(str, "when a new site is tested for a mutation", "after_gain",

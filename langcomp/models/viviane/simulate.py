@@ -15,7 +15,7 @@ from langcomp.models.viviane import selection
 from langcomp.models.viviane.cells import FIRST_LINEAGE, find_shared_lineages, meet_neighbours
 from langcomp.models.viviane.cost import share_done
 from langcomp.models.viviane.edge import MAIN, has_spare_slots, lengths_of, move_poor
-from langcomp.models.viviane.land import Land
+from langcomp.models.viviane.land import Land, Site
 from langcomp.models.viviane.lattice import (
     cell_at,
     find_neighbours,
@@ -51,6 +51,7 @@ class Colony(NamedTuple):
     survey: Survey
     settled: int
     capacities_given: bool
+    first_site: Site
 
 
 def simulate(p: Parameters, land: Land, rng: np.random.Generator, context: RunContext) -> Steps:
@@ -87,7 +88,8 @@ def simulate(p: Parameters, land: Land, rng: np.random.Generator, context: RunCo
     surveyed = survey.rows, survey.columns, survey.grid, survey.settled, survey.territories
     for array in (lineages, births, *surveyed):
         array.flags.writeable = False  # so that siblings share it
-    return Colony(lineages, births, survey, int(counts["settled"]), land.highest_capacity > 0)
+    settled = int(counts["settled"])
+    return Colony(lineages, births, survey, settled, land.highest_capacity > 0, land.first_site)
 
 
 def _start(p: Parameters, land: Land, rng: np.random.Generator, context: RunContext) -> World:
