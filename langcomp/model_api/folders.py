@@ -35,14 +35,22 @@ def _cache_candidates() -> Iterator[Path]:
         yield Path(tempfile.gettempdir(), f"langcomp-{os.getuid()}")
 
 
-@functools.cache
 def scratch_folder() -> Path:
+    """Return this process's scratch folder. A new one is made if it has been cleaned away."""
+    if not _own_or_shared_scratch().is_dir():
+        _own_or_shared_scratch.cache_clear()
+    return _own_or_shared_scratch()
+
+
+@functools.cache
+def _own_or_shared_scratch() -> Path:
     shared = os.environ.get(SCRATCH_VARIABLE)
     if shared and Path(shared).is_dir():
         return Path(shared)
     until_exit = contextlib.ExitStack()
+    folder = until_exit.enter_context(new_scratch_folder())
     atexit.register(until_exit.close)
-    return until_exit.enter_context(new_scratch_folder())
+    return folder
 
 
 @contextlib.contextmanager

@@ -11,10 +11,12 @@ import hashlib
 import io
 import os
 import re
+import shutil
 import sys
 import tempfile
 import types
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +36,7 @@ _ARCHIVES_KEPT = 100
 _OWN_FILE = "__main__"  # in an archive, in place of the name of the model's file
 
 _UNPUBLISHED: set["_Cache"] = set()
+_RENAMED: dict[Any, str] = {}  # the functions that are being compiled, with their true names
 
 
 @functools.cache
@@ -58,18 +61,24 @@ def use_numbas_hooks() -> None:
     from numba.core import event
 
     class Listener(event.Listener):
+        depth = 0  # the compiler's lock is taken again for each function that another one calls
+
         def on_start(self, started: Any) -> None:
-            # Machine code is linked by name, and a process may hold two versions of a model.
-            if function := _models_function(started):
-                function.__qualname__ += f"#{os.urandom(6).hex()}"
+            if started.kind == "numba:compiler_lock":
+                self.depth += 1
+            elif importer_of((function := started.data["dispatcher"].py_func).__globals__):
+                _rename_while_compiling(function)
 
         def on_end(self, ended: Any) -> None:
-            if function := _models_function(ended):
-                function.__qualname__ = function.__qualname__.rpartition("#")[0]
-            if ended.kind == "numba:compiler_lock":
-                _put_locator_first()  # Numba may have read its configuration again
-                while _UNPUBLISHED:
-                    _UNPUBLISHED.pop().publish()
+            if ended.kind != "numba:compiler_lock":
+                return
+            self.depth = max(0, self.depth - 1)
+            while _RENAMED and not self.depth:
+                function, name = _RENAMED.popitem()
+                function.__qualname__ = name
+            _put_locator_first()  # Numba may have read its configuration again
+            while _UNPUBLISHED:
+                _UNPUBLISHED.pop().publish()
 
     _put_locator_first()
     for kind in "numba:compile", "numba:compiler_lock":
@@ -82,10 +91,10 @@ def _put_locator_first() -> None:
         config.CACHE_LOCATOR_CLASSES = f"{ours},{config.CACHE_LOCATOR_CLASSES or _NUMBAS_LOCATORS}"
 
 
-def _models_function(event: Any) -> Any:
-    """Return the function that an event is about to compile, if it belongs to a model."""
-    function = event.data["dispatcher"].py_func if event.kind == "numba:compile" else None
-    return function if function and importer_of(function.__globals__) else None
+def _rename_while_compiling(function: Any) -> None:
+    """Machine code is linked by name, and a process may hold two versions of a model."""
+    name = _RENAMED.setdefault(function, function.__qualname__)
+    function.__qualname__ = f"{name}#{os.urandom(6).hex()}"
 
 
 class Locator:
@@ -106,7 +115,21 @@ class Locator:
         return str(self._cache.folder)
 
     def get_source_stamp(self) -> object:
+        """The object that loads and saves this one function calls this, as it is made.
+
+        Numba has no hook for what goes wrong in those two steps, so that object is given ours.
+        """
+        caller: Any = sys._getframe(1).f_locals.get("self")
+        if hasattr(caller, "_guard_against_spurious_io_errors"):
+            caller._guard_against_spurious_io_errors = self._around_loading_or_saving
         return self._cache
+
+    @contextlib.contextmanager
+    def _around_loading_or_saving(self) -> Iterator[None]:
+        with self._cache.emptied_on_error():
+            yield
+        # Unless it was found, it is compiled next. For a ufunc, Numba sends no event of that.
+        _rename_while_compiling(self._function)
 
     def get_disambiguator(self) -> str:
         """Tell apart functions of one name, such as lambdas. Their lines may move."""
@@ -114,6 +137,7 @@ class Locator:
 
     def ensure_cache_path(self) -> None:
         """Numba calls this before it saves."""
+        self._cache.make_folder()
         _UNPUBLISHED.add(self._cache)
 
 
@@ -126,11 +150,29 @@ class _Cache:
     def __init__(self, importer: Importer) -> None:
         self._importer, self._process, self._archive = importer, os.getpid(), None
         self._own_name = importer.inputs.source.path.stem
-        self.folder = Path(tempfile.mkdtemp(dir=scratch_folder()))
+        try:
+            self.folder = Path(tempfile.mkdtemp(dir=scratch_folder()))
+        except OSError:  # nothing can be made below a file, so nothing is cached
+            self.folder = Path(os.devnull, "no cache")
+            return
         if cache := cache_folder():
             name = f"{importer.inputs.as_source().fingerprint}-{_installed_versions()}.zip"
             self._archive = cache / toolchain() / "models" / name
-            self._unpack(self._archive)
+            with self.emptied_on_error():
+                self._unpack(self._archive)
+
+    @contextlib.contextmanager
+    def emptied_on_error(self) -> Iterator[None]:
+        """A full disk must only cost time. What it leaves half written could be wrong, and goes."""
+        try:
+            yield
+        except OSError:
+            _UNPUBLISHED.discard(self)
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def make_folder(self) -> None:
+        """Make the folder again if we emptied it. This fails if the scratch folder is gone too."""
+        self.folder.mkdir(mode=0o700, exist_ok=True)
 
     def _unpack(self, path: Path) -> None:
         try:

@@ -1,6 +1,7 @@
 """Numba works in a model as in a script, and `cache=True` is safe."""
 
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -181,3 +182,55 @@ def test_tasks_that_compile_different_signatures_together_corrupt_nothing(tmp_pa
         results = api.load(output)
         assert results["size"].tolist() == [101, 201, 401, 801] and set(results["sum"]) == {6}
     assert results["hits"].min() >= 1 and results["hits"].max() == 2
+
+
+def script(text, *arguments):
+    env = {"NUMBA_CACHE_DIR": str(Path("cache").absolute())}
+    command = [sys.executable, "-c", f"import langcomp, sys\n{textwrap.dedent(text)}"]
+    return finish(spawn(*arguments, command=command, env=env)).out.split()
+
+
+@pytest.mark.slow
+def test_an_edited_guvectorize_is_not_taken_for_its_old_version():
+    rules = """
+import numba
+
+@numba.guvectorize(["void(float64[:], float64[:])"], "(n)->(n)", cache=True)
+def scaled(x, out):
+    out[:] = x * {}
+"""
+    write_model("return {'size': rules.scaled(np.ones(1))[0]}", after="import rules")
+    notebook = f"""
+        for factor in sys.argv[1:]:
+            with open("rules.py", "w") as file:
+                file.write({rules!r}.format(factor))
+            print(langcomp.simulate("mine.py").scalars["size"])
+    """
+    assert script(notebook, 2) == ["2.0"] and script(notebook, 3) == ["3.0"]
+    assert script(notebook, 2, 3, 2) == ["2.0", "3.0", "2.0"]
+
+
+TROUBLES = {
+    # No file may grow past this size, which is to a program what a full disk is.
+    "full": "resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))",
+    "cleaned": "shutil.rmtree(folders.scratch_folder())",
+    "unusable": "shutil.rmtree(folders.scratch_folder()); tempfile.tempdir = '/dev/null'",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("trouble", TROUBLES)
+def test_trouble_with_the_temporary_folder_only_costs_time(trouble):
+    for name, factor in ("one.py", 2), ("other.py", 3):
+        after = f"import numba\nscaled = numba.njit(cache=True)(lambda n: {factor} * n)"
+        write_model("return {'size': scaled(p.N or 0.5)}", after=after, name=name)
+    notebook = f"""
+        import resource, shutil, tempfile
+        from langcomp.model_api import folders
+        print(langcomp.simulate("one.py").scalars["size"])
+        {TROUBLES[trouble]}
+        print(langcomp.simulate("one.py", N=0).scalars["size"])
+        print(langcomp.simulate("other.py").scalars["size"])
+    """
+    for _cold_and_warm in range(2):
+        assert script(notebook) == ["20", "1.0", "30"]
