@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import click
 
 from langcomp.cli.common import PATH, emit, open_results
+from langcomp.config.file_kinds import is_result_file
 from langcomp.config.starters import bundled_configs
 from langcomp.errors import InputError
 from langcomp.messages import say, silenced
 from langcomp.report import aligned, command_on, suggestion, value_text
-from langcomp.text import is_hdf5
 
 if TYPE_CHECKING:
     from langcomp.model_api.keys import Key
@@ -37,7 +37,7 @@ def config_command(name: str | None, output: Path | None) -> None:
         emit([aligned(titles) + "\n"])
         return
     path, name = Path(os.path.expanduser(name)), name.removesuffix(".yaml")  # noqa: PTH111
-    if name not in configs and (path.suffix.lower() in (".h5", ".hdf5") or is_hdf5(path)):
+    if name not in configs and is_result_file(path):
         _config_of_results(path, output)
         return
     if name not in configs:

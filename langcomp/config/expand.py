@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from langcomp.config.blocks import Config, read_config
+from langcomp.config.file_kinds import is_result_file
 from langcomp.config.grid import Grid
 from langcomp.config.plan import MOST_RUNS, Plan
 from langcomp.config.starters import bundled_configs
@@ -17,7 +18,7 @@ from langcomp.model_api.keys import ParameterError
 from langcomp.model_api.streams import DIGITS, rounded
 from langcomp.models import find_model
 from langcomp.report import command_on, counted
-from langcomp.text import is_hdf5, read_text
+from langcomp.text import read_text
 
 MOST_BYTES = 2_000_000
 
@@ -29,7 +30,7 @@ def read_plan(path: Path, overrides: Iterable[str] = (), model: Model | None = N
     if not path.exists() and (name := path.stem) in bundled_configs():
         hint = f"`langcomp config {name} -o {name}.yaml` writes out the bundled one"
         raise InputError(f"{path} does not exist; {hint}")
-    if is_hdf5(path):
+    if path.exists() and is_result_file(path):
         raise InputError(
             f"{path} is a result file, not a config; "
             f"`{command_on('config', path)} -o again.yaml` writes the config that made it"

@@ -1,12 +1,10 @@
 """What a stored sweep drew its points from, which is the prior of a fit.
 
 A sweep that a fit wrote also holds the ranges that the user typed and, if it is a later round, the
-weight of each point. Release 1.2.0 wrote both as comments in its config.
+weight of each point.
 """
 
 import contextlib
-import json
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +14,6 @@ from langcomp.config.grid import Grid
 from langcomp.config.plan import Plan
 from langcomp.config.values import Range
 from langcomp.messages import warn
-
-_TYPED = "# Typed ranges, as [key, from, to, log scale, whole numbers] for each block: "
-_WEIGHT = re.compile(r"}  # weight ([0-9]\.[0-9]+e[-+][0-9]+)$", re.MULTILINE)
 
 
 class Priors(NamedTuple):
@@ -35,13 +30,12 @@ def priors(plan: Plan) -> Priors:
     `samples`, a block that has no range counts as if all draws had landed on each point.
     """
     draws, block = np.zeros((2, len(plan.points)), int)
-    weights = round_weights(plan)
-    if weights:
-        return Priors([[]], np.array(weights, float), block, is_later_round=True)
+    if plan.weights:
+        return Priors([[]], np.array(plan.weights, float), block, is_later_round=True)
     if plan.prior:
         ranges = [[Range(*span) for span in spans] for spans in plan.prior["ranges"]]
         return Priors(ranges, np.array(plan.prior["draws"]), np.array(plan.prior["block"]))
-    config = stored_config(plan)  # of a grid, or of a file up to release 1.3.0
+    config = stored_config(plan)  # the prior is not stored, so it is worked out again
     grids = [Grid(config, block) for block in config.blocks]
     for place, grid in reversed(list(enumerate(grids))):
         points = (values for values in grid.outcomes() if isinstance(values, dict))
@@ -60,18 +54,13 @@ def priors(plan: Plan) -> Priors:
 
 def round_weights(plan: Plan) -> tuple[float, ...]:
     """Return each point's weight if the plan is a later round of a fit, and else nothing."""
-    weights = plan.weights
-    if not weights and _TYPED in plan.config:
-        weights = tuple(map(float, _WEIGHT.findall(plan.config)))
-    return weights if len(weights) == len(plan.points) else ()
+    return plan.weights
 
 
 def typed_ranges(plan: Plan) -> list[list[Range]]:
     """For a sweep that a fit narrowed, the ranges of each block of the user's own config."""
-    line = plan.config.partition(_TYPED)[2].partition("\n")[0]
-    with contextlib.suppress(ValueError, TypeError):
-        blocks = plan.fitted_to.get("ranges") or json.loads(line)
-        return [[Range(*span) for span in block] for block in blocks]
+    with contextlib.suppress(TypeError):  # the user may have edited them
+        return [[Range(*span) for span in block] for block in plan.fitted_to.get("ranges", ())]
     return []
 
 

@@ -10,18 +10,21 @@ import site
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
 from langcomp.errors import InputError
 from langcomp.messages import warn
-from langcomp.model_api.folders import scratch_folder, write_whole
+from langcomp.model_api.companions import marks_of_companions
+from langcomp.model_api.folders import scratch_folder
+from langcomp.model_api.mirror import build_mirror, in_mirror, is_stored_with_folder, mirror_name
 from langcomp.model_api.source import (
     File,
+    Listing,
     Source,
     code_digest,
     effective_code,
-    member_name,
     source_text,
 )
 from langcomp.report import shown
@@ -34,22 +37,25 @@ _SETTLED_SECONDS = 2.0  # a younger file could change again under the same time 
 
 
 class Inputs:
-    """Until they are complete, any local file that the model asks for joins them.
+    """The modules and data of one model.
 
-    Frozen inputs are complete from the start, and serve stored contents in place of those on disk.
+    While the model loads, each local file that it asks for is added. Then the inputs are complete.
+    The inputs of a model that was read earlier, as in a worker, are frozen: they are complete from
+    the start, and give the stored contents in place of those on disk.
     """
 
     def __init__(self, source: Source, is_frozen: bool = False) -> None:
         self.source, self.is_complete, self._is_frozen = source, is_frozen, is_frozen
-        self.home, files = source.path.parent, source.files or ()
+        self.home, files = source.path.parent, source.files
         self.modules = {file.module: file for file in files if file.module}
         self._data = {source.location(file.name): file for file in files if not file.module}
-        self._folders = {source.location(name) for name in source.folders or ()}
-        if source.folders is None:  # release 1.3.0 did not record them
+        self._folders = {source.location(name) for name in source.folders}
+        if source.listing is Listing.WITH_GUESSES:
             self._folders = {path.parent for path in self._data} - {self.home}
         self.callers_path = [os.path.abspath(entry) for entry in sys.path]  # noqa: PTH100
         self._copied_bytes = 0
-        self._uncopied: dict[Path, list[Path]] = {}  # under each path served, those too large
+        self._uncopied: dict[Path, list[Path]] = {}  # under each path, the files too large to copy
+        self._mirror: Path | None = None
         self._reported: set[Path] = set()
 
     def as_source(self) -> Source:
@@ -67,7 +73,9 @@ class Inputs:
                 path = self.source.location(self.modules[name].name)
                 package = name if path.stem == "__init__" else name.rpartition(".")[0]
                 self._add_literals(self.text_of(name), package, path.parent)
-        self.source, self.is_complete = self.as_source(), True
+        source = self.as_source()
+        self.source = replace(source, companions=marks_of_companions(source))
+        self.is_complete = True
 
     def are_current(self) -> bool:
         """Tell whether the files on disk are still those that were loaded."""
@@ -109,7 +117,9 @@ class Inputs:
 
     def data_path(self, typed: Path) -> Path:
         """Return the path at which a run opens a data file or folder."""
-        path = Path(os.path.normpath(typed))
+        if self._mirror and typed.is_relative_to(self._mirror):  # made from a path that we gave
+            typed = typed.anchor / typed.relative_to(self._mirror)
+        path = _normalised(typed)
         if not self.is_complete:
             self._add_data(path)
         is_declared = path in self._data or path in self._folders
@@ -141,7 +151,7 @@ class Inputs:
     def _add_literals(self, text: str, package: str, folder: Path) -> None:
         for kind, name in _literals(text):
             if kind == "data_file":
-                self._add_data(Path(os.path.normpath(folder / name)))
+                self._add_data(_normalised(folder / name))
                 continue
             with contextlib.suppress(ImportError):  # a relative import that leads nowhere
                 self._add_with_packages(importlib.util.resolve_name(name, package))
@@ -187,7 +197,7 @@ class Inputs:
         if path.is_dir():
             self._folders.add(path)
             for inner in sorted(path.iterdir()):
-                if not inner.name.startswith((".", "__pycache__")):
+                if is_stored_with_folder(inner):
                     self._add_data(inner)
         elif path.is_file():
             content = None
@@ -198,20 +208,31 @@ class Inputs:
             self._data[path] = File(self._name_of(path), "", digest, content)
 
     def _frozen_copy(self, path: Path) -> Path:
-        """Put stored data where a run can open it, since the original may be edited."""
-        copy = scratch_folder() / self.source.fingerprint / member_name(self._name_of(path))
+        """Return where the stored data can be opened, since the original may be edited."""
         if path not in self._uncopied:
-            if path in self._folders:
-                copy.mkdir(parents=True, exist_ok=True)
-            candidates = [path] if path in self._data else self._data
-            inside = [file for file in candidates if file.is_relative_to(path)]
-            for file in inside:
-                _place(self._data[file], file, copy / file.relative_to(path))
+            inside = self._files_at(path)
             self._uncopied[path] = [file for file in inside if self._data[file].content is None]
-        for file in self._uncopied[path]:
+        self._require_unchanged(self._uncopied[path], "the model has no copy of it")
+        try:
+            if not (self._mirror and self._mirror.is_dir()):
+                self._mirror = scratch_folder() / mirror_name(self.source)
+            if not self._mirror.is_dir():
+                build_mirror(self._mirror, self._data, self._folders)
+        except OSError as error:
+            cause = f"its copy cannot be put in the temporary folder ({error.strerror})"
+            self._require_unchanged(self._files_at(path), cause)
+            return path
+        return in_mirror(self._mirror, path)
+
+    def _files_at(self, path: Path) -> list[Path]:
+        if path in self._data:
+            return [path]
+        return [file for file in self._data if file.is_relative_to(path)]
+
+    def _require_unchanged(self, files: list[Path], why_needed: str) -> None:
+        for file in files:
             if not file.is_file() or _digest(file) != self._data[file].digest:
-                raise InputError(f"{file} is gone or has changed, and the model has no copy of it")
-        return copy
+                raise InputError(f"{file} is gone or has changed, and {why_needed}")
 
 
 def read_own_file(path: Path, copy: Path | None = None) -> Source:
@@ -223,7 +244,7 @@ def changes_on_disk(source: Source) -> list[str]:
     """Name the files of a source that are gone or edited. Nothing is run."""
     changed = []
     own = File(source.path.name, "__main__", code_digest(source.text), None)
-    for file in (own, *(source.files or ())):
+    for file in (own, *source.files):
         path, digest = source.location(file.name), ""
         with contextlib.suppress(InputError, OSError):
             if not file.module:
@@ -237,15 +258,25 @@ def changes_on_disk(source: Source) -> list[str]:
     return changed
 
 
-def _place(file: File, original: Path, copy: Path) -> None:
-    if os.path.lexists(copy):  # another worker was first
-        return
-    if file.content is not None:
-        write_whole(copy, file.content)
-        return
-    copy.parent.mkdir(parents=True, exist_ok=True)
-    with contextlib.suppress(FileExistsError):
-        copy.symlink_to(original)
+def imported_packages(source: Source) -> set[str]:
+    """Name the top-level packages that a model imports, other than its own and Python's."""
+    modules = [file for file in source.files if file.module]
+    texts = [source_text(Path(file.name), file.content or b"") for file in modules]
+    names = {
+        name.partition(".")[0]
+        for text in [source.text, *texts]
+        for kind, name in _literals(text)
+        if kind != "data_file"
+    }
+    return names - {"", *sys.stdlib_module_names, *(file.module for file in modules)}
+
+
+def _normalised(path: Path) -> Path:
+    """Remove each `..`. After a link, it leads to the folder above the link's target."""
+    plain = Path(os.path.normpath(path))
+    if ".." in path.parts and os.path.realpath(plain) != os.path.realpath(path):
+        return Path(os.path.normpath(Path(os.path.realpath(path.parent), path.name)))
+    return plain
 
 
 def _digest(path: Path) -> str:

@@ -24,7 +24,7 @@ from langcomp.model_api.importer import Importer, importer_of
 from langcomp.model_api.inputs import MOST_COPIED_BYTES, Inputs, read_own_file
 from langcomp.model_api.keys import ParameterError, Values
 from langcomp.model_api.numba_cache import use_numbas_hooks
-from langcomp.model_api.source import Source
+from langcomp.model_api.source import Listing, Source
 from langcomp.report import shown
 from langcomp.text import read_bytes
 
@@ -67,7 +67,7 @@ def _unpacked(path: Path) -> Source:
 @functools.lru_cache(maxsize=_MODELS_KEPT)
 def load_model(source: Source) -> Model:
     """Load a model as it was when its source was read."""
-    return _load(Inputs(source, is_frozen=source.files is not None))
+    return _load(Inputs(source, is_frozen=source.listing is not Listing.OWN_FILE_ONLY))
 
 
 def _load(inputs: Inputs) -> Model:

@@ -4,6 +4,7 @@ Nothing here runs any of a model's code.
 """
 
 import ast
+import enum
 import functools
 import hashlib
 import importlib.util
@@ -23,6 +24,14 @@ from langcomp.text import decode_text
 _INDEX = "langcomp-model.json"
 
 
+class Listing(enum.Enum):
+    """How well a source's `files` are known. Only a stored source can be other than exact."""
+
+    EXACT = enum.auto()
+    WITH_GUESSES = enum.auto()  # some may be unrelated to the model, and its folders are unknown
+    OWN_FILE_ONLY = enum.auto()  # any modules and data are unknown
+
+
 class File(NamedTuple):
     name: str  # its path from the model's folder
     module: str  # under which it is imported; empty for data
@@ -34,7 +43,7 @@ class File(NamedTuple):
         return self.module or self.name
 
     def digests(self) -> set[str]:
-        """Return all that a release may have recorded for this content, on this Python."""
+        """Return each digest under which this content may have been stored."""
         if not self.module or self.content is None:
             return {self.digest}
         text = source_text(Path(self.name), self.content)
@@ -42,7 +51,7 @@ class File(NamedTuple):
 
 
 def member_name(name: str) -> str:
-    """Return a file's place in an archive or among copies, which it must not lead out of."""
+    """Return a file's place in an archive, which it must not lead out of."""
     return "/".join("_up" if part == ".." else part for part in name.split("/") if part)
 
 
@@ -52,16 +61,19 @@ class Source:
 
     path: Path
     text: str
-    files: tuple[File, ...] | None = ()  # besides its own; release 1.2.0 recorded none
-    folders: tuple[str, ...] | None = ()  # of data, named as a whole; release 1.3.0 recorded none
+    files: tuple[File, ...] = ()  # its modules and data, without its own file
+    folders: tuple[str, ...] = ()  # those of data that it names as a whole
+    companions: tuple[tuple[str, str], ...] = ()  # see companions.py; they are no part of the model
+    listing: Listing = Listing.EXACT
+    stored_fingerprint: str = ""  # if it was stored under another than would be computed now
 
     def location(self, name: str) -> Path:
         return Path(os.path.normpath(self.path.parent / name))
 
     @functools.cached_property
     def fingerprint(self) -> str:
-        if self.files is None:  # as release 1.2.0 has it in the names of its notes
-            return digest_of(self.text)[:16]
+        if self.stored_fingerprint:
+            return self.stored_fingerprint
         digests = sorted({file.key: file.digest for file in self.files}.items())
         return digest_of(code_digest(self.text), digests)[:16]
 
@@ -70,7 +82,7 @@ class Source:
         if self.fingerprint == other.fingerprint:
             return []
         names = [] if code_digest(self.text) == code_digest(other.text) else [self.path.name]
-        if self.files is None or other.files is None:
+        if Listing.OWN_FILE_ONLY in (self.listing, other.listing):
             return names
         return names + sorted({*self._unmatched_in(other), *other._unmatched_in(self)})
 
@@ -79,15 +91,15 @@ class Source:
             if counterpart := other._by_place.get(place):
                 if not file.digests() & counterpart.digests():
                     yield file.name
-            # Release 1.3.0 also took in files whose names it had guessed.
-            elif self.folders is not None or os.path.dirname(place) in (other.folders or ()):  # noqa: PTH120
+            # A guessed file counts only if it should be in one of the other's data folders.
+            elif self.listing is Listing.EXACT or os.path.dirname(place) in other.folders:  # noqa: PTH120
                 yield file.name
 
     @functools.cached_property
     def _by_place(self) -> dict[str, File]:
         """List the files under names that stay when the model's folder is moved."""
         found = {}
-        for file in self.files or ():
+        for file in self.files:
             place = file.module or os.path.relpath(self.location(file.name), self.path.parent)
             if place.startswith("../"):  # outside the folder, it may or may not move along
                 place = f"{Path(place).name} {file.digest}"
@@ -108,12 +120,16 @@ class Source:
     def archive(self) -> bytes:
         """Pack the files into a zip archive, whose bytes depend on nothing else."""
         listed = [
-            [file.name, file.module, file.digest, file.content is not None]
-            for file in self.files or ()
+            [file.name, file.module, file.digest, file.content is not None] for file in self.files
         ]
-        index = {"path": os.fspath(self.path), "files": None if self.files is None else listed}
-        members = {_INDEX: json.dumps(index | {"folders": self.folders}).encode()}
-        for file in self.files or ():
+        index = {  # in which null stands for a list that is unknown
+            "path": os.fspath(self.path),
+            "files": None if self.listing is Listing.OWN_FILE_ONLY else listed,
+            "folders": self.folders if self.listing is Listing.EXACT else None,
+            "companions": self.companions,
+        }
+        members = {_INDEX: json.dumps(index).encode()}
+        for file in self.files:
             if file.content is not None:
                 members[member_name(file.name)] = file.content
         members[self.path.name] = self.text.encode()
@@ -133,8 +149,13 @@ class Source:
                     file = file._replace(content=archive.read(_storable(member_name(name))))
                 files.append(file)
             text = archive.read(_storable(path.name)).decode()
-        folders = None if index.get("folders") is None else tuple(index["folders"])
-        return cls(path, text, None if index["files"] is None else tuple(files), folders)
+        listing = Listing.EXACT
+        if index["files"] is None:
+            listing = Listing.OWN_FILE_ONLY
+        elif index.get("folders") is None:
+            listing = Listing.WITH_GUESSES
+        companions = tuple((name, mark) for name, mark in index.get("companions", ()))
+        return cls(path, text, tuple(files), tuple(index.get("folders") or ()), companions, listing)
 
 
 def _storable(name: str) -> str:
@@ -177,10 +198,11 @@ def _has_effect(statement: ast.stmt) -> bool:
 
 @functools.lru_cache(maxsize=256)
 def code_digest(text: str, as_parsed: bool = False) -> str:
-    """Hash a file's code, without what differs between Python's releases.
+    """Hash a file's code, in a way that gives the same digest in every version of Python.
 
-    Each release adds empty fields. Some also end an f-string's format with an empty string, which
-    counts only `as_parsed`, as it did in release 1.3.0.
+    New versions add fields to the syntax tree, so empty fields are left out. Some versions end an
+    f-string's format with an empty string, which is left out too, unless `as_parsed` is set. That
+    is only for recognising digests that were stored with it.
     """
     tree = effective_code(text)
     if not tree:

@@ -34,17 +34,19 @@ _PATIENCE_SECONDS = 2.0
 _TIDYING_SECONDS = 60.0  # for a model's own files and exit functions
 _SET_PARENT_DEATH_SIGNAL = 1
 _WORKER_VARIABLE = "LANGCOMP_WORKER"  # marks all that a worker starts, even after its death
+_USERS_PATH_VARIABLE = "LANGCOMP_PYTHONPATH"  # the user's PYTHONPATH, while a worker starts
 # An idle BLAS thread, and each thread's own heap, count against the limits of a cluster.
 _DEFAULTS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
 
 
 class Process:
-    def __init__(self, scratch: Path, thread_limits: dict[str, str]) -> None:
+    def __init__(self, scratch: Path | None, thread_limits: dict[str, str]) -> None:
         """The limits are environment variables, which the user's own override."""
         self._mark = os.urandom(8).hex()
         # A fixed hash seed gives a set of strings the same order in every run.
         forced = {"PYTHONPATH": _import_path(), "PYTHONHASHSEED": "0"}
-        forced |= {SCRATCH_VARIABLE: str(scratch), _WORKER_VARIABLE: self._mark}
+        forced |= {SCRATCH_VARIABLE: str(scratch or ""), _WORKER_VARIABLE: self._mark}
+        forced[_USERS_PATH_VARIABLE] = os.environ.get("PYTHONPATH", "")
         with contextlib.ExitStack() as theirs:
             self.connection, their_end = Pipe()
             theirs.enter_context(their_end)
@@ -222,7 +224,15 @@ def _end_with_parent(lifeline: int) -> None:
     os._exit(0)
 
 
+def _restore_users_import_path() -> None:
+    """A model may start another Python, which must not be given the libraries of this one."""
+    del os.environ["PYTHONPATH"]
+    if users_path := os.environ.pop(_USERS_PATH_VARIABLE):
+        os.environ["PYTHONPATH"] = users_path
+
+
 def _main() -> None:
+    _restore_users_import_path()
     # A user's compiled loop may hold the GIL for hours, so that no thread of ours could end it.
     with contextlib.suppress(AttributeError):  # only Linux has this
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)

@@ -7,7 +7,8 @@ import numpy as np
 from langcomp.config.plan import Plan, Shard
 from langcomp.runner.schedule import Schedule
 from langcomp.store import checkpoints
-from langcomp.store.output import Failure, Output
+from langcomp.store.failures import Failure
+from langcomp.store.output import Output
 from langcomp.store.pieces import PieceWriter
 from langcomp.store.runs import Runs
 

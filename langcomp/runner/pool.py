@@ -21,12 +21,11 @@ from langcomp.runner.outcomes import Outcomes
 from langcomp.runner.repeats import RepeatCheck
 from langcomp.runner.schedule import WORKER_MEMORY, Schedule, most_threads, thread_limits
 from langcomp.runner.worker import HALT, REPORT_SECONDS, Batch, Report
-from langcomp.store.runs import OUT_OF_MEMORY, Failure
+from langcomp.store.failures import OUT_OF_MEMORY, Failure, FailureKind
 
 _BATCH_SECONDS, _LARGEST_BATCH = 0.25, 1000
 _IDLE_SECONDS = 1.0  # then a worker's memory is worth more than its start-up
 _GOLDEN_SECTION = 0.618034  # its multiples spread evenly between 0 and 1
-_TOO_MANY_THREADS = "The number of threads must be between"  # from numba.set_num_threads
 
 
 class Pool:
@@ -45,8 +44,10 @@ class Pool:
         self._repeats = RepeatCheck(plan, self._folder)
         self._thread_limits = thread_limits(schedule) if plan.model.source else {}
         self._until_closed = contextlib.ExitStack()
+        self._scratch: Path | None = None
         if schedule.isolated:
-            self._scratch = self._until_closed.enter_context(new_scratch_folder())
+            with contextlib.suppress(OSError):  # workers can do without it if its disk is full
+                self._scratch = self._until_closed.enter_context(new_scratch_folder())
 
     @property
     def busy(self) -> list[Handle]:
@@ -178,7 +179,8 @@ class Pool:
 
     def _take(self, worker: Handle, report: Report) -> None:
         failures = report.failures
-        if worker.is_limited and any(_TOO_MANY_THREADS in str(failure) for failure in failures):
+        kinds = {failure.kind for failure in failures if failure}
+        if worker.is_limited and FailureKind.THREADS in kinds:
             self._thread_limits = {}  # the model sets its threads itself, so its runs start again
             self._stop(worker)
             return
@@ -253,7 +255,7 @@ class Pool:
         if len(self._workers) == 1:
             if watch.is_full and largest.held > self._plan.cost(run, "memory") + WORKER_MEMORY:
                 reason = f"{OUT_OF_MEMORY}: it outgrew the {memory_text(watch.limit)} available"
-                self._remove(largest, Failure(reason, lacked_memory=True))
+                self._remove(largest, Failure(reason, FailureKind.MEMORY))
         elif len(busy) > 1 and not largest.halted:
             say(f"Memory is short, so {self._plan.describe(run)} waits for others to end.")
             self._expect(largest, 2 * largest.held)
@@ -268,12 +270,13 @@ class Pool:
 
 def _exit_reason(code: int) -> Failure:
     if code == errno.ENOMEM:
-        return Failure(OUT_OF_MEMORY, lacked_memory=True)
+        return Failure(OUT_OF_MEMORY, FailureKind.MEMORY)
     if code >= 0:
-        return Failure(f"its worker ended with code {code}")
+        return Failure(f"its worker ended with code {code}", FailureKind.WORKER_ENDED)
     hints = {
         signal.SIGKILL: ", perhaps for want of memory",
         signal.SIGSEGV: ", as when compiled code reads past the end of an array",
     }
     hint = hints.get(-code, "")  # type: ignore[call-overload]
-    return Failure(f"its worker died of signal {-code} ({signal.strsignal(-code)}){hint}")
+    reason = f"its worker died of signal {-code} ({signal.strsignal(-code)}){hint}"
+    return Failure(reason, FailureKind.WORKER_ENDED)

@@ -12,7 +12,7 @@ from langcomp import interrupt
 from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError, LangcompError
 from langcomp.messages import listening, note, say, warn, without_repeats
-from langcomp.model_api.inputs import changes_on_disk
+from langcomp.model_api.companions import note_companions, warn_of_changed_companions
 from langcomp.report import command_on, counted, time_text
 from langcomp.runner.outcomes import Outcomes
 from langcomp.runner.pool import Pool
@@ -25,7 +25,7 @@ from langcomp.runner.schedule import (
     report_skipped,
     share_of,
 )
-from langcomp.store import checkpoints, leases
+from langcomp.store import checkpoints, leases, older
 from langcomp.store.hdf5 import UnreadableError
 from langcomp.store.merge import merge, origin_of, refuse_other_work, set_aside
 from langcomp.store.output import Inventory, Output, is_same_config, task_name
@@ -78,7 +78,7 @@ def run_sweep(
             runs = _copy_runs(source, plan, output, runs)
         schedule = plan_workers(plan, runs, workers) if len(runs) else None
         if schedule:
-            _warn_of_other_versions(inventory, output)
+            warn_of_differences(inventory, output)
         output.start(plan)
         found, skipped = _take_up_checkpoints(output, inventory), 0
         if schedule:
@@ -258,7 +258,8 @@ def _report_failures(plan: Plan, schedule: Schedule, outcomes: Outcomes) -> int:
     raise RunsFailedError("\n".join([f"{count} failed:", *listed, advice]))
 
 
-def _warn_of_other_versions(inventory: Inventory, output: Output) -> None:
+def warn_of_differences(inventory: Inventory, output: Output) -> None:
+    """Say what may make new runs differ from the stored ones, or from those that are expected."""
     others = inventory.runs.other_versions
     if others:
         warn(
@@ -266,17 +267,15 @@ def _warn_of_other_versions(inventory: Inventory, output: Output) -> None:
             f"{__version__}. They are kept, but a seed may give other results in another version. "
             "Use another -o for a file of one version."
         )
-    old = inventory.merged_plan or output.started_plan()
-    before, now = old and old.model.source, inventory.plan.model.source
-    if before and before.files is None and now and now.files and len(inventory.numbers):
-        warn(
-            f"release 1.2.0 recorded only {now.path.name}, so it cannot be checked that "
-            f"{', '.join(file.name for file in now.files[:5])} stayed the same since."
-        )
-    # Release 1.3.0 also recorded data whose names it had guessed, and which are no longer watched.
-    if before and before.files and now and len(inventory.numbers):
-        watched = {now.location(file.name) for file in now.files or ()}
-        guessed = [file for file in before.files if now.location(file.name) not in watched]
-        for name in changes_on_disk(replace(now, files=tuple(guessed))):
-            if name != now.path.name and now.location(name).exists():
-                warn(f"{name} has changed since the earlier runs, which may have read it.")
+    now = inventory.plan.model.source
+    if not now:
+        return
+    note_companions(now)
+    expected = set(now.companions)  # a frozen model may have been read long ago
+    stored_plan = inventory.merged_plan or output.started_plan()
+    before = stored_plan.model.source if stored_plan else None
+    if before and len(inventory.numbers):
+        expected.update(before.companions)
+        for caveat in older.caveats_on_extending(before, now, others):
+            warn(caveat)
+    warn_of_changed_companions(replace(now, companions=tuple(expected)))

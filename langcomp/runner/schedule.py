@@ -18,7 +18,7 @@ from langcomp.runner.machine import (
     usable_cores,
     usable_memory,
 )
-from langcomp.store.runs import Failure
+from langcomp.store.failures import Failure, FailureKind
 
 BASE_MEMORY = 250e6  # Python, HDF5 and a first worker's Numba
 WORKER_MEMORY = 100e6  # each further worker's Python and Numba
@@ -72,7 +72,8 @@ def _too_large(plan: Plan, runs: np.ndarray, memory: float) -> dict[int, Failure
 
     def failure(need: float) -> Failure:
         needed, usable = memory_text(base + need), memory_text(max(0, base + memory))
-        return Failure(f"needs about {needed} of {kind}, and {usable} is available", True)
+        reason = f"needs about {needed} of {kind}, and {usable} is available"
+        return Failure(reason, FailureKind.MEMORY)
 
     needs = plan.cost(runs, "memory")
     over = needs > memory

@@ -8,10 +8,16 @@ from langcomp import interrupt
 from langcomp.errors import LangcompError
 from langcomp.messages import say, warn
 from langcomp.report import counted, time_text
-from langcomp.store import checkpoints
+from langcomp.store import checkpoints, older
 from langcomp.store.leases import living_in
 from langcomp.store.merge import merge
 from langcomp.store.output import Inventory, Output
+
+_FIT_LABELS = {
+    "runs": "fit: new runs at the best point of",
+    "data": "fitted to:",
+    "seed": "fit's seed:",
+}
 
 
 class Status(NamedTuple):
@@ -56,12 +62,14 @@ def status_of(file: Path) -> Status:
 def _provenance(inventory: Inventory) -> list[str]:
     plan, runs = inventory.plan, inventory.runs
     overrides = shlex.join(word for override in plan.overrides for word in ("--set", override))
-    lines = [f"seed: {plan.seed}", f"overrides: {overrides or 'none'}"]
+    fit = older.fit_behind(plan)
+    lines = [f"{label} {fit[name]}" for name, label in _FIT_LABELS.items() if name in fit]
+    lines += [f"seed: {plan.seed}", f"overrides: {overrides or 'none'}"]
     if len(runs):
         lines.append(f"made by: langcomp {', '.join(runs.versions)}")
         lines += [f"made with: {libraries}" for libraries in sorted(runs.libraries)]
     if len(runs) and not runs.libraries:
-        lines.append("made with: not recorded, as in all files before release 1.4.0")
+        lines.append("made with: not recorded")
     return lines
 
 

@@ -26,7 +26,8 @@ from langcomp.model_api.source import Source
 from langcomp.models import model_from
 from langcomp.runner.activity import Activity
 from langcomp.store import checkpoints
-from langcomp.store.runs import OUT_OF_MEMORY, Failure, Runs
+from langcomp.store.failures import OUT_OF_MEMORY, Failure, FailureKind
+from langcomp.store.runs import Runs
 
 HALT = "halt"  # an order, like a batch or a number of threads: save, and end the batch
 REPORT_SECONDS = 0.1
@@ -138,7 +139,7 @@ class Worker:
             if self._source:
                 keep_in_force(self._model)
         except LangcompError as error:
-            self._model = Failure(str(error))
+            self._model = Failure(str(error), _kind_of(error))
         finally:
             if was_collecting:
                 gc.enable()
@@ -191,9 +192,9 @@ class Worker:
         try:
             return work(*arguments)
         except MemoryError:
-            return Failure(OUT_OF_MEMORY, lacked_memory=True)
+            return Failure(OUT_OF_MEMORY, FailureKind.MEMORY)
         except (Exception, SystemExit) as error:
-            return Failure(explained(error, self._source))
+            return Failure(explained(error, self._source), _kind_of(error))
 
     def _signal_may_have_hit_a_child(self) -> bool:
         """A signal for us may also have cut short a program that the run started."""
@@ -275,6 +276,12 @@ class Worker:
             checkpoints.save(self._batch.folder, self._plan, run, done, state())
         except (LangcompError, MemoryError, ValueError) as error:
             warn(f"no checkpoint was saved: {str(error) or OUT_OF_MEMORY}.")
+
+
+def _kind_of(error: BaseException) -> FailureKind:
+    # numba.set_num_threads raises a plain ValueError, which only its text tells from others.
+    is_about_threads = "The number of threads must be between" in str(error)
+    return FailureKind.THREADS if is_about_threads else FailureKind.ERROR
 
 
 def _digests_of(result: Result) -> dict[str, bytes]:

@@ -157,7 +157,7 @@ def _is_same_job(now: str | None, when_sent: str | None) -> bool:
     """Compare two descriptions of a job, since SLURM may have given its number to another."""
     if now is None or when_sent is not None:
         return now is not None and now == when_sent
-    # Release 1.1.0 noted no description, and neither do we if squeue gave none.
+    # No description was noted, so only the job's name can tell.
     return now.partition("|")[0] in (_NAME, "")
 
 

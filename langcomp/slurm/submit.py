@@ -10,7 +10,7 @@ from langcomp.errors import LangcompError
 from langcomp.messages import say
 from langcomp.report import command_on, counted, memory_text, time_text
 from langcomp.runner.machine import slowness
-from langcomp.runner.run import inspect
+from langcomp.runner.run import inspect, warn_of_differences
 from langcomp.runner.schedule import BASE_MEMORY
 from langcomp.runner.status import status_of
 from langcomp.slurm.options import Options
@@ -43,6 +43,7 @@ def submit_sweep(
         return
     check_replaceable(target.path)
     submission = Submission(plan, target, tasks, wanted, at_once, options)
+    warn_of_differences(inventory, target)
     _announce(plan, [shares[task] for task in wanted])
     if dry_run:
         yield submission.preview()

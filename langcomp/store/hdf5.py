@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from langcomp.config.expand import stored_config
 from langcomp.config.plan import Plan
 from langcomp.errors import InputError
 from langcomp.model_api.definition import Model, declared_model
 from langcomp.model_api.source import Source
 from langcomp.models import BUNDLED, bundled_model
+from langcomp.store import older
 from langcomp.store.atomic import Draft, replacing
 from langcomp.store.columns import NULL_INTEGER, decode_points, encode_points, filled_in
 from langcomp.store.ragged import WINDOW_BYTES, Ragged, Rows
@@ -185,9 +185,10 @@ def _read_model(path: Path, file: h5py.File) -> Model:
     name, group = file.attrs["model"].decode(), file.get("model", {})
     if "source" in group:
         if "archive" in group:
-            source = Source.from_archive(group["archive"][:].tobytes())
-        else:  # from release 1.2.0
-            source = Source(Path(os.fsdecode(group["path"][0])), group["source"][0].decode(), None)
+            source = older.upgraded_source(Source.from_archive(group["archive"][:].tobytes()))
+        else:
+            own_file = Path(os.fsdecode(group["path"][0]))
+            source = older.source_of_one_file(own_file, group["source"][0].decode())
         return declared_model(group["declaration"][0].decode(), source)
     if name not in BUNDLED:
         raise InputError(f"{path} holds the unknown model {name}; install a newer langcomp")
@@ -222,12 +223,5 @@ def _read_plan(file: h5py.File, model: Model) -> Plan:
     if "prior" in file:
         prior = {name: column.tolist() for name, column in _read_columns(file["prior"]).items()}
         plan = replace(plan, prior=prior | {"ranges": json.loads(file["config/ranges"][0])})
-    sampled = file.attrs["sampled"] if "sampled" in file.attrs else _was_sampled(plan)
-    return replace(plan, sampled=bool(sampled))
-
-
-def _was_sampled(plan: Plan) -> bool:
-    """Tell whether a plan has `samples`. Files up to 1.1.0 say so only in their config's text."""
-    if "samples" not in "".join([plan.config, *plan.overrides]).lower():
-        return False
-    return bool(stored_config(plan).samples)
+    sampled = file.attrs["sampled"] if "sampled" in file.attrs else older.was_sampled(plan)
+    return older.upgraded_plan(replace(plan, sampled=bool(sampled)))

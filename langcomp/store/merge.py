@@ -1,7 +1,7 @@
 """Fold the pieces into the result file, and keep different sweeps apart."""
 
 import contextlib
-import itertools
+import os
 import shutil
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from langcomp.store.access import Access
 from langcomp.store.atomic import move
 from langcomp.store.columns import decode_points
 from langcomp.store.output import Inventory, Output, is_same_config
-from langcomp.store.paths import WriteError, beside, check_replaceable
+from langcomp.store.paths import WriteError, check_replaceable, free_name
 from langcomp.store.pieces import PieceWriter
 from langcomp.store.runs import Runs
 
@@ -100,12 +100,7 @@ def _difference(strays: Runs, plan: Plan) -> str:
 def set_aside(output: Output, plan: Plan) -> None:
     """Move the output to a free name, and copy back the runs that the plan shares with it."""
     path = output.path
-    names = (beside(path, path.stem, f".old{n}{path.suffix}") for n in itertools.count(1))
-    old = next(
-        candidate
-        for candidate in map(Output, names)
-        if not (candidate.path.exists() or candidate.parts.exists())
-    )
+    old = Output(free_name(path, is_taken=_is_in_use))
     if path.exists():
         move(path, old.path)
     for file in _files_in(output):
@@ -118,6 +113,10 @@ def set_aside(output: Output, plan: Plan) -> None:
     with contextlib.suppress(InputError):
         if shared := old.survey(plan, thorough=True).runs:
             PieceWriter(output, plan, WHOLE).save_runs(shared)
+
+
+def _is_in_use(path: Path) -> bool:
+    return os.path.lexists(path) or Output(path).parts.exists()
 
 
 def _duplicate(source: Path, target: Path) -> None:

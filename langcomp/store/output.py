@@ -11,14 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
+from langcomp.config.file_kinds import is_result_file
 from langcomp.config.plan import WHOLE, Plan, Shard
 from langcomp.errors import InputError
 from langcomp.messages import warn
-from langcomp.store import hdf5, paths
+from langcomp.store import hdf5, older, paths
+from langcomp.store.failures import Failure
 from langcomp.store.moved import Found, Tracker
 from langcomp.store.reading import Stamp, stamp_of
-from langcomp.store.runs import STRAY, Failure, Runs
-from langcomp.text import is_hdf5
+from langcomp.store.runs import STRAY, Runs
 from langcomp.version import __version__
 
 PIECE, FAILURES = ".piece.h5", ".failed.json"
@@ -114,10 +115,9 @@ class Output:
         return inventory.runs, inventory.numbers
 
     def _survey(self, plan: Plan | None, shard: Shard, thorough: bool, tracked: bool) -> Inventory:
-        is_named_as_config = not plan and self.path.suffix.lower() in (".yaml", ".yml")
-        if is_named_as_config and not (self.parts.is_dir() or is_hdf5(self.path)):
+        if not (plan or self.parts.is_dir() or is_result_file(self.path, if_unclear=True)):
             raise InputError(
-                f"{self.path} is a config's name, not a result file's; "
+                f"{self.path} is not a langcomp result. If it is a config, "
                 f"its results are usually in {default_path(self.path)}"
             )
         pieces, damaged = self._read_pieces(plan, shard)
@@ -202,12 +202,13 @@ class Output:
         for path in [note for name in names for note in notes if note.name.startswith(name)]:
             with contextlib.suppress(OSError, ValueError):
                 noted = json.loads(path.read_bytes())
-                reasons |= {int(run): Failure.from_note(why) for run, why in noted.items()}
+                reasons |= {int(run): older.failure_from(why) for run, why in noted.items()}
         return {run: reasons[run] for run in inventory.lacking(sorted(reasons))}
 
 
 def is_same_config(stored: Plan | None, plan: Plan) -> bool:
     fields = "config", "overrides", "seed", "replicates", "fitted_to", "points"
+    plan = older.upgraded_plan(plan)  # as it would be read back
     if stored is None or any(getattr(stored, name) != getattr(plan, name) for name in fields):
         return False
     if len(stored.weights) != len(plan.weights):

@@ -1,8 +1,10 @@
 """Where a file really is, whether it may be replaced, and the folders that go with it."""
 
 import hashlib
+import itertools
 import os
 import stat
+from collections.abc import Callable
 from pathlib import Path
 
 from langcomp.errors import InputError, LangcompError
@@ -33,6 +35,18 @@ def beside(path: Path, stem: str, ending: str) -> Path:
         start = whole[: max(0, room - 13)].decode(errors="ignore")
         stem = f"{start}-{hashlib.sha256(whole).hexdigest()[:12]}"
     return path.with_name(stem + ending)
+
+
+def free_name(
+    path: Path,
+    label: str = ".old",
+    first: int = 1,
+    is_taken: Callable[[Path], bool] = os.path.lexists,
+) -> Path:
+    """Return the first name that is not taken, such as a.old1.h5 or a.old2.h5 for a.h5."""
+    numbers = itertools.count(first)
+    names = (beside(path, path.stem, f"{label}{number}{path.suffix}") for number in numbers)
+    return next(name for name in names if not is_taken(name))
 
 
 def check_replaceable(path: Path) -> None:

@@ -12,7 +12,8 @@ from langcomp.model_api.result import Result
 from langcomp.report import counted
 from langcomp.store import hdf5
 from langcomp.store.atomic import write_text
-from langcomp.store.output import FAILURES, PIECE, Failure, Output, split_name, task_name
+from langcomp.store.failures import Failure
+from langcomp.store.output import FAILURES, PIECE, Output, split_name, task_name
 from langcomp.store.paths import WriteError
 from langcomp.store.runs import Runs
 

@@ -1,11 +1,7 @@
-"""Finished runs, held as columns so that 100,000 are as easy as ten, and failed ones."""
+"""Finished runs, held as columns so that 100,000 are as easy as ten."""
 
-import contextlib
-import functools
-import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,31 +12,12 @@ from langcomp.model_api.result import Result
 from langcomp.model_api.tables import table
 from langcomp.store import columns as stored
 from langcomp.store.columns import Columns, encode, take
+from langcomp.store.failures import Failure  # noqa: F401
+from langcomp.store.libraries import libraries_of
 from langcomp.store.ragged import Ragged
 from langcomp.version import __version__
 
 STRAY = -1
-OUT_OF_MEMORY = "out of memory"
-
-
-class Failure(NamedTuple):
-    """Why a run failed, as noted beside the pieces."""
-
-    reason: str
-    lacked_memory: bool = False  # which a sampled sweep excuses
-
-    def __str__(self) -> str:
-        return self.reason
-
-    @property
-    def ended_worker(self) -> bool:
-        return self.reason.startswith("its worker ")
-
-    @classmethod
-    def from_note(cls, noted: list | str) -> "Failure":
-        if isinstance(noted, str):  # releases up to 1.1.0 noted only the reason
-            return cls(noted, noted.startswith((OUT_OF_MEMORY, "needs about")))
-        return cls(*noted)
 
 
 @dataclass(frozen=True)
@@ -73,7 +50,8 @@ class Runs:
         }
         names = sorted({name for result in finished for name in result.tables})
         tables = {name: _stack([result.tables.get(name) for result in finished]) for name in names}
-        return cls(model, columns, tables, frozenset([_libraries()] if results else []))
+        libraries = frozenset([libraries_of(model.source)] if results else [])
+        return cls(model, columns, tables, libraries)
 
     @classmethod
     def join(cls, parts: list["Runs"]) -> "Runs":
@@ -155,20 +133,6 @@ class Runs:
         replicate, seed = (self.columns["provenance"][name] for name in ("replicate", "seed"))
         wanted = (point != STRAY) & (replicate < plan.replicates) & (seed == plan.seed)
         return np.where(wanted, point * plan.replicates + replicate, STRAY)
-
-
-@functools.cache
-def _libraries() -> str:
-    """Name the versions on which the random numbers and the arithmetic of a run depend."""
-    if "numba" in sys.modules:
-        numba = sys.modules["numba"].__version__
-    else:
-        from importlib import metadata  # which is far quicker to load than Numba
-
-        numba = "absent"
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            numba = metadata.version("numba")
-    return f"Python {sys.version.split()[0]}, NumPy {np.__version__}, Numba {numba}"
 
 
 def _result_names(model: Model, found: Iterable[Iterable[str]]) -> list[str]:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import langcomp as api
+from data_readers import write_study
 from helpers import COMMAND, exported, finish, langcomp, spawn, undisturbed, wait_for, write_config
 
 OUTPUT = Path("runs/sweep.h5")
@@ -49,6 +51,17 @@ def test_a_cancelled_task_is_noticed_and_alone_resubmitted():
     config.write_text(original)
     assert "4 runs in 1 task." in langcomp("submit", config, "--tasks", 3, "--wait").err
     assert OUTPUT.read_bytes() == expected
+
+
+def test_queued_tasks_see_what_simulate_saw_although_its_data_are_edited():
+    model = write_study()
+    expected = api.simulate(model).scalars["seen"]
+    langcomp("submit", write_config(model=model, n=1), "--tasks", 2, "--", "--hold")
+    for edited in "top/study/maps/a.bil", "top/store/v1/z/0", "top/study/maps/z/new":
+        Path(edited).write_text("edited while the jobs are queued")
+    slurm("scontrol", "release", ",".join(slurm("squeue", "--noheader", "--format=%F").split()))
+    wait_for_the_queue()
+    assert [row["seen"] for row in exported(OUTPUT)] == [expected] * 2
 
 
 def test_cancelling_a_running_task_saves_its_finished_runs():
