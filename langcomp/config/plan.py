@@ -5,6 +5,7 @@ which is known by the number of its first run.
 """
 
 import heapq
+import itertools
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -111,6 +112,15 @@ class Plan:
         """Return one part of each run's `Cost`, supposing that the run is made alone."""
         return self._costs[part][self.point_number(np.asarray(runs, int))]
 
+    def may_stop(self, runs: RunNumbers) -> np.ndarray:
+        """Tell for each run whether it may end early, so that its cost is only an upper limit."""
+        return self.cost(runs, "may_stop") > 0
+
+    def least_memory(self, runs: RunNumbers) -> np.ndarray:
+        """Return the memory that each run needs, however early it stops."""
+        growing = self.cost(runs, "growing") * self.may_stop(runs)
+        return np.maximum(0, self.cost(runs, "memory") - growing)
+
     def seconds(self, runs: np.ndarray | list[int]) -> np.ndarray:
         """Return each run's time if all are made together, where siblings simulate only once."""
         seconds = self.cost(runs, "measuring")
@@ -124,13 +134,20 @@ class Plan:
         return runs[np.lexsort((runs, simulations, -self._work(runs)[simulations]))]
 
     def shares(self, count: int) -> list[list[int]]:
-        """Return each shard's runs. A simulation goes to the shard with the least work so far."""
+        """Return each shard's runs, which take about equally long.
+
+        The longest simulation comes first, and each goes to the shard with the least work so far.
+        The time of those that may stop early is unknown, so they are dealt out in turn instead.
+        """
         runs = np.arange(len(self))
         work, ordered = self._work(runs).tolist(), self.longest_first(runs)
+        may_stop, turns = self.may_stop(runs).tolist(), itertools.cycle(reversed(range(count)))
         shares: list[list[int]] = [[] for _ in range(count)]
         loads, shard = [(0, shard) for shard in range(count)], 0
         for run, first in zip(ordered.tolist(), self.simulation_of(ordered).tolist(), strict=True):
-            if run == first:
+            if run == first and may_stop[run]:
+                shard = next(turns)
+            elif run == first:
                 load, shard = loads[0]
                 heapq.heapreplace(loads, (load + work[run], shard))
             shares[shard].append(run)

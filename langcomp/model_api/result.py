@@ -171,8 +171,8 @@ def _scalar(name: str, given: Any) -> Scalar:
 
 def _too_long(name: str) -> InputError:
     return InputError(
-        f"the result {name} has a whole number too long to store exactly; convert it with float() "
-        "or str()"
+        f"the result {name} has a whole number too long to store exactly; return it as text, with "
+        "str(), or with float() if it may be rounded"
     )
 
 

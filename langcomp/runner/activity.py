@@ -15,6 +15,7 @@ class Activity:
     def __init__(self, memory: Any) -> None:
         self._numbers: Any = memoryview(memory).cast("d")
         self._depth = 0  # of compilations inside each other
+        self.compiling_seconds = 0.0  # so far; only the worker's own copy knows this
 
     @property
     def place(self) -> int:
@@ -40,6 +41,7 @@ class Activity:
             self._numbers[1] = time.monotonic()
         self._depth = max(0, self._depth + step)
         if self._depth == 0:
+            self.compiling_seconds += time.monotonic() - self._numbers[1]
             self._numbers[1] = 0
 
 

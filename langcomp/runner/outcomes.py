@@ -59,7 +59,7 @@ class Outcomes:
     ) -> None:
         if made:
             self._unsaved.append(made)
-            self._unsaved_bytes += self._plan.cost(runs, "stored").sum()
+            self._unsaved_bytes += made.nbytes
             self._has_succeeded = True
         self.ended += len(runs)
         self._seconds_ended += self._seconds[runs].sum()

@@ -20,6 +20,7 @@ from langcomp.runner.memory import MemoryWatch
 from langcomp.runner.outcomes import Outcomes
 from langcomp.runner.repeats import RepeatCheck
 from langcomp.runner.schedule import WORKER_MEMORY, Schedule, most_threads, thread_limits
+from langcomp.runner.stopwatch import Stopwatch
 from langcomp.runner.worker import HALT, REPORT_SECONDS, Batch, Report
 from langcomp.store.failures import OUT_OF_MEMORY, Failure, FailureKind
 
@@ -41,6 +42,7 @@ class Pool:
         self._watch, self._look_at = MemoryWatch(schedule.isolated), 0.0
         self._outgrown: dict[int, float] = {}  # by point, where a run took more than its estimate
         self._probes = itertools.count(1)
+        self.stopwatch = Stopwatch(plan, schedule)
         self._repeats = RepeatCheck(plan, self._folder)
         self._thread_limits = thread_limits(schedule) if plan.model.source else {}
         self._until_closed = contextlib.ExitStack()
@@ -116,7 +118,7 @@ class Pool:
             return None
         runs = self._next_batch()
         known = self._outgrown.get(self._plan.point_number(runs[0]), 0)
-        expected_memory = max(known, self._plan.cost(runs, "memory").max() + WORKER_MEMORY)
+        expected_memory = max(known, self._plan.least_memory(runs).max() + WORKER_MEMORY)
         if busy and not self._watch.has_room(expected_memory, self._workers):
             return None
         worker = next((worker for worker in self._workers if not worker.runs), None)
@@ -192,6 +194,7 @@ class Pool:
             [sample._replace(run=runs[sample.run]) for sample in report.samples], worker
         )
         self._outcomes.end(runs, failures[: len(runs)], report.results)
+        self.stopwatch.add(runs, report.seconds[: len(runs)])
         worker.estimated_seconds += self._schedule.seconds[runs].sum()
         if report.done or report.savable:
             self._outcomes.advance(worker.runs[0], report.done, report.savable)
@@ -234,6 +237,7 @@ class Pool:
         self._waiting.remove(run)
         if was_first_run:
             self._outcomes.end([run], [failure])
+            self.stopwatch.add([run], [0.0])
         else:
             self._suspects.add(run)
             self._waiting.appendleft(run)
@@ -253,7 +257,7 @@ class Pool:
         largest = max(busy, key=lambda worker: (worker.halted, worker.held))
         run = largest.runs[0]
         if len(self._workers) == 1:
-            if watch.is_full and largest.held > self._plan.cost(run, "memory") + WORKER_MEMORY:
+            if watch.is_full and largest.held > self._plan.least_memory(run) + WORKER_MEMORY:
                 reason = f"{OUT_OF_MEMORY}: it outgrew the {memory_text(watch.limit)} available"
                 self._remove(largest, Failure(reason, FailureKind.MEMORY))
         elif len(busy) > 1 and not largest.halted:

@@ -63,10 +63,10 @@ def _listing(plan: Plan, share: np.ndarray, runs: np.ndarray, saved: dict[int, f
     if plan.model.cost_function:
         seconds = plan.seconds(share)[np.searchsorted(share, listed)] * slowness()
         memory = BASE_MEMORY + plan.cost(listed, "memory")
-        costs = [
-            ("time", "memory"),
-            *zip(map(time_text, seconds), map(memory_text, memory), strict=True),
-        ]
+        costs = [("time", "memory")]
+        for taken, held, may_stop in zip(seconds, memory, plan.may_stop(listed), strict=True):
+            limit = "at most " if may_stop else ""
+            costs.append((limit + time_text(taken), limit + memory_text(held)))
         rows = [[*row, *cost] for row, cost in zip(rows, costs, strict=True)]
     states = ["state"]
     for run, missing in zip(listed.tolist(), np.isin(listed, runs), strict=True):

@@ -4,6 +4,7 @@ import contextlib
 import os
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 from langcomp.messages import Message, current_listener
@@ -15,7 +16,11 @@ _REDRAW_SECONDS, _STEADY_SECONDS = 0.1, 2.0
 
 
 class Progress:
-    def __init__(self, runs: int, head_start: float) -> None:
+    def __init__(
+        self, runs: int, head_start: float, forecast: Callable[[], float | None] | None = None
+    ) -> None:
+        """`forecast` gives the seconds that are left, where the pace so far would mislead."""
+        self._forecast = forecast
         self._runs, self._fraction, self._began = runs, head_start, time.monotonic()
         # The time and fraction from which the pace is taken, once starting and compiling are over.
         self._steady: tuple[float, float] | None = None
@@ -33,19 +38,30 @@ class Progress:
             self._steady, remark = None, f"; compiling{remark}"
         elif not self._steady and fraction > self._fraction:
             self._steady = elapsed, fraction
-        self._fraction, text = fraction, f"{ended:,}/{self._runs:,} runs"
-        if self._steady and not finished:
-            taken, gained = elapsed - self._steady[0], fraction - self._steady[1]
-            if gained > 0 and taken > _STEADY_SECONDS:
-                text += f", about {time_text(taken * (1 - fraction) / gained)} left"
+        self._fraction = fraction
+        due = self._next_line if self._bar is None else self._next_bar
+        if elapsed < due and not (finished and self._bar is not None):
+            return
+        text = f"{ended:,}/{self._runs:,} runs"
+        if not finished and (left := self._seconds_left(elapsed)):
+            text += f", about {time_text(left)} left"
         fraction = 1 if finished else min(fraction, 0.99)
         if self._bar is not None:
-            if finished or elapsed >= self._next_bar:
-                self._bar.n, self._next_bar = fraction, elapsed + _REDRAW_SECONDS
-                self._bar.set_description_str(text + remark)
-        elif elapsed >= self._next_line:
+            self._bar.n, self._next_bar = fraction, elapsed + _REDRAW_SECONDS
+            self._bar.set_description_str(text + remark)
+        else:
             self._listener(Message(f"{fraction:.0%} after {time_text(elapsed)}: {text}{remark}"))
             self._next_line += min(elapsed, _LONGEST_SILENCE)
+
+    def _seconds_left(self, elapsed: float) -> float | None:
+        if not self._steady:
+            return None
+        taken, gained = elapsed - self._steady[0], self._fraction - self._steady[1]
+        if taken <= _STEADY_SECONDS:
+            return None
+        if self._forecast:
+            return self._forecast()
+        return taken * (1 - self._fraction) / gained if gained > 0 else None
 
     def tell(self, message: Message) -> None:
         """Pass a message on, above the bar."""

@@ -190,9 +190,16 @@ def _announce(
 
 def _execute(plan: Plan, schedule: Schedule, outcomes: Outcomes, lease: Path) -> None:
     """Keep the pool at work until the runs have ended, or we are told to stop."""
+
+    def timed_forecast() -> float | None:
+        return pool.stopwatch.seconds_left(pool.under_way())
+
+    time_left = None if schedule.is_predictable else timed_forecast
     with (
         interrupt.postponed(),
-        contextlib.closing(Progress(len(schedule.runs), outcomes.fraction())) as progress,
+        contextlib.closing(
+            Progress(len(schedule.runs), outcomes.fraction(), time_left)
+        ) as progress,
         contextlib.closing(Pool(plan, schedule, outcomes, lease.parent)) as pool,
         listening(progress.tell),
         without_repeats(),

@@ -84,6 +84,7 @@ class Report(NamedTuple):
     """What a worker has done since its last report. The runs of a batch end in order."""
 
     failures: list[Failure | None]  # for each run that ended, why it failed, if it did
+    seconds: list[float]  # that each of them took, without compiling
     results: Runs | None
     samples: list[Sample]  # their runs are numbered by their places in `failures`
     done: float  # of the run under way
@@ -102,6 +103,7 @@ class Worker:
         self._threads, self._halted, self._report_at = 1, False, 0.0
         self._was_signalled = self._has_succeeded = self._has_worked = False
         self._failures: list[Failure | None] = []
+        self._seconds: list[float] = []
         self._results: dict[int, Result] = {}
         self._timed: list[tuple[float, int, int, bool]] = []  # seconds, run, place, is it the first
         self._source: Source | None = None
@@ -149,6 +151,7 @@ class Worker:
         self._threads, self._halted, self._report_at = batch.threads, False, began + REPORT_SECONDS
         if isinstance(self._model, Failure):
             self._failures.append(self._model)
+            self._seconds.append(0.0)
             self._report(last=True)
             return
         self._batch = batch
@@ -168,6 +171,7 @@ class Worker:
                 self._report()
             self._activity.place = next(places)
             began, self._children_before = time.monotonic(), _children_ended()
+            compiling_before = self._activity.compiling_seconds
             if simulation is None or (not isinstance(simulation, Failure) and simulation.is_spent):
                 simulation = self._attempt(self._simulate, run)
             outcome: Any = simulation
@@ -183,6 +187,8 @@ class Worker:
                     seconds, is_first = time.monotonic() - began, not self._has_worked
                     self._timed.append((seconds, run, len(self._failures), is_first))
             self._failures.append(outcome if isinstance(outcome, Failure) else None)
+            compiling = self._activity.compiling_seconds - compiling_before
+            self._seconds.append(time.monotonic() - began - compiling)
             self._has_worked = True
             if isinstance(outcome, Failure) and outcome.lacked_memory:  # the pool replaces us
                 self._halted = True
@@ -240,11 +246,13 @@ class Worker:
             self._plan.model.importer.generators.check()
         results = Runs.of(self._plan, self._results) if self._results else None
         savable = bool(pause.state)
-        report = Report(self._failures, results, self._samples(), pause.done, savable, last)
+        report = Report(
+            self._failures, self._seconds, results, self._samples(), pause.done, savable, last
+        )
         try:
             with self._sending:
                 self._connection.send(report)
-            self._failures, self._results, self._timed = [], {}, []
+            self._failures, self._seconds, self._results, self._timed = [], [], {}, []
             self._report_at = time.monotonic() + REPORT_SECONDS
             self._halted |= self.quitting
             while not last and self._connection.poll():

@@ -84,4 +84,9 @@ def _announce(plan: Plan, shares: list[list[int]]) -> None:
         return
     longest = time_text(slowness() * max(plan.seconds(share).sum() for share in shares))
     memory = memory_text(BASE_MEMORY + plan.cost(runs, "memory").max())
-    say(f"{work} On one core like this machine's, a task needs roughly {longest} and {memory}.")
+    needs = f"roughly {longest} and {memory}"
+    if plan.may_stop(runs).any():
+        least = memory_text(BASE_MEMORY + plan.least_memory(runs).max())
+        needs = f"at most about {longest} and {memory}"
+        needs += f", or as little as {least} if its runs stop early" if least != memory else ""
+    say(f"{work} On one core like this machine's, a task needs {needs}.")
