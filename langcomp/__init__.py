@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from langcomp.api import locate as locate
     from langcomp.api import run as run
     from langcomp.api import simulate as simulate
+    from langcomp.api import slope as slope
     from langcomp.api.fitting import fit as fit
     from langcomp.model_api.definition import Cost as Cost
     from langcomp.model_api.definition import Pause as Pause
@@ -32,6 +33,7 @@ _MODULES = {
     "run": "api",
     "load": "api",
     "locate": "api",
+    "slope": "api",
     "fit": "api.fitting",
     "plot": "plots.api",
     "model": "model_api.definition",

@@ -30,9 +30,10 @@ from langcomp.model_api.simulation import Simulation
 from langcomp.models import BUNDLED, bundled_model, find_model
 from langcomp.report import memory_text
 from langcomp.results import crossing
+from langcomp.results import slope as slopes
 from langcomp.results.results import Results, unwrapped
 from langcomp.results.selection import Where
-from langcomp.results.stored import read_results
+from langcomp.results.stored import StoredRuns, read_results
 from langcomp.store.output import Output, default_path
 
 AnyPath = str | os.PathLike[str]
@@ -113,14 +114,55 @@ def load(path: AnyPath) -> Results:
 def locate(
     results: Results | AnyPath, x: str, y: str, level: float, *, where: Where = ()
 ) -> dict[str, np.ndarray]:
-    """Find where the mean of the result `y` first crosses `level` as the key `x` rises.
+    """Find where a statistic first crosses a level as a key rises, as `langcomp locate` does.
 
-    Returns the columns of `langcomp locate`: the other keys that vary, `x`, and its error `x`_se.
+    Args:
+        results: Loaded results, or the path of a result file.
+        x: The key along which to look.
+        y: A result, which stands for its mean, or a column of the summary, such as "languages_sd".
+        level: The value to cross.
+        where: Keeps only the runs with these values, as in `{"L": [8, 16]}`.
+
+    Returns:
+        Columns with a row for each curve: the other keys that vary, the place of the crossing
+        under the name of `x`, and its standard error under that name with "_se".
     """
     (level,) = read_arguments("locate", level=level)
-    loaded = unwrapped(results if isinstance(results, Results) else load(results))
-    columns = crossing.locate(loaded.narrowed(where), str(x), str(y), level).columns()
+    columns = crossing.locate(_chosen(results, where), str(x), str(y), level).columns()
     return {name: _as_array(values) for name, values in columns.items()}
+
+
+def slope(
+    results: Results | AnyPath,
+    x: str,
+    y: str,
+    *,
+    xscale: str = "log",
+    yscale: str = "log",
+    where: Where = (),
+) -> dict[str, np.ndarray]:
+    """Fit a straight line to a statistic, as `langcomp slope` does.
+
+    Args:
+        results: Loaded results, or the path of a result file.
+        x: A key, or a result whose mean is used, such as "population".
+        y: A result, which stands for its mean, or a column of the summary, such as
+            "crossing_time_lifetime".
+        xscale: "log" fits the natural logarithm of `x`, and "linear" fits `x` itself.
+        yscale: The same for `y`. With both "log", the slope is the exponent of a power law. With
+            a linear `x`, it is the rate of an exponential law.
+        where: Keeps only the runs with these values, as in `{"L": [8, 16]}`.
+
+    Returns:
+        Columns with a row for each curve: the other keys that vary, `slope`, its standard error
+        `slope_se`, `intercept`, `chi_squared`, and the number of `points` that were fitted.
+    """
+    columns = slopes.slope(_chosen(results, where), str(x), str(y), xscale, yscale).columns()
+    return {name: _as_array(values) for name, values in columns.items()}
+
+
+def _chosen(results: Results | AnyPath, where: Where) -> StoredRuns:
+    return unwrapped(results if isinstance(results, Results) else load(results)).narrowed(where)
 
 
 def _as_array(values: list[Any]) -> np.ndarray:

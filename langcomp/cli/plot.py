@@ -57,7 +57,7 @@ def plot_command(
 
     For fig2 to fig6, FILE.h5 may be left out if it is runs/fig2.h5 and so on. fig6 also draws
     runs/fig4.h5, which has the same lattices. Several files are drawn together by sweep,
-    distribution, comparison, language-sizes, family-sizes, bits, series and growth.
+    survival, distribution, comparison, language-sizes, family-sizes, bits, series and growth.
     """
     from langcomp.plots.api import form_of, plot, save
 

@@ -1,12 +1,26 @@
 """The commands that print what result files hold."""
 
+from collections.abc import Collection
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from langcomp.cli.common import PATH, RUNS, emit, open_results, real_data_options, selection_options
 from langcomp.messages import note, silenced, warn
 from langcomp.real_data.options import DataOptions
+
+if TYPE_CHECKING:
+    from langcomp.results.stored import StoredRuns
+
+_SCALE = click.Choice(["linear", "log"], case_sensitive=False)
+_statistic_option = click.option(
+    "-y",
+    "--y",
+    required=True,
+    metavar="RESULT",
+    help="A result, which stands for its mean, or a column of the summary, such as X_lifetime.",
+)
 
 
 @click.command("export")
@@ -96,7 +110,7 @@ def export_command(
 @click.command("locate")
 @click.argument("file", type=PATH, metavar="FILE.h5")
 @click.option("-x", "--x", required=True, metavar="KEY", help="The key along which to look.")
-@click.option("-y", "--y", required=True, metavar="RESULT", help="The result to average.")
+@_statistic_option
 @click.option("--level", required=True, type=float, metavar="V", help="The value to cross.")
 @click.option(
     "-o", "--output", type=PATH, metavar="PICTURE", help="Also draw the crossings in this file."
@@ -118,21 +132,75 @@ def locate_command(
     its standard error. Both are empty if it never does.
     """
     from langcomp.results.crossing import locate
-    from langcomp.results.export import columns_csv, key_column
 
     results = open_results(file, where, run)
-    found, keys = locate(results, x, y, level), results.plan.model.keys
-    kinds = {name: keys[name].kind for name in found.curves[0].others}
-    columns = found.columns().items()
-    emit(
-        columns_csv({name: key_column(column, kinds.get(name, float)) for name, column in columns})
-    )
+    found = locate(results, x, y, level)
+    _print_curves(results, found.columns(), found.curves[0].others)
     if output:
-        from langcomp.plots.api import plot, save
+        _draw("locate", results, output, x=x, y=y, level=level)
 
-        with silenced():  # the warnings have been given
-            picture = plot("locate", results, x=x, y=y, level=level)
-        save(picture, output)
+
+@click.command("slope")
+@click.argument("file", type=PATH, metavar="FILE.h5")
+@click.option(
+    "-x", "--x", required=True, metavar="NAME", help="A key, or a result whose mean is used."
+)
+@_statistic_option
+@click.option(
+    "--xscale", type=_SCALE, default="log", help="Fit x itself, or by default its logarithm."
+)
+@click.option(
+    "--yscale", type=_SCALE, default="log", help="Fit y itself, or by default its logarithm."
+)
+@click.option(
+    "-o", "--output", type=PATH, metavar="PICTURE", help="Also draw the lines in this file."
+)
+@selection_options
+def slope_command(
+    file: Path,
+    x: str,
+    y: str,
+    xscale: str,
+    yscale: str,
+    output: Path | None,
+    where: tuple[str, ...],
+    run: tuple[int, ...],
+) -> None:
+    """Fit a power law or an exponential law, with its error.
+
+    This fits a straight line to the natural logarithms of x and y, so the slope is the exponent of
+    a power law. With --xscale linear, it is the rate c of y = A exp(c x). It prints CSV with a row
+    for each combination of the other keys that vary: slope, its standard error slope_se,
+    intercept, chi_squared, and the number of points that were fitted.
+    """
+    from langcomp.results.slope import slope
+
+    results = open_results(file, where, run)
+    found = slope(results, x, y, xscale, yscale)
+    _print_curves(results, found.columns(), found.curves[0].others)
+    if output:
+        _draw("slope", results, output, x=x, y=y, xscale=xscale, yscale=yscale)
+
+
+def _print_curves(
+    results: "StoredRuns", columns: dict[str, list[Any]], keys: Collection[str]
+) -> None:
+    """Print a row for each curve, with the values of its `keys` written as in any export."""
+    from langcomp.results.export import columns_csv, key_column
+
+    encoded = {}
+    for name, values in columns.items():
+        kind = results.plan.model.keys[name].kind if name in keys else type(values[0])
+        encoded[name] = key_column(values, kind)
+    emit(columns_csv(encoded))
+
+
+def _draw(kind: str, results: "StoredRuns", output: Path, **options: Any) -> None:
+    from langcomp.plots.api import plot, save
+
+    with silenced():  # the warnings have been given
+        picture = plot(kind, results, **options)
+    save(picture, output)
 
 
 @click.command("verify")

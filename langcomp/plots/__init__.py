@@ -62,6 +62,17 @@ KINDS = PAPER_FIGURES | {
         "locate.locate",
         options=("x", "y", "level", "by", *_AXES),
     ),
+    "slope": Kind(
+        "a power law or an exponential law, with its fitted line",
+        "slope.slope",
+        options=("x", "y", "by", *_AXES),
+    ),
+    "survival": Kind(
+        "the share of runs that still wait for an event, over time",
+        "survival.survival",
+        options=("x", "by", "panels", *_AXES),
+        compares=True,
+    ),
     "heatmap": Kind(
         "a result against two swept parameters",
         "heatmap.heatmap",
@@ -179,8 +190,8 @@ OPTIONS = {
     "x": Option("NAME", "The horizontal axis: a parameter, a result, or a table's column."),
     "y": Option(
         "NAME",
-        "The vertical axis: a result (X_sd is the standard deviation of X), a table's column, or "
-        "a heat map's second parameter.",
+        "The vertical axis: a result, a column of the summary such as X_sd or X_lifetime, a "
+        "table's column, or a heat map's second parameter.",
     ),
     "z": Option("RESULT", "The result that sets the colours."),
     "by": Option("KEY", "The parameter that sets the colours."),

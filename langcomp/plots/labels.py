@@ -1,5 +1,6 @@
 """The words in a picture: parameters and their values, the names of files, and titles."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -9,9 +10,11 @@ from matplotlib.axes import Axes
 
 from langcomp.model_api.keys import Key
 from langcomp.report import counted, value_text
+from langcomp.results.curves import curves_by
 from langcomp.results.stored import StoredRuns
 
 _SYMBOLS = {"alpha": r"$\alpha$", "rho": r"$\rho$", "M_max": r"$M_\mathrm{max}$"}
+_MOST_DECIMALS = 6  # a number that needs more, or as many zeros, gets a power of ten
 _TYPED_DIGITS = 5  # a value this short was chosen by someone, and is shown whole
 
 
@@ -73,7 +76,7 @@ def point_label(results: StoredRuns, values: dict[str, Any], keys: Sequence[str]
     """Name a point by these keys, and by those that the config changes along with them."""
 
     def cases(names: Sequence[str]) -> int:
-        return len({tuple(point[name] for name in names) for point in results.points})
+        return len(curves_by(results.points, names))
 
     told_apart = cases(keys)
     along = [name for name in results.varied_keys(keys) if cases([*keys, name]) == told_apart]
@@ -116,7 +119,7 @@ def add_title(
         shared = _shared(file)
         text = ", ".join(_unbroken(settings(shared, [key])) for key in shared)
         if bars:
-            sizes = np.unique(file.numbers // file.plan.replicates, return_counts=True)[1]
+            sizes = np.bincount(file.point_of_run)
             runs = ("up to " if min(sizes) < max(sizes) else "") + counted(max(sizes), "run")
             runs = _unbroken(f"{mean} of {runs}" if max(sizes) > 1 else runs)
             text = f"{text}; {runs}" if text else runs
@@ -152,3 +155,19 @@ def _shared(results: StoredRuns) -> dict[str, Any]:
         if is_typed or (_is_main(name, keys) and value is not None):
             shared[name] = value
     return shared
+
+
+def with_error(value: float, error: float) -> str:
+    """Write a number to the decimal place of the second digit of its error."""
+    if not (math.isfinite(error) and error > 1e-9 * abs(value)):
+        return f"{value:z,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:z.3g}"
+    decimals = 1 - math.floor(math.log10(error))
+    if abs(decimals) > _MOST_DECIMALS:
+        power = math.floor(math.log10(max(abs(value), error)))
+        return (
+            f"({with_error(value / 10.0**power, error / 10.0**power)})e{power}"
+            if power
+            else f"{value:.10g} ± {error:.2g}"
+        )
+    shown = max(0, decimals)
+    return f"{round(value, decimals):z,.{shown}f} ± {round(error, decimals):,.{shown}f}"

@@ -107,7 +107,7 @@ def points_with(table: str, files: Sequence[StoredRuns], request: Request) -> li
     """The points with rows in a table of counts. Their empty runs stay, and count as zeros."""
     found = []
     for file in files:
-        point = file.numbers // file.plan.replicates
+        point = file.point_of_run
         found.append(file.take(np.isin(point, point[has_rows(file, table)])))
     points = sum(len(file.points) for file in files)
     empty = points - sum(len(file.points) for file in found)

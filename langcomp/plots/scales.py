@@ -14,6 +14,7 @@ from matplotlib.transforms import Bbox
 from langcomp.errors import InputError
 from langcomp.messages import warn
 from langcomp.plots.labels import short_texts, symbol
+from langcomp.results.curves import is_number
 
 _NULL_GAP = 0.15  # of the range of the numbers
 
@@ -89,7 +90,7 @@ class ParameterAxis:
 
     def __init__(self, name: str, values: Iterable[Any], scale: str | None = None) -> None:
         self.name, self.values = name, list(dict.fromkeys(values))
-        self.numbers = sorted(value for value in self.values if type(value) in (int, float))
+        self.numbers = sorted(value for value in self.values if is_number(value))
         self.numeric = bool(self.numbers)
         if scale == "log" and not self.numeric:
             raise InputError(f"{name} is not a number here, so it has no log scale")

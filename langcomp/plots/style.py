@@ -15,11 +15,13 @@ from langcomp.plots.labels import symbol as symbol
 from langcomp.plots.scales import limit_log_heights
 from langcomp.results.statistics import mean_and_error
 from langcomp.results.stored import StoredRuns
+from langcomp.results.table_summary import table_statistics
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000", "#F0E442")
 WARNING = COLOURS[3]
 MOST_CURVES, MOST_PANELS = 24, 30
+CURVE_PANEL_INCHES = 2.9, 2.3
 PANEL_NAME = "panel name"  # the id of a title that tells panels apart, and so must never be removed
 # No simulated curve has crosses, so real data stands out even when printed in grey.
 REAL: dict[str, Any] = {"color": "0.2", "marker": "x", "markersize": 4.5, "linestyle": "none"}
@@ -55,6 +57,16 @@ def panel_grid(
     header = figure.add_subplot(cells[0, :])
     header.set_axis_off()
     return figure, grid, header
+
+
+def finish_grid(figure: Picture, grid: dict[str, Axes], x: str, y: str, **placement: Any) -> None:
+    """Finish each panel. If there are several, give each its title."""
+    for title, axes in grid.items():
+        finish(axes, x, y, **placement)
+        if len(grid) > 1:
+            axes.set_title(title, fontsize=8, loc="center", gid=PANEL_NAME)
+    if len(grid) > 1:
+        share_labels(figure, list(grid.values()))
 
 
 def share_labels(figure: Picture, grid: list[Axes]) -> None:
@@ -110,7 +122,7 @@ def each_point(*files: StoredRuns) -> Iterator[tuple[StoredRuns, dict[str, Any]]
 
 def table_means(runs: StoredRuns, table: str, x: str, y: str) -> tuple[np.ndarray, ...]:
     """Return one point's values of the column x, with the mean of y and its error at each."""
-    found = runs.table_statistics(table, [x, y])[1]
+    found = table_statistics(runs, table, [x, y])[1]
     return found[x].astype(float), found[f"{y}_mean"], found[f"{y}_se"]
 
 

@@ -1,6 +1,6 @@
 """How the rows of a stored table become curves: which column is the time, and which name curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +9,18 @@ from matplotlib.axes import Axes
 from langcomp.config.names import known
 from langcomp.errors import InputError
 from langcomp.messages import warn
+from langcomp.model_api.names import STATISTICS
 from langcomp.plots.labels import plain
-from langcomp.plots.quantity import split_statistic
 from langcomp.plots.request import Request, columns_of
-from langcomp.plots.style import error_curve, look
-from langcomp.results.statistics import histogram_labels
+from langcomp.plots.style import check_curve_count, error_curve, look
+from langcomp.results.curves import curves_by
+from langcomp.results.quantity import split_statistic
 from langcomp.results.stored import StoredRuns, readable
+from langcomp.results.table_summary import histogram_labels, table_statistics, time_columns
 
-TIMES = ("iteration", "step", "time", "t", "generation", "year", "index")
+SURVIVORS = (
+    "Some runs ended early. From then on a curve shows only the survivors, which are not typical."
+)
 _MOST_BARS = 30  # beyond that, the errors are a band
 _RUNS_COMPARED = 5
 
@@ -25,10 +29,6 @@ class Means(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     error: np.ndarray
-
-
-def time_columns(names: Sequence[str]) -> list[str]:
-    return [name for time in TIMES for name in names if name.lower().removesuffix("s") == time]
 
 
 def table_columns(results: StoredRuns, table: str, request: Request) -> tuple[str, str, str]:
@@ -40,6 +40,8 @@ def table_columns(results: StoredRuns, table: str, request: Request) -> tuple[st
     x = known("--x", split_statistic(request.x or usual[0], names)[0], names)
     others = ["count"] if histogram_labels(names) else [name for name in names if name != x]
     y, statistic = split_statistic(request.y or others[0], names)
+    if statistic not in STATISTICS:
+        raise InputError(f"--y {request.y} is for a waiting time, and a table's column is none")
     return x, known("--y", y, names), statistic
 
 
@@ -49,23 +51,34 @@ def mean_curves(
     """Yield the curves of one point, each with the name that its rows give it."""
     along = _row_order(runs, table, x)
     naming = naming_columns(runs, table, along)
-    found = runs.table_statistics(table, labels=[*naming, along])[1]
+    found = table_statistics(runs, table, labels=[*naming, along])[1]
     across = found[x if x in found else f"{x}_mean"]
     up = found[y if y in found else f"{y}_{statistic}"].astype(float)
     error = np.full(len(up), np.nan)
     if statistic == "mean":
         error = found.get(f"{y}_se", error)
     counted = found.get(f"{y}_runs", np.full(len(up), len(runs)))
-    if len(runs) > 1 and (counted == 1).sum() > 3 * (counted > 1).sum():
+    parts = list(split_rows({name: found[name] for name in naming}, len(up)))
+    if time_columns([along]) and _only_loses_runs([counted[rows] for _, rows in parts], len(runs)):
+        request.remark(SURVIVORS)
+    elif len(runs) > 1 and (counted == 1).sum() > 3 * (counted > 1).sum():
         warn(
             f"the runs share few values of {along}, so most points of the curve are single runs "
             "and not means; `plot series` draws each run by itself."
         )
     elif ((counted > 0) & (counted < len(runs))).any():
         request.remark("Some means are over only those runs that have a value there.")
-    for name, rows in split_rows({name: found[name] for name in naming}, len(up)):
+    for name, rows in parts:
         rows = rows[~np.isnan(across[rows] + up[rows])]
         yield name, Means(across[rows], up[rows], error[rows])
+
+
+def _only_loses_runs(counts_of_curves: list[np.ndarray], runs: int) -> bool:
+    """Tell whether all the runs begin each curve, and some of them drop out on the way."""
+    never_gains = all(
+        counts[0] == runs and (np.diff(counts) <= 0).all() for counts in counts_of_curves
+    )
+    return never_gains and any(counts[-1] < runs for counts in counts_of_curves)
 
 
 def draw_means(axes: Axes, means: Means, style: dict[str, Any]) -> None:
@@ -80,11 +93,23 @@ def draw_means(axes: Axes, means: Means, style: dict[str, Any]) -> None:
     axes.fill(band_x[is_known], band_y[is_known], color=style["color"], alpha=0.25, linewidth=0)
 
 
-def named_look(number: int, has_own_colour: bool) -> dict[str, Any]:
-    """Return what sets a named curve apart. If colours tell the points apart, dashes must do."""
-    if has_own_colour:
-        return look(number)
-    return {name: value for name, value in look(0, number).items() if name != "color"}
+class NamedLooks:
+    """Sets apart the curves that a table's rows name, such as one for each language."""
+
+    def __init__(self, points: int) -> None:
+        self._points = points
+        self._numbers: dict[str, int] = {}
+
+    def of(self, name: str, source: str) -> dict[str, Any]:
+        """Return a curve's changes to its point's look. `source` says where the names come from."""
+        if not name:
+            return {}
+        number = self._numbers.setdefault(name, len(self._numbers))
+        check_curve_count(self._points * len(self._numbers), [source])
+        if self._points == 1:
+            return look(number)
+        # The colours tell the points apart, so dashes and markers must do.
+        return {part: value for part, value in look(0, number).items() if part != "color"}
 
 
 def _row_order(runs: StoredRuns, table: str, x: str) -> str:
@@ -122,12 +147,10 @@ def naming_columns(runs: StoredRuns, table: str, along: str) -> list[str]:
 
 def split_rows(columns: dict[str, np.ndarray], count: int) -> Iterator[tuple[str, np.ndarray]]:
     """Yield a label and the row numbers for each combination of values in the naming columns."""
-    rows: dict[tuple[object, ...], list[int]] = {}
-    values = [readable(column).tolist() for column in columns.values()]
-    if not values:
+    if not columns:
         yield "", np.arange(count)
-    for row, case in enumerate(zip(*values, strict=True)):
-        rows.setdefault(case, []).append(row)
-    for case, numbers in rows.items():
-        label = ", ".join(f"{name} = {value}" for name, value in zip(columns, case, strict=True))
-        yield plain(label), np.array(numbers)
+        return
+    cells = zip(*(readable(column).tolist() for column in columns.values()), strict=True)
+    for curve in curves_by((dict(zip(columns, row, strict=True)) for row in cells), list(columns)):
+        label = ", ".join(f"{name} = {value}" for name, value in curve.values.items())
+        yield plain(label), np.array(curve.points)

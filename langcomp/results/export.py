@@ -10,6 +10,7 @@ from langcomp.config.names import known
 from langcomp.messages import note
 from langcomp.real_data.sources import RealData
 from langcomp.results.stored import StoredRuns
+from langcomp.results.summary import statistics
 from langcomp.store.columns import Columns, as_text, encode, is_null
 
 _ROWS_AT_ONCE = 20_000
@@ -37,9 +38,9 @@ def runs_csv(results: StoredRuns, real_data: RealData, chosen: Sequence[str] = (
 def summary_csv(
     results: StoredRuns, real_data: RealData, table: str | None, chosen: Sequence[str] = ()
 ) -> Iterator[str]:
-    first, statistics = results.statistics(real_data, table)
+    first, columns = statistics(results, real_data, table, chosen)
     parameters = {name: column[first] for name, column in _parameters(results).items()}
-    return columns_csv(parameters | statistics, chosen)
+    return columns_csv(parameters | columns, chosen)
 
 
 def table_list(results: StoredRuns) -> Iterator[str]:

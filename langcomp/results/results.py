@@ -1,5 +1,6 @@
 """What `langcomp.load` and `langcomp.run` return."""
 
+import functools
 import importlib
 import inspect
 import math
@@ -18,6 +19,8 @@ from langcomp.real_data.sources import RealData
 from langcomp.report import counted
 from langcomp.results.selection import choose
 from langcomp.results.stored import StoredRuns, readable, real_data_for
+from langcomp.results.summary import statistics
+from langcomp.results.table_summary import table_statistics
 
 _SMALL_GRID, _EMPTIEST_GRID = 100_000, 10  # cells in all, and cells for each run
 
@@ -55,6 +58,8 @@ _FORWARDED = {
     "varied_keys",
     "where",
 }
+# Those of them that are functions of the stored runs, and no members.
+_FUNCTIONS: dict[str, Any] = {"statistics": statistics, "table_statistics": table_statistics}
 
 
 class Results:
@@ -86,6 +91,8 @@ class Results:
     def __getattr__(self, name: str) -> Any:
         if name not in _FORWARDED:
             raise AttributeError(f"results have no member {name!r}")
+        if name in _FUNCTIONS:
+            return functools.partial(_FUNCTIONS[name], self._stored)
         member = getattr(self._stored, name)
         if not inspect.ismethod(member):
             return member
@@ -143,9 +150,9 @@ class Results:
         for name in options:
             known("the option", name, ["table", *DataOptions._fields])
         real_data = real_data or real_data_for([self._stored], DataOptions(**options))
-        first, statistics = self._stored.statistics(real_data, table)
+        first, columns = statistics(self._stored, real_data, table)
         parameters = {name: self[name][first] for name in self._stored.parameter_names}
-        return parameters | {name: readable(column) for name, column in statistics.items()}
+        return parameters | {name: readable(column) for name, column in columns.items()}
 
     def to_pandas(self) -> Any:
         """Return a pandas DataFrame with a row for each run."""

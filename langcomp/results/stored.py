@@ -1,6 +1,5 @@
 """A sweep's stored runs, or a selection of them, as arrays."""
 
-import itertools
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,7 @@ from langcomp.config.arguments import as_node
 from langcomp.config.plan import MOST_RUNS, Plan
 from langcomp.config.values import read_value
 from langcomp.errors import InputError
-from langcomp.messages import note, warn, without_repeats
+from langcomp.messages import note, warn
 from langcomp.model_api.keys import Key
 from langcomp.model_api.names import DATA_NAMES, DISTANCES, STANDARD_RESULTS
 from langcomp.model_api.tables import table
@@ -22,8 +21,8 @@ from langcomp.real_data.options import DataOptions
 from langcomp.real_data.sources import RealData, read_real_data
 from langcomp.report import counted, suggestion
 from langcomp.results import distance
+from langcomp.results.curves import curves_by
 from langcomp.results.selection import Where, choose, conditions_of, pooled
-from langcomp.results.statistics import summarise, summarise_table
 from langcomp.store.columns import as_text, is_null
 from langcomp.store.output import Output
 from langcomp.store.ragged import Ragged
@@ -31,7 +30,6 @@ from langcomp.store.runs import Failure, Runs
 
 _RUN = Key(int, "a run's number", low=0, high=MOST_RUNS)
 _REPLICATE = Key(int, "which of a point's runs", low=0, high=MOST_RUNS)
-_ROWS_AT_ONCE = 2**21
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,15 +90,19 @@ class StoredRuns:
 
     @property
     def parameter_names(self) -> list[str]:
-        """The keys that have columns. One gives way to an older rule's result of its name."""
+        """The keys that have columns.
+
+        A user's rule may have a result with the name of a key that the bundled model gained
+        later. The column of that name is then the rule's result.
+        """
         return [name for name in self.plan.model.keys if name not in self.runs.columns["results"]]
 
     @cached_property
     def flags_with_null(self) -> dict[str, list[bool | None]]:
         """Each run's value of the bool keys that do not always apply, which are stored as false."""
-        plan, point = self.plan, (self.numbers // self.plan.replicates).tolist()
-        names = [name for name, key in plan.model.keys.items() if key.kind is bool and key.only]
-        flags = {name: [plan.points[number][name] for number in point] for name in names}
+        keys = self.plan.model.keys.items()
+        names = [name for name, key in keys if key.kind is bool and key.only]
+        flags = {name: self.per_run(name).tolist() for name in names}
         return {name: values for name, values in flags.items() if None in values}
 
     @cached_property
@@ -124,44 +126,6 @@ class StoredRuns:
     def measured_names(self) -> list[str]:
         """The numeric results, and any distances."""
         return [*self.numeric_results, *(name for name in DISTANCES if name in self)]
-
-    def statistics(
-        self, real_data: RealData, table: str | None = None
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Return a summary without its parameters, and for each row a run that has those."""
-        if table:
-            return self.table_statistics(table)
-        measured = {name: self[name] for name in self.numeric_results} | self.distances(real_data)
-        first, found = summarise(self.numbers // self.plan.replicates, measured)
-        return first, found | self.data_names(real_data, len(first))
-
-    def table_statistics(
-        self, name: str, columns: Sequence[str] = (), labels: Sequence[str] = ()
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Summarise a table as if it had only these `columns`, in this order.
-
-        The summary has a row for each value of the columns `labels`, by default of the first.
-        """
-        ragged, point = self.ragged(name), self.numbers // self.plan.replicates
-        # Some whole points at a time, since a table may be larger than the memory.
-        before = (np.cumsum(ragged.count) - ragged.count)[np.searchsorted(point, point)]
-        starts = np.unique(before // _ROWS_AT_ONCE, return_index=True)[1].tolist() or [0]
-        firsts, parts = [], []
-        with without_repeats():
-            for start, stop in itertools.pairwise([*starts, len(self)]):
-                some = ragged.take(slice(start, stop))
-                rows = some.read()[list(columns)] if columns else some.read()
-                first, part = summarise_table(point[start:stop], some.count, rows, labels)
-                firsts.append(start + first)
-                parts.append(part)
-        clashing = parts[0].keys() & self.plan.model.keys
-        if clashing:
-            raise InputError(
-                f"the key {min(clashing)} clashes with a statistic of the table {name}"
-            )
-        return np.hstack(firsts), {
-            column: np.hstack([part[column] for part in parts]) for column in parts[0]
-        }
 
     def string_bits(self) -> np.ndarray:
         """Return how many bits a language's features take in each run; 0 if the model has none."""
@@ -211,13 +175,13 @@ class StoredRuns:
         return [point[name] for point in self.points]
 
     def where(self, allowed: Mapping[str, Collection[Any]]) -> "StoredRuns":
-        point, replicate = np.divmod(self.numbers, self.plan.replicates)
         fits = np.ones(len(self), bool)
         for name, values in allowed.items():
             if name == "replicate":
-                fits &= np.isin(replicate, list(values))
+                fits &= np.isin(self["replicate"], list(values))
             else:
-                fits &= np.array([given[name] in values for given in self.plan.points])[point]
+                is_allowed = np.array([point[name] in values for point in self.points], bool)
+                fits &= is_allowed[self.point_of_run]
         return self.take(fits)
 
     def only(self, *runs: int) -> "StoredRuns":
@@ -244,35 +208,65 @@ class StoredRuns:
 
     @cached_property
     def points(self) -> list[dict[str, Any]]:
-        return [self.plan.points[k] for k in np.unique(self.numbers // self.plan.replicates)]
+        """The values of each point that has runs here."""
+        return [self.plan.points[k] for k in np.unique(self.plan.point_number(self.numbers))]
+
+    @cached_property
+    def point_of_run(self) -> np.ndarray:
+        """The place in `points` of each run's point. It never falls from one run to the next."""
+        return np.unique(self.plan.point_number(self.numbers), return_inverse=True)[1]
+
+    def per_run(self, key: str) -> np.ndarray:
+        """Return a key's value in each run, as Python objects."""
+        return np.fromiter((point[key] for point in self.points), object)[self.point_of_run]
 
     def split(self, per_run: np.ndarray) -> list[np.ndarray]:
         """Cut an array with an entry per run into the replicates of each of `points`."""
-        return np.split(per_run, np.flatnonzero(np.diff(self.numbers // self.plan.replicates)) + 1)
+        return np.split(per_run, np.flatnonzero(np.diff(self.point_of_run)) + 1)
+
+    def by_replicate(self, per_run: np.ndarray) -> np.ndarray:
+        """Arrange numbers with a row per point and a column per replicate, and NaN in any gaps."""
+        replicates, column = np.unique(self["replicate"], return_inverse=True)
+        arranged = np.full((len(self.points), len(replicates)), np.nan)
+        arranged[self.point_of_run, column] = per_run
+        return arranged
 
     def by_point(self) -> list[tuple[dict[str, Any], "StoredRuns"]]:
         """Return each point's values with its replicates."""
         rows = self.split(np.arange(len(self)))
         return [(values, self.take(rows[k])) for k, values in enumerate(self.points)]
 
-    def varied_keys(self, ignored: Collection[str] = ()) -> list[str]:
-        """Name the keys that vary, apart from defaults that follow another key."""
+    def varied_keys(self, ignored: Collection[str | None] = ()) -> list[str]:
+        """Name the keys that vary. Their values are enough to tell all the points apart.
+
+        A key varies if it has several values among the points to which it applies, unless these
+        are just its defaults, which follow another key.
+        """
+        return [name for name in self._varied_keys if name not in ignored]
+
+    @cached_property
+    def _varied_keys(self) -> list[str]:
         keys, found = self.plan.model.keys, []
-        for name in [name for name in self.plan.swept if name not in ignored]:
+        for name in self.plan.swept:
             used = [point for point in self.points if keys[name].applies(point)]
             follows = all(point[name] == keys[name].default_for(point) for point in used)
             if len({point[name] for point in used}) > 1 and not follows:
                 found.append(name)
         return found
 
-    def telling_keys(self, first: Iterable[str] = (), ignored: Iterable[str] = ()) -> list[str]:
-        """Find parameters that tell the points apart, without any that follow from others."""
+    def telling_keys(
+        self, first: Iterable[str] = (), ignored: Collection[str | None] = ()
+    ) -> list[str]:
+        """Choose from `first` and then the varied keys just enough to tell the points apart.
+
+        A key is left out if those before it fix its value, as when a config changes two together.
+        """
         keys: list[str] = []
-        kinds = 1
-        for name in [name for name in [*first, *self.plan.swept] if name not in ignored]:
-            finer = len({tuple(point[key] for key in [*keys, name]) for point in self.points})
-            if finer > kinds:
-                keys, kinds = [*keys, name], finer
+        groups = 1
+        for name in [name for name in [*first, *self._varied_keys] if name not in ignored]:
+            finer = len(curves_by(self.points, [*keys, name]))
+            if finer > groups:
+                keys, groups = [*keys, name], finer
         return keys
 
 

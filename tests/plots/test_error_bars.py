@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from helpers import exported
 from langcomp.plots.api import plot
 from langcomp.plots.style import shares
-from langcomp.results.statistics import mean_and_error, moments, power_law
+from langcomp.results.line import Axis, fit_line
+from langcomp.results.replicates import Replicates
+from langcomp.results.statistics import mean_and_error, moments
 
 VIVIANE = {"L": 60, "alpha": 2, "replicates": 5, "noise_steps": 9, "record_growth": True}
 
@@ -120,11 +122,17 @@ def test_a_standard_deviations_error_is_its_scatter_between_sweeps(phases):
 def test_an_exponents_error_is_its_scatter_between_sweeps():
     """The curves are random walks, whose residuals would give an error several times too small."""
     rng, areas = np.random.default_rng(1), np.geomspace(100, 1e4, 20)
+
+    def fitted(runs):
+        return fit_line(Axis(areas, True), Axis(Replicates(runs.T), True), weighted=False)[:3]
+
     sweeps = 3 * areas**0.4 * np.exp(0.05 * rng.normal(size=(1500, 10, 20)).cumsum(axis=2))
-    exponent, error, *_ = np.array([power_law(areas, runs) for runs in sweeps]).T
-    assert np.median(exponent) == pytest.approx(0.4, abs=0.01)
-    assert np.sqrt(np.mean(error**2)) == pytest.approx(exponent.std(), rel=0.06)
-    assert power_law(areas, 3 * areas[None] ** 0.4)[::2] == pytest.approx((0.4, 3, 1e4))
+    exponents = np.polyfit(np.log(areas), np.log(sweeps.mean(axis=1)).T, 1)[0]
+    exponent, error, _ = np.array([fitted(runs) for runs in sweeps[:150]]).T
+    assert exponent == pytest.approx(exponents[:150])
+    assert np.median(exponents) == pytest.approx(0.4, abs=0.01)
+    assert np.sqrt(np.mean(error**2)) == pytest.approx(exponents.std(), rel=0.06)
+    assert fitted(3 * areas[None] ** 0.4)[::2] == pytest.approx((0.4, math.log(3)))
 
 
 def test_growth_states_its_exponent_with_the_range():

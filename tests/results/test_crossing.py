@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import langcomp as api
 from helpers import langcomp, write_config
 from langcomp.results.crossing import _crossing
+from langcomp.results.replicates import Replicates
 from own_models import write_model
 from plots.drawing import curves
 
@@ -61,7 +62,7 @@ def test_each_curve_gets_a_row_and_one_that_never_crosses_is_empty(toy, no_layou
     ("result", "level", "options", "warning"),
     [
         ("wave", 0, [], "crosses 0 several times"),
-        ("step", 0.5, [], "too coarse a grid"),
+        ("step", 0.5, [], "the grid is too coarse"),
         ("line", 0.5, ["--where", "replicate=0"], "has one replicate"),
     ],
 )
@@ -94,7 +95,7 @@ def test_two_errors_hold_the_true_crossing_nineteen_times_in_twenty(kind):
             runs = 1.0 * (rng.random((21, 30)) < means)
         else:
             runs = means + rng.normal(0, 0.15, (1 if kind == "siblings" else 21, 30))
-        place, error, _ = _crossing(places, runs, 0.5)
+        place, error, _ = _crossing(places, Replicates(runs), 0.5)
         misses.append(abs(place - 0.52) / error)
     assert 0.9 <= np.mean(np.array(misses) < 2) <= 0.99
     assert 0.58 <= np.mean(np.array(misses) < 1) <= 0.8
@@ -104,7 +105,11 @@ def test_two_errors_hold_the_true_crossing_nineteen_times_in_twenty(kind):
 def test_a_straight_line_is_crossed_exactly(zero, slope, sign):
     places = np.linspace(0, 1, 7)
     runs = np.repeat(3 + sign * slope * (places - zero), 2).reshape(7, 2)
-    assert _crossing(places, runs, 3) == (pytest.approx(zero), pytest.approx(0, abs=1e-9), [])
+    assert _crossing(places, Replicates(runs), 3) == (
+        pytest.approx(zero),
+        pytest.approx(0, abs=1e-9),
+        [],
+    )
 
 
 @pytest.mark.parametrize(
@@ -119,10 +124,10 @@ def test_a_straight_line_is_crossed_exactly(zero, slope, sign):
 )
 def test_a_curve_that_lies_on_the_level_has_no_error_and_a_warning(means, place, doubt):
     runs = 0.1 + 0.2 + np.outer(means, np.linspace(0.9, 1.1, 5))
-    found, error, doubts = _crossing(np.arange(5.0), runs, 0.3)
+    found, error, doubts = _crossing(np.arange(5.0), Replicates(runs), 0.3)
     assert np.array_equal([found, error], [place, np.nan], equal_nan=True) and doubt in doubts[0]
 
 
 def test_a_curve_that_passes_through_the_level_at_a_point_crosses_there():
     runs = np.outer([2, 1, 0, -1, -2], np.ones(5))
-    assert _crossing(np.arange(5.0), runs, 0) == (2, 0, [])
+    assert _crossing(np.arange(5.0), Replicates(runs), 0) == (2, 0, [])

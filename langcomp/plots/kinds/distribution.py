@@ -1,8 +1,8 @@
 """A histogram of a result over replicates, which shows what a mean hides, such as two phases."""
 
 import math
-from collections import defaultdict
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,29 +12,21 @@ from matplotlib.figure import Figure
 from langcomp.config.names import match
 from langcomp.errors import InputError
 from langcomp.messages import note, warn
+from langcomp.plots.grouping import colour_key, is_sampled, widest_keys
 from langcomp.plots.labels import add_title, file_names, joined, plain, point_label
 from langcomp.plots.quantity import (
     PointValue,
-    Quantity,
     check_drawable,
-    colour_key,
-    is_sampled,
+    label_of,
     quantity,
     remark_on_gaps,
-    result_names,
-    widest_keys,
+    title_of,
 )
 from langcomp.plots.request import Request
 from langcomp.plots.scales import natural_scale, set_scale
-from langcomp.plots.style import (
-    MOST_PANELS,
-    PANEL_NAME,
-    check_curve_count,
-    finish,
-    look,
-    panel_grid,
-    share_labels,
-)
+from langcomp.plots.style import MOST_PANELS, check_curve_count, finish_grid, look, panel_grid
+from langcomp.results.curves import curves_by
+from langcomp.results.quantity import Quantity, result_names
 from langcomp.results.stored import StoredRuns
 
 _MOST_OVERLAID = 4  # without --by, more histograms than this get panels of their own
@@ -63,19 +55,24 @@ def distribution(results: StoredRuns, request: Request) -> Figure:
         for histogram in own:
             _draw(axes, histogram, edges, labels.index(histogram.label), len(own) == 1)
         axes.locator_params("y", integer=True, nbins=8 if len(grid) == 1 else 4)
-        finish(axes, quantities[0].label, "runs", fontsize=8 if len(grid) == 1 else 6)
-        if len(grid) > 1:
-            axes.set_title(title, fontsize=8, loc="center", gid=PANEL_NAME)
-    if len(grid) > 1:
-        share_labels(figure, grid)
+    finish_grid(
+        figure,
+        dict(zip(titles, grid, strict=True)),
+        label_of(quantities[0], request),
+        "runs",
+        fontsize=8 if len(grid) == 1 else 6,
+    )
     if len(edges) == 2 and grid[0].get_xscale() == "linear":  # or one bar would fill the panel
         grid[0].set_xmargin(2)
     if any(map(is_sampled, files)):
         request.remark("The histograms pool the runs of all sampled points.")
-    heading = f"Distribution of {quantities[0].title}"
+    heading = f"Distribution of {title_of(quantities[0])}"
     add_title(header, heading, results, others=request.others, mean="histogram")
     have = [PointValue({}, 0, 0, int(np.isfinite(v).sum()), len(v)) for *_, v in histograms]
-    remark_on_gaps(request, quantities[0].name, have, "")
+    advice = ""
+    if not strings and quantities[0].advice:
+        advice = "They ended before the event; `plot survival` counts them too."
+    remark_on_gaps(request, quantities[0].name, have, advice)
     return figure
 
 
@@ -98,7 +95,7 @@ def _quantities(files: list[StoredRuns], request: Request) -> tuple[list[Quantit
             raise InputError(f"a histogram counts single runs, so use --x {found[0].name}")
     check_drawable(
         [
-            each._replace(per_run=np.where(np.isinf(each.per_run), np.nan, each.per_run))
+            replace(each, per_run=np.where(np.isinf(each.per_run), np.nan, each.per_run))
             for each in found
         ]
     )
@@ -116,18 +113,15 @@ def _histograms(quantities: list[Quantity], by: str | None) -> list[Histogram]:
             colours = keys
         elif not by and len(keys) > 1:
             colours = widest_keys(file)[-1:]
-        cases: dict[tuple[Any, ...], list[int]] = defaultdict(list)
-        for k, point in enumerate(file.points):
-            cases[tuple(point[key] for key in keys)].append(k)
         others = [key for key in keys if key not in colours]
-        check_curve_count(len({tuple(point[k] for k in colours) for point in file.points}), colours)
-        if len({tuple(point[key] for key in others) for point in file.points}) > MOST_PANELS:
+        check_curve_count(len(curves_by(file.points, colours)), colours)
+        if len(curves_by(file.points, others)) > MOST_PANELS:
             raise InputError(
                 f"that would be over {MOST_PANELS} panels, by {', '.join(others)}; "
                 f"choose some values with --where {others[0]}=VALUE"
             )
         runs = file.split(each.per_run)
-        for points in cases.values():
+        for _, points in curves_by(file.points, keys):
             values = file.points[points[0]]
             panel, label = point_label(file, values, others), point_label(file, values, colours)
             found.append(

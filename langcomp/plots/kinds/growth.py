@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from langcomp.errors import InputError
-from langcomp.plots.labels import add_title, without_formulas
+from langcomp.plots.labels import add_title, with_error, without_formulas
 from langcomp.plots.request import Request, runs_with
 from langcomp.plots.style import GUIDE, each_point, error_curve, finish, panels, table_means
-from langcomp.results.statistics import PowerLaw, power_law
+from langcomp.results.line import Axis, Line, fit_line
+from langcomp.results.replicates import Replicates
 from langcomp.results.stored import StoredRuns
 
 # By default the fit takes the last two decades, since the first sites all speak one language.
@@ -23,11 +24,18 @@ def growth(results: StoredRuns, request: Request) -> Figure:
     for runs, style in each_point(*files):
         areas, languages = _aligned(runs)
         low, high = request.fit_range or (areas.max() / _FITTED_SPAN, areas.max())
-        chosen = (low <= areas) & (areas <= high)
-        if law := power_law(areas[chosen], languages[:, chosen]):
-            ends, fitted = np.array([law.low, law.high]), True
-            axes.plot(ends, law.factor * ends**law.exponent, zorder=3, **GUIDE)
-        style["label"] += f": {_exponent_text(law, len(runs))}"
+        is_fitted = (low <= areas) & (areas <= high) & (areas > 0)
+        is_fitted &= np.isfinite(languages).all(axis=0) & (languages.sum(axis=0) > 0)
+        x, y = Axis(areas[is_fitted], True), Axis(Replicates(languages.T[is_fitted]), True)
+        # The weights are equal, since all areas come from the same runs and the curve bends.
+        # Weights from the errors would make the exponent that of the largest areas alone.
+        line = fit_line(x, y, weighted=False)
+        if math.isnan(line.slope):
+            style["label"] += ": too few areas for an exponent"
+        else:
+            ends, fitted = x.value[[0, -1]], True
+            axes.plot(ends, math.exp(line.intercept) * ends**line.slope, zorder=3, **GUIDE)
+            style["label"] += f": {_exponent_text(line, ends, len(runs))}"
         found.append(without_formulas(style["label"]).replace("±", "+-"))
         error_curve(
             axes, *table_means(runs, "growth", "settled", "languages"), markersize=2.5, **style
@@ -59,12 +67,11 @@ def _aligned(runs: StoredRuns) -> tuple[np.ndarray, np.ndarray]:
     return areas, np.array(rows)
 
 
-def _exponent_text(law: PowerLaw | None, runs: int) -> str:
-    if not law:
-        return "too few areas for an exponent"
-    if math.isnan(law.error):
-        value = f"{law.exponent:z.3f} ({'one run, so no error' if runs == 1 else 'no error'})"
+def _exponent_text(line: Line, ends: np.ndarray, runs: int) -> str:
+    if math.isnan(line.error):
+        value = f"{line.slope:z.3f} ({'one run, so no error' if runs == 1 else 'no error'})"
+    elif line.error < 1e-9:
+        value = f"{line.slope:z.2f} ± 0.00"
     else:
-        decimals = min(4, 1 - math.floor(math.log10(law.error))) if law.error > 1e-9 else 2
-        value = f"{law.exponent:z.{max(0, decimals)}f} ± {law.error:.{max(0, decimals)}f}"
-    return f"exponent {value} from {law.low:,.10g} to {law.high:,.10g} sites"
+        value = with_error(line.slope, line.error)
+    return f"exponent {value} from {ends[0]:,.10g} to {ends[1]:,.10g} sites"

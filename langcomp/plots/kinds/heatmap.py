@@ -9,19 +9,23 @@ from matplotlib.figure import Figure
 
 from langcomp.config.names import known
 from langcomp.errors import InputError
+from langcomp.plots.grouping import is_sampled, widest_keys
 from langcomp.plots.labels import add_title, against, short_texts, symbol
 from langcomp.plots.quantity import (
+    STATISTIC_NAMES,
     PointValue,
     check_drawable,
-    is_sampled,
-    names_result,
+    estimates,
+    explain_censoring,
+    label_of,
     quantity,
     remark_on_gaps,
-    widest_keys,
+    title_of,
 )
 from langcomp.plots.request import Request
 from langcomp.plots.scales import ParameterAxis, colour_scale, set_scale
 from langcomp.plots.style import dot_area, panels
+from langcomp.results.quantity import names_result
 from langcomp.results.stored import StoredRuns
 
 _MOST_TICKS = 9
@@ -32,14 +36,15 @@ def heatmap(results: StoredRuns, request: Request) -> Figure:
     x, y = _two_keys(results, request)
     z = quantity("--z", request.z, results, request)
     check_drawable([z])
+    explain_censoring(request, [z])
     more = set() if is_sampled(results) else set(results.telling_keys([x, y])) - {x, y}
     if more:
         raise InputError(
             f"each cell would mix several values of {' and '.join(sorted(more))}; "
             f"choose one with --where {min(more)}=VALUE"
         )
-    estimates, places, key = z.estimates(), defaultdict(list), ""
-    for point, value, *_ in estimates:
+    points, places, key = estimates(z), defaultdict(list), ""
+    for point, value, *_ in points:
         if not np.isnan(value):
             places[point[x], point[y]].append(value)
     values = np.array([np.mean(there) for there in places.values()])
@@ -60,29 +65,22 @@ def heatmap(results: StoredRuns, request: Request) -> Figure:
             cells[lines.index(b), columns.index(a)] = value
         edges = _edges(axes, "x", across, request.xscale), _edges(axes, "y", up, request.yscale)
         coloured = axes.pcolormesh(*edges, cells, norm=norm)
-        key = _count_runs(axes, estimates, across, up, edges)
-    remark_on_gaps(request, z.name, estimates, key)
+        key = _count_runs(axes, points, across, up, edges)
+    remark_on_gaps(request, z.name, points, key)
     shared = ", mean of the points at a dot" if max(map(len, places.values())) > 1 else ""
-    figure.colorbar(coloured, label=z.label + shared)
-    heading = against(z.title, f"{symbol(x)} and {symbol(y)}")
-    add_title(
-        axes,
-        heading,
-        results,
-        mean={"sd": "s.d.", "se": "s.e.", "runs": "count"}.get(z.statistic, "mean"),
-    )
+    figure.colorbar(coloured, label=label_of(z, request) + shared)
+    heading = against(title_of(z), f"{symbol(x)} and {symbol(y)}")
+    add_title(axes, heading, results, mean=STATISTIC_NAMES[z.statistic].short)
     return figure
 
 
 def _count_runs(
-    axes: Axes, estimates: list[PointValue], across: ParameterAxis, up: ParameterAxis, edges: Any
+    axes: Axes, points: list[PointValue], across: ParameterAxis, up: ParameterAxis, edges: Any
 ) -> str:
     """Mark the cells in which some runs lack the result, and return a sentence that explains it."""
     roomy = max(map(len, edges)) <= _MOST_COUNTED + 1
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8}
-    partial = [
-        estimate for estimate in estimates if estimate.partial and (roomy or estimate.counted)
-    ]
+    partial = [estimate for estimate in points if estimate.partial and (roomy or estimate.counted)]
     for estimate in partial:
         middle = []
         for side, its_edges, axis in zip(

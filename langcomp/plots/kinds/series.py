@@ -12,10 +12,11 @@ from langcomp.errors import InputError
 from langcomp.messages import note, warn
 from langcomp.plots.labels import add_title, joined, words
 from langcomp.plots.request import Request, columns_of, require, runs_with
-from langcomp.plots.style import check_curve_count, each_point, finish, look, panels
-from langcomp.plots.table_curves import named_look, naming_columns, split_rows, time_columns
+from langcomp.plots.style import each_point, finish, look, panels
+from langcomp.plots.table_curves import NamedLooks, naming_columns, split_rows
 from langcomp.report import counted
 from langcomp.results.stored import StoredRuns
+from langcomp.results.table_summary import time_columns
 
 _STANDARD = "time_series"
 _LABELS = {"largest_fraction": "share of the largest language", "languages": "languages alive"}
@@ -100,7 +101,7 @@ def _columns(files: Sequence[StoredRuns], table: str, request: Request) -> tuple
 
 
 def _first_runs(results: StoredRuns, most: float) -> StoredRuns:
-    point = results.numbers // results.plan.replicates
+    point = results.point_of_run
     return results.take(np.arange(len(results)) - np.searchsorted(point, point) < most)
 
 
@@ -109,7 +110,7 @@ def _draw(
 ) -> None:
     """A point's runs share its colour. The few runs of a single point get one each."""
     points, steps = list(each_point(*files)), set()
-    names: dict[str, int] = {}
+    named_looks = NamedLooks(len(points))
     for runs, style in points:
         naming = naming_columns(runs, series.table, series.time)
         runs_differ = len(points) == 1 and 1 < len(runs) <= _MOST_NAMED_RUNS and not naming
@@ -120,9 +121,8 @@ def _draw(
                 own = style | {"label": None if k else joined(style["label"], name)}
                 if runs_differ:
                     own |= look(k) | {"label": f"run {run}"}
-                elif name:
-                    own |= named_look(names.setdefault(name, len(names)), len(points) == 1)
-                    check_curve_count(len(points) * len(names), naming)
+                else:
+                    own |= named_looks.of(name, ", ".join(naming))
                 _draw_run(axes, rows[part], series.time, column, own)
             if series == Series() and len(rows) > 1:
                 steps.add(int(rows["iteration"][1] - rows["iteration"][0]))

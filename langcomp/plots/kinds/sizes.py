@@ -24,6 +24,7 @@ from langcomp.plots.style import (
 )
 from langcomp.results.statistics import MIDDLE_BINS, PAPER_BIN_SLOPE
 from langcomp.results.stored import StoredRuns
+from langcomp.results.table_summary import snapshot_ends
 
 SPEAKERS_AXES = "speakers (start of doubling bin)", "languages in bin"
 _BINS, _NOISY = ("size_from", "count"), "noisy_language_sizes"
@@ -55,7 +56,7 @@ def _snapshots(
     name = f"snapshot_{table}"
     if not {"iteration", "size_from", "count"} <= set(columns_of(runs, name)):
         return
-    stored = runs.table(name)
+    stored, ends = runs.table(name), snapshot_ends(runs, name)
     iterations = np.unique(stored["iteration"]).tolist()
     for k, iteration in enumerate(
         iterations[:: 1 + max(0, len(iterations) - 1) // _MOST_SNAPSHOTS]
@@ -64,7 +65,10 @@ def _snapshots(
         bins = np.log2(rows["size_from"]).astype(int)
         counts = np.zeros((len(runs), bins.max(initial=0) + 1))
         counts[np.searchsorted(runs.numbers, rows["run"]), bins] = rows["count"]
-        size_curve(axes, scaled(counts), label=f"iteration {iteration:,}", **look(k + 1, 1))
+        label, got_there = f"iteration {iteration:,}", ends >= iteration
+        if not got_there.all():
+            label += f", in the {got_there.sum():,} of {len(runs):,} runs that got there"
+        size_curve(axes, scaled(counts[got_there]), label=label, **look(k + 1, 1))
 
 
 def family_panel(

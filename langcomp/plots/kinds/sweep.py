@@ -1,8 +1,8 @@
 """A result against a swept key or against another result, or the means of a table's columns."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,29 +11,27 @@ from matplotlib.figure import Figure
 
 from langcomp.config.names import known, match
 from langcomp.errors import InputError
-from langcomp.plots.labels import (
-    add_title,
-    against,
-    file_names,
-    joined,
-    point_label,
-    settings,
-    symbol,
-    words,
+from langcomp.plots.grouping import (
+    Colours,
+    StyledCurve,
+    colour_key,
+    has_numbers,
+    is_sampled,
+    panels_by_key,
+    styled_curves,
+    widest_keys,
 )
+from langcomp.plots.labels import add_title, against, joined, symbol, words
 from langcomp.plots.quantity import (
     STATISTIC_NAMES,
     PointValue,
-    Quantity,
     check_drawable,
-    colour_key,
-    is_sampled,
-    names_result,
+    estimates,
+    explain_censoring,
+    label_of,
     quantity,
     remark_on_gaps,
-    result_names,
-    value_count,
-    widest_keys,
+    title_of,
 )
 from langcomp.plots.request import Request, runs_with
 from langcomp.plots.scales import (
@@ -43,31 +41,14 @@ from langcomp.plots.scales import (
     natural_scale,
     set_scale,
 )
-from langcomp.plots.style import (
-    MOST_PANELS,
-    PANEL_NAME,
-    check_curve_count,
-    dot_area,
-    finish,
-    look,
-    panel_grid,
-    share_labels,
-)
-from langcomp.plots.table_curves import draw_means, mean_curves, named_look, table_columns
+from langcomp.plots.style import CURVE_PANEL_INCHES, dot_area, finish_grid, panel_grid
+from langcomp.plots.table_curves import NamedLooks, draw_means, mean_curves, table_columns
+from langcomp.results.curves import is_number
+from langcomp.results.quantity import Quantity, names_result, result_names
+from langcomp.results.slope import spreads_along_keys
 from langcomp.results.stored import StoredRuns
 
-_MOST_NAMED_COLOURS = 7  # beyond that, a sampled key gets a colour bar
 _MOST_COUNTS = 40  # beyond that, the numbers of runs beside the markers would hide the curves
-_PANEL_INCHES = 2.9, 2.3
-
-Colours = dict[Any, int]  # shared by the panels, so that a value has one colour in all
-
-
-class Curve(NamedTuple):
-    file: int
-    points: list[int]  # as indices into that file's points
-    style: dict[str, Any]
-    shade: str | None  # the key whose value colours each dot
 
 
 def sweep(results: StoredRuns, request: Request) -> Figure:
@@ -75,8 +56,8 @@ def sweep(results: StoredRuns, request: Request) -> Figure:
     if request.table:
         table = known("--table", request.table.replace("-", "_"), results.table_names)
         files = runs_with(table, files, request)
-    by, (key, parts) = colour_key(files, request), _panels(files, request)
-    figure, grid, header = panel_grid(len(parts), _PANEL_INCHES)
+    by, (key, parts) = colour_key(files, request), panels_by_key(files, request)
+    figure, grid, header = panel_grid(len(parts), CURVE_PANEL_INCHES)
     colours: Colours = {}
     if request.table:
         for axes, part in zip(grid, parts.values(), strict=True):
@@ -86,6 +67,7 @@ def sweep(results: StoredRuns, request: Request) -> Figure:
         ys = [quantity("--y", request.y, file, request) for file in files]
         if x := _horizontal_key(files, request.x, by, key):
             check_drawable(ys)
+            explain_censoring(request, ys)
             axis = ParameterAxis(
                 x, (point[x] for file in files for point in file.points), request.xscale
             )
@@ -94,58 +76,29 @@ def sweep(results: StoredRuns, request: Request) -> Figure:
             _scale_against_key(grid[0], axis, files, request)
             x_title = x_label = symbol(x)
         else:
-            xs, ys = _paired([quantity("--x", request.x, file, request) for file in files], ys)
+            xs = [quantity("--x", request.x, file, request) for file in files]
+            explain_censoring(request, xs)
+            explain_censoring(request, ys)
+            xs, ys = _paired(xs, ys)
             for axes, part in zip(grid, parts.values(), strict=True):
                 _two_results(axes, _among(xs, part), _among(ys, part), by, request, colours)
             set_scale(grid[0], "x", request.xscale or _scale_of(grid[0], "x"))
             set_scale(grid[0], "y", request.yscale or _scale_of(grid[0], "y"))
-            x_title, x_label = xs[0].title, xs[0].label
-        y_title, y_label, statistic = ys[0].title, ys[0].label, ys[0].statistic
+            x_title, x_label = title_of(xs[0]), label_of(xs[0], request)
+        y_title, y_label, statistic = title_of(ys[0]), label_of(ys[0], request), ys[0].statistic
         has_errors = any(axes.containers for axes in grid)
-    bars = " ± s.e." if has_errors else ""
-    mean = {"mean": f"mean{bars}", "sd": f"s.d.{bars}", "se": "s.e.", "runs": "count"}[statistic]
-    add_title(header, against(y_title, x_title), files[0], others=files[1:], mean=mean)
-    for axes, title in zip(grid, parts, strict=True):
-        finish(axes, x_label, y_label)
-        if len(grid) > 1:
-            axes.set_title(title, fontsize=8, loc="center", gid=PANEL_NAME)
-    if len(grid) > 1:
-        share_labels(figure, grid)
+    shown = STATISTIC_NAMES[statistic].short
+    if has_errors and statistic not in ("se", "runs", "lifetime_se"):
+        shown += " ± s.e."
+    add_title(header, against(y_title, x_title), files[0], others=files[1:], mean=shown)
+    finish_grid(figure, dict(zip(parts, grid, strict=True)), x_label, y_label)
     return figure
 
 
-def _panels(
-    files: list[StoredRuns], request: Request
-) -> tuple[str | None, dict[str, list[StoredRuns]]]:
-    """Return the key of --panels, and by each panel's title the runs of each file in it."""
-    if not request.panels:
-        return None, {"": files}
-    for file in files:
-        key = known("--panels", request.panels, file.plan.model.keys)
-    if key in (request.x, request.by):
-        raise InputError("--panels must name another parameter than --x and --by")
-    points = [point for file in files for point in file.points]
-    if len({point[key] for point in points}) > MOST_PANELS:
-        raise InputError(
-            f"{key} has over {MOST_PANELS} values; choose some with --where {key}=[...]"
-        )
-    panels = {}
-    for value, point in {point[key]: point for point in points}.items():
-        if len(files) == 1:
-            title = point_label(files[0], point, [key])
-        else:
-            title = settings(point, [key], points)
-        panels[title] = [file.where({key: [value]}) for file in files]
-    return key, panels
-
-
 def _among(quantities: list[Quantity], parts: list[StoredRuns]) -> list[Quantity]:
-    return [
-        whole._replace(
-            results=part, per_run=whole.per_run[np.isin(whole.results.numbers, part.numbers)]
-        )
-        for whole, part in zip(quantities, parts, strict=True)
-    ]
+    if all(whole.results is part for whole, part in zip(quantities, parts, strict=True)):
+        return quantities
+    return [whole.among(part) for whole, part in zip(quantities, parts, strict=True)]
 
 
 def _table_curves(
@@ -157,22 +110,18 @@ def _table_curves(
     colours: Colours,
 ) -> tuple[str, str, str]:
     """Draw each point's means of a table. Return the axes' labels, and the statistic on y."""
-    variations: dict[str, int] = {}
-    curves = _curves(files, None, by, colours)
+    curves = styled_curves(files, None, by, colours)
+    named_looks = NamedLooks(len(curves))
     for curve in curves:
         file = files[curve.file]
         x, y, statistic = table_columns(file, table, request)
         points = file.by_point()
         for place, number in enumerate(curve.points):
             for name, means in mean_curves(points[number][1], table, x, y, statistic, request):
-                style = dict(curve.style)
-                if name:
-                    variation = variations.setdefault(name, len(variations))
-                    check_curve_count(len(curves) * len(variations), [f"the rows of {table}"])
-                    style |= named_look(variation, len(curves) == 1)
+                style = curve.style | named_looks.of(name, f"the rows of {table}")
                 style["label"] = None if place else joined(curve.style["label"], name) or None
                 draw_means(axes, means, style)
-    return words(x), STATISTIC_NAMES[statistic].format(words(y)), statistic
+    return words(x), STATISTIC_NAMES[statistic].axis.format(words(y)), statistic
 
 
 def _horizontal_key(
@@ -208,6 +157,7 @@ def sweep_panel(
 ) -> None:
     """Draw each file's quantity against a key. Every other key that varies gets its own curves."""
     check_drawable(ys)
+    explain_censoring(request, ys)
     files = [y.results for y in ys]
     axis = ParameterAxis(x, (point[x] for file in files for point in file.points), request.xscale)
     _against_key(axes, axis, ys, by, request, {})
@@ -222,8 +172,8 @@ def _against_key(
     request: Request,
     colours: Colours,
 ) -> None:
-    files, heights, x = [y.results for y in ys], [y.estimates() for y in ys], axis.name
-    curves, drawn = _curves(files, x, by, colours), []
+    files, heights, x = [y.results for y in ys], [estimates(y) for y in ys], axis.name
+    curves, drawn = styled_curves(files, x, by, colours), []
     # Side by side on an axis of words, where they would cover each other.
     gap = 0 if axis.numeric else min(0.12, 0.7 / len(curves))
     for k, curve in enumerate(curves):
@@ -247,7 +197,7 @@ def _paired(xs: list[Quantity], ys: list[Quantity]) -> tuple[list[Quantity], lis
         if "runs" not in (x.statistic, y.statistic):  # both must come from the same runs
             both = ~np.isnan(x.per_run) & ~np.isnan(y.per_run)
             xs[k], ys[k] = (
-                side._replace(per_run=np.where(both, side.per_run, np.nan)) for side in (x, y)
+                replace(side, per_run=np.where(both, side.per_run, np.nan)) for side in (x, y)
             )
             if not both.any() and len(xs) == 1:
                 raise InputError(f"no run in {x.results.path} has both {x.name} and {y.name}")
@@ -264,13 +214,12 @@ def _two_results(
     request: Request,
     colours: Colours,
 ) -> None:
-    """A marker for each point, joined in the order of the key that has the most values."""
+    """Draw a marker for each point, and join those that differ in only one key."""
     files = [y.results for y in ys]
-    places, heights = ([side.estimates() for side in each] for each in (xs, ys))
-    varied = (name for file in files for name in widest_keys(file, [by]))
-    along = next((name for name in varied if all(_is_number(file, name) for file in files)), None)
+    places, heights = ([estimates(side) for side in each] for each in (xs, ys))
+    along = _key_of_lines(xs, by)
     drawn = []
-    for curve in _curves(files, along, by, colours):
+    for curve in styled_curves(files, along, by, colours):
         file, x, y = files[curve.file], xs[curve.file], ys[curve.file]
         across, up = ([side[curve.file][k] for k in curve.points] for side in (places, heights))
         drawn += _draw(axes, curve, across, up, along, is_sampled(file), x_bars=True)
@@ -284,48 +233,20 @@ def _two_results(
     _mark_gaps(axes, request, f"both {xs[0].name} and {ys[0].name}", counts, drawn)
 
 
+def _key_of_lines(xs: list[Quantity], by: str | None) -> str | None:
+    """Of the keys that change the horizontal result, choose the one with the most values."""
+    files = [x.results for x in xs]
+    keys = [name for file in files for name in widest_keys(file, [by])]
+    keys = [name for name in keys if all(has_numbers(file, name) for file in files)]
+    if not is_sampled(files[0]):
+        spreads = spreads_along_keys(files[0], xs[0].replicates.value)
+        keys = [name for name in keys if name in spreads] or keys
+    return keys[0] if keys else None
+
+
 def _scale_of(axes: Axes, side: str) -> str | None:
     values = drawn_values(axes, side)
     return natural_scale(values) if (values > 0).all() else None
-
-
-def _is_number(results: StoredRuns, name: str) -> bool:
-    return any(type(point.get(name)) in (int, float) for point in results.points)
-
-
-def _curves(
-    files: list[StoredRuns], along: str | None, by: str | None, colours: Colours
-) -> list[Curve]:
-    """Group the points that differ only in `along`. The first other key sets the colour."""
-    curves: list[Curve] = []
-    every_key: dict[str, None] = {}
-    for number, (file, name) in enumerate(zip(files, file_names(files), strict=True)):
-        keys, shade = [by] if by in file.plan.model.keys else [], None
-        if is_sampled(file):
-            if by and len(files) == 1 and _needs_colour_bar(file, by):
-                keys, shade = [], by
-        elif along is None or _is_number(file, along):
-            keys = file.telling_keys(keys, [along] if along else [])
-        else:
-            # What follows from a named choice, as capacity does from variant, splits no curve.
-            keys = [key for key in file.telling_keys([along, *keys]) if key != along]
-        every_key |= dict.fromkeys(keys)
-        cases = defaultdict(list)
-        for k, point in enumerate(file.points):
-            cases[tuple(point[key] for key in keys)].append(k)
-        check_curve_count(len(curves) + len(cases), every_key)
-        variations = list(dict.fromkeys(case[1:] for case in cases))
-        for case, points in cases.items():
-            colour = colours.setdefault((name, *keys[:1], case[:1]), len(colours))
-            label = joined(name, point_label(file, file.points[points[0]], keys)) or None
-            style = look(colour, variations.index(case[1:])) | {"label": label}
-            curves.append(Curve(number, points, style, shade))
-    return curves
-
-
-def _needs_colour_bar(results: StoredRuns, name: str) -> bool:
-    numbers = all(type(point[name]) in (int, float) for point in results.points)
-    return numbers and value_count(results, name) > _MOST_NAMED_COLOURS
 
 
 class Marker(NamedTuple):
@@ -336,7 +257,7 @@ class Marker(NamedTuple):
 
 def _draw(
     axes: Axes,
-    curve: Curve,
+    curve: StyledCurve,
     xs: list[PointValue],
     ys: list[PointValue],
     along: str | None,
@@ -351,7 +272,7 @@ def _draw(
         return []
 
     def has_number(marker: Marker) -> bool:
-        return type(marker.y.point.get(along or "")) in (int, float)
+        return is_number(marker.y.point.get(along or ""))
 
     ordered = sorted(filter(has_number, markers), key=lambda marker: marker.y.point[along or ""])
     apart = [marker for marker in markers if not has_number(marker)]
@@ -368,7 +289,7 @@ def _draw(
     return markers
 
 
-def _scatter(axes: Axes, curve: Curve, markers: list[Marker]) -> None:
+def _scatter(axes: Axes, curve: StyledCurve, markers: list[Marker]) -> None:
     """Sampled points differ in several keys at once, so no line joins them."""
     if not markers:
         return
@@ -386,7 +307,7 @@ def _scatter(axes: Axes, curve: Curve, markers: list[Marker]) -> None:
 
 
 def _mark_gaps(
-    axes: Axes, request: Request, what: str, estimates: list[list[PointValue]], drawn: list[Marker]
+    axes: Axes, request: Request, what: str, points: list[list[PointValue]], drawn: list[Marker]
 ) -> None:
     """A mean over only the runs that have a result is biased, so its marker is open."""
     partial = [(marker, min(marker.x, marker.y, key=lambda side: side.counted)) for marker in drawn]
@@ -402,6 +323,4 @@ def _mark_gaps(
             axes.annotate(text, (x.value, y.value), (4, lift), textcoords="offset points", **font)
     if len(partial) > _MOST_COUNTS:
         key += f", as few as {min(row.counted for _, row in partial):,}"
-    remark_on_gaps(
-        request, what, [estimate for file in estimates for estimate in file], key and f"{key}."
-    )
+    remark_on_gaps(request, what, [point for file in points for point in file], key and f"{key}.")
