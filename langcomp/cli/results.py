@@ -72,7 +72,7 @@ def export_command(
     ones, in doublings; lower is closer. Rank a sweep by their means in --summary, since single
     runs can be lucky, and look at the number of languages too.
     """
-    from langcomp.results.export import runs_csv, summary_csv, table_csv, table_list
+    from langcomp.results.export import point_to_draws, runs_csv, summary_csv, table_csv, table_list
     from langcomp.results.stored import real_data_for
     from langcomp.results.trees import newick_trees, phylogenies
 
@@ -89,6 +89,8 @@ def export_command(
     table = table and table.replace("-", "_")
     if any(data_options) and not results.has_sizes:
         warn(f"the real data are not used, since {results.model} gives no sizes of languages.")
+    if not (tables or form or newick):
+        point_to_draws(results)
     if tables:
         emit(table_list(results))
     elif summary:

@@ -87,9 +87,9 @@ KINDS = PAPER_FIGURES | {
         result="x",
     ),
     "fit": Kind(
-        "the posteriors, and the accepted runs against the data",
+        "the fitted model against the data, and the posteriors",
         "fit.fit",
-        options=("to",),
+        options=("to", "y", *_AXES),
     ),
     "comparison": Kind(
         "several models' best fits against real languages and families",

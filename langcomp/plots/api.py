@@ -60,7 +60,7 @@ def plot(
     from langcomp.plots.drawing import draw
     from langcomp.plots.request import Request
 
-    request = Request(real_data, options, files[1:])
+    request = Request(real_data, options, files[1:], size=size)
     picture = draw(kind, files, request, str(label or ""), size, title)
     _warn_of_unused_data(kind, real, request.sizes_used)
     if request.printed:

@@ -38,6 +38,7 @@ class Request:
     sizes_used: set[str] = field(default_factory=set)
     remarks: list[str] = field(default_factory=list)
     printed: str = ""  # figures for standard output
+    size: tuple[float, float] | None = None  # in inches, if the user gave one
 
     def __getattr__(self, name: str) -> Any:
         if name not in OPTIONS:

@@ -18,9 +18,6 @@ from langcomp.results.quantity import split_statistic
 from langcomp.results.stored import StoredRuns, readable
 from langcomp.results.table_summary import histogram_labels, table_statistics, time_columns
 
-SURVIVORS = (
-    "Some runs ended early. From then on a curve shows only the survivors, which are not typical."
-)
 _MOST_BARS = 30  # beyond that, the errors are a band
 _RUNS_COMPARED = 5
 
@@ -29,6 +26,7 @@ class Means(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     error: np.ndarray
+    loses_runs: bool  # whether its later values are from the survivors alone
 
 
 def table_columns(results: StoredRuns, table: str, request: Request) -> tuple[str, str, str]:
@@ -59,8 +57,13 @@ def mean_curves(
         error = found.get(f"{y}_se", error)
     counted = found.get(f"{y}_runs", np.full(len(up), len(runs)))
     parts = list(split_rows({name: found[name] for name in naming}, len(up)))
-    if time_columns([along]) and _only_loses_runs([counted[rows] for _, rows in parts], len(runs)):
-        request.remark(SURVIVORS)
+    counts = [counted[rows] for _, rows in parts]
+    loses_runs = bool(time_columns([along])) and _only_loses_runs(counts, len(runs))
+    if loses_runs:
+        request.remark(
+            "Some runs ended early. From then on, a curve shows only the survivors, which need "
+            "not be typical."
+        )
     elif len(runs) > 1 and (counted == 1).sum() > 3 * (counted > 1).sum():
         warn(
             f"the runs share few values of {along}, so most points of the curve are single runs "
@@ -70,7 +73,7 @@ def mean_curves(
         request.remark("Some means are over only those runs that have a value there.")
     for name, rows in parts:
         rows = rows[~np.isnan(across[rows] + up[rows])]
-        yield name, Means(across[rows], up[rows], error[rows])
+        yield name, Means(across[rows], up[rows], error[rows], loses_runs)
 
 
 def _only_loses_runs(counts_of_curves: list[np.ndarray], runs: int) -> bool:
@@ -81,16 +84,19 @@ def _only_loses_runs(counts_of_curves: list[np.ndarray], runs: int) -> bool:
     return never_gains and any(counts[-1] < runs for counts in counts_of_curves)
 
 
-def draw_means(axes: Axes, means: Means, style: dict[str, Any]) -> None:
-    x, y, error = means
-    if len(x) <= _MOST_BARS:
-        error_curve(axes, x, y, error, **style)
-        return
-    style["marker"] = ""
-    axes.plot(x, y, **style)
-    band_x, band_y = np.r_[x, x[::-1]], np.r_[y - error, (y + error)[::-1]]
-    is_known = np.isfinite(band_y)
-    axes.fill(band_x[is_known], band_y[is_known], color=style["color"], alpha=0.25, linewidth=0)
+def draw_means(axes: Axes, curves: list[tuple[Means, dict[str, Any]]]) -> None:
+    """Draw each curve in its style, with error bars, or with bands if any curve is long."""
+    has_bars = all(len(means.x) <= _MOST_BARS for means, _ in curves)
+    for (x, y, error, _), style in curves:
+        if has_bars:
+            error_curve(axes, x, y, error, **style)
+            continue
+        if len(x) > 1:
+            style["marker"] = ""
+        axes.plot(x, y, **style)
+        band_x, band_y = np.r_[x, x[::-1]], np.r_[y - error, (y + error)[::-1]]
+        is_known = np.isfinite(band_y)
+        axes.fill(band_x[is_known], band_y[is_known], color=style["color"], alpha=0.25, linewidth=0)
 
 
 class NamedLooks:

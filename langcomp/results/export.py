@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from langcomp.config.names import known
-from langcomp.messages import note
+from langcomp.messages import note, warn
 from langcomp.real_data.sources import RealData
 from langcomp.results.stored import StoredRuns
 from langcomp.results.summary import statistics
+from langcomp.store import older
 from langcomp.store.columns import Columns, as_text, encode, is_null
 
 _ROWS_AT_ONCE = 20_000
@@ -41,6 +42,23 @@ def summary_csv(
     first, columns = statistics(results, real_data, table, chosen)
     parameters = {name: column[first] for name, column in _parameters(results).items()}
     return columns_csv(parameters | columns, chosen)
+
+
+def point_to_draws(results: StoredRuns) -> None:
+    """Warn off reading a fit's uncertainty from its runs.
+
+    A later round needs weights, and the runs at the best point leave out the keys' uncertainty.
+    """
+    plan = results.plan
+    if not (plan.fitted_to or plan.weights or older.fit_behind(plan)):
+        return
+    made_by_fit = re.fullmatch(r"(.+)-(round[0-9]+|best)\.h5", str(results.path))
+    name = made_by_fit[1] if made_by_fit else "NAME"
+    (warn if plan.weights else note)(
+        f"the spread of the runs in {results.path} is not the uncertainty of the fit that made "
+        f"them. For that, use the weighted draws in {name}-draws.csv and the band in "
+        f"{name}-band.csv, which `langcomp fit` writes."
+    )
 
 
 def table_list(results: StoredRuns) -> Iterator[str]:

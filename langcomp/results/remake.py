@@ -4,7 +4,6 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from langcomp.config.sampling import round_weights
 from langcomp.config.writing import config_of
 from langcomp.errors import InputError
 from langcomp.messages import note, say, warn
@@ -12,6 +11,7 @@ from langcomp.model_api.inputs import changes_on_disk
 from langcomp.model_api.source import Source
 from langcomp.report import command_on, counted
 from langcomp.results.stored import StoredRuns
+from langcomp.store import older
 from langcomp.store.atomic import write_bytes
 from langcomp.store.paths import check_replaceable, make_folder
 from langcomp.version import __version__
@@ -27,12 +27,11 @@ def printed_config(results: StoredRuns) -> str:
 
 
 def remake(results: StoredRuns, config: Path) -> None:
-    """Every name is checked before the first file is written."""
+    """Write the config and the model's files. Every name is checked before the first is written."""
     source, model_name, contents = results.plan.model.source, results.model, {}
-    movable = source and _with_relative_names(source)
-    is_unpacked = movable is not None and _fits_into(movable, config)
-    if movable and is_unpacked:
-        model_name, contents = movable.path.name, _missing_files(movable, config.parent)
+    is_unpacked = source is not None and _fits_into(source, config)
+    if source and is_unpacked:
+        model_name, contents = source.path.name, _missing_files(source, config.parent)
     elif source:
         model_name = f"{config.stem}-model.zip"
         contents = {config.with_name(model_name): source.archive()}
@@ -49,7 +48,7 @@ def remake(results: StoredRuns, config: Path) -> None:
     for path, content in contents.items():
         write_bytes(path, content)
     if source and is_unpacked:
-        for folder in source.folders or ():  # which may be empty
+        for folder in source.folders:  # which may be empty
             make_folder(config.parent / folder)
     elif source:
         note(f"some files of {results.model} lie outside its folder, so all are in {model_name}.")
@@ -60,20 +59,11 @@ def remake(results: StoredRuns, config: Path) -> None:
     say(f"Wrote {', '.join(names)}. To make the runs again: {command_on('run', config)}")
 
 
-def _with_relative_names(source: Source) -> Source:
-    """Release 1.3.0 stored a data file under its absolute path, if the model named it so."""
-    if not source.files:
-        return source
-    home = source.path.parent
-    files = [file._replace(name=os.path.relpath(home / file.name, home)) for file in source.files]
-    return replace(source, files=tuple(files))
-
-
 def _fits_into(source: Source, config: Path) -> bool:
     """Tell whether all of a model's files have a place of their own inside the config's folder."""
     folder = config.parent.resolve()
-    files = [source.path.name, *(file.name for file in source.files or ())]
-    names = [*files, *(source.folders or ())]
+    files = [source.path.name, *(file.name for file in source.files)]
+    names = [*files, *source.folders]
     if any("\0" in name or ".." in Path(name).parts or name.startswith("/") for name in names):
         return False
     # A link in the folder may lead out of it too.
@@ -84,7 +74,7 @@ def _fits_into(source: Source, config: Path) -> bool:
 def _missing_files(source: Source, folder: Path) -> dict[Path, bytes]:
     """Return the stored files, except those that are in the folder already."""
     missing = set(changes_on_disk(replace(source, path=folder.absolute() / source.path.name)))
-    stored = {file.name: file.content for file in source.files or ()}
+    stored = {file.name: file.content for file in source.files}
     stored[source.path.name] = source.own_bytes()
     return {
         folder / name: content
@@ -95,18 +85,23 @@ def _missing_files(source: Source, folder: Path) -> dict[Path, bytes]:
 
 def _warn_of_differences(results: StoredRuns) -> None:
     plan, source = results.plan, results.plan.model.source
-    older = results.runs.other_versions
-    if older:
+    versions = results.runs.other_versions
+    if versions:
         warn(
-            f"{results.path} was made by langcomp {' and '.join(older)}, and in {__version__} a "
+            f"{results.path} was made by langcomp {' and '.join(versions)}, and in {__version__} a "
             "seed may give other results."
         )
-    if source and source.files is None:
-        warn(f"release 1.2.0 stored only {source.path.name}, without any modules or data.")
-    large = [file.name for file in (source and source.files) or () if file.content is None]
+    for caveat in older.caveats_on_remaking(source) if source else ():
+        warn(caveat)
+    if source and source.companions:
+        warn(
+            f"files that seem to belong to {source.companions[0][0]} were not stored; if the model "
+            "reads them, you must supply them."
+        )
+    large = [file.name for file in (source.files if source else ()) if file.content is None]
     if large:
         warn(f"the file has no copy of {', '.join(large[:_NAMES_LISTED])}, which you must supply.")
-    if round_weights(plan):
+    if plan.weights:
         warn(
             "this is a later round of a fit, whose weights no config holds. It gives the same "
             "runs, but to fit them, repeat the fit from its first round's config."

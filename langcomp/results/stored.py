@@ -1,6 +1,5 @@
 """A sweep's stored runs, or a selection of them, as arrays."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -23,10 +22,12 @@ from langcomp.report import counted, suggestion
 from langcomp.results import distance
 from langcomp.results.curves import curves_by
 from langcomp.results.selection import Where, choose, conditions_of, pooled
+from langcomp.store import older
 from langcomp.store.columns import as_text, is_null
+from langcomp.store.failures import Failure
 from langcomp.store.output import Output
 from langcomp.store.ragged import Ragged
-from langcomp.store.runs import Failure, Runs
+from langcomp.store.runs import Runs
 
 _RUN = Key(int, "a run's number", low=0, high=MOST_RUNS)
 _REPLICATE = Key(int, "which of a point's runs", low=0, high=MOST_RUNS)
@@ -305,10 +306,8 @@ def real_data_for(files: Sequence[StoredRuns], options: DataOptions | None = Non
     for file in files:
         if "data" in file.plan.fitted_to:
             remembered[str(file.plan.fitted_to["data"])] = file
-            continue
-        older = re.search(r"^# Data \w+: --to \w+ (.+)", file.plan.config, re.MULTILINE)
-        if older and not any(options):  # release 1.2.0 noted only the options
-            warn(f"{file.path} is from a fit with {older[1]}; give that again to use those data.")
+        elif not any(options) and (given := older.unstored_data_options(file.plan)):
+            warn(f"{file.path} is from a fit with {given}; give that again to use those data.")
     if len(remembered) > 1:
         names = " and ".join(str(file.path) for file in remembered.values())
         raise InputError(f"{names} were fitted to different data; choose some, as with --region")

@@ -96,12 +96,13 @@ def _is_built_in(results: StoredRuns, name: str) -> bool:
         name in ("crossing_time", "stopped_at")
         and is_schulze(results)
         and name in results.plan.model.results
+        and name in results.numeric_results
         and not _is_from_rule(results, name)
     )
 
 
 def _is_from_rule(results: StoredRuns, name: str) -> bool:
-    """Each result of a rule comes with its mean over time."""
+    """Each numeric result of a rule comes with its mean over time."""
     return f"{name}_time_mean" in results.numeric_results
 
 

@@ -63,11 +63,11 @@ def has_curve(axes, x, y, error):
     return False
 
 
-def has_means(axes, path, table, x, y, *options, unit=1):
+def has_means(axes, path, table, x, y, *options):
     names = f"{x} {y}_mean {y}_se"
     x, y, error = columns(path, names, "--summary", "--table", table, *options)
     shown = y > 0 if axes.get_yscale() == "log" else slice(None)
-    return has_curve(axes, x[shown] / unit, y[shown], error[shown])
+    return has_curve(axes, x[shown], y[shown], error[shown])
 
 
 def has_shares(axes, path, *options):
@@ -92,6 +92,22 @@ def table(figure, path):
 def locate(figure, path):
     printed = langcomp("locate", path, "--x", "p", "--y", "largest_fraction", "--level", 0.5).out
     return has_curve(figure.axes[0], *np.loadtxt(io.StringIO(printed), delimiter=",", skiprows=1).T)
+
+
+def slope(figure, path):
+    options = "--x", "alpha", "--y", "languages"
+    (row,) = csv.DictReader(io.StringIO(langcomp("slope", path, *options).out))
+    x, y, error = columns(path, "alpha languages_mean languages_se", "--summary")
+    heights = np.exp(float(row["intercept"])) * x[[0, -1]] ** float(row["slope"])
+    ends = figure.axes[0].lines[-1].get_xydata()
+    return has_curve(figure.axes[0], x, y, error) and np.allclose(ends.T, [x[[0, -1]], heights])
+
+
+def survival(figure, path):
+    """All runs cross at this p, so the curve is the share of the runs that cross later."""
+    (times,) = columns(path, "crossing_time", "--where", "p=0.1", "--where", "L=8")
+    steps = np.unique([0, *times])
+    return has_line(figure.axes[0], steps, [(times > step).mean() for step in steps])
 
 
 def heatmap(figure, path):
@@ -144,7 +160,7 @@ def fig3(figure, path):
 
 
 def fig6(figure, path):
-    return has_means(figure.axes[0], path, "hamming", "distance", "mean", unit=1000)
+    return has_means(figure.axes[0], path, "hamming", "distance", "mean")
 
 
 def fit(figure, path):
@@ -180,6 +196,8 @@ CASES = [
     ("sweep", "lattice", SHARE, sweep),
     ("sweep", "lattice", {"table": "time_series", "y": "languages"}, table),
     ("locate", "lattice", SHARE | {"level": 0.5}, locate),
+    ("slope", "worlds", {"x": "alpha", "y": "languages"}, slope),
+    ("survival", "lattice", {"where": {"p": 0.1, "L": 8}}, survival),
     ("heatmap", "lattice", {"x": "p", "y": "L", "z": "languages"}, heatmap),
     ("series", "lattice", {"run": range(6)}, series),
     ("distribution", "worlds", {"x": "languages", "where": {"alpha": 2}}, distribution),

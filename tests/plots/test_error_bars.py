@@ -90,7 +90,7 @@ def test_bits_growth_and_hamming_distances():
     expected = means(per_run(results, "growth", "settled", "languages"))
     same(*drawn("growth", results).values(), expected)
     expected = means(per_run(results, "hamming", "distance", "mean"), empty_too=True)
-    same(drawn("fig6", results)["simulation"], expected / [[1000], [1], [1]])
+    same(drawn("fig6", results)["simulation"], expected)
 
 
 @pytest.mark.parametrize(

@@ -194,8 +194,8 @@ def test_a_picture_says_that_it_mixes_versions():
     [
         ("swep", 1, {}, "did you mean sweep"),
         ("sweep", 0, {}, "name the result file"),
-        ("fig4", 2, {}, "these kinds compare several: sweep, distribution"),
-        ("bits", 1, {"x": "L"}, "it is for sweep, locate, heatmap"),
+        ("fig4", 2, {}, "these kinds compare several: sweep, survival"),
+        ("bits", 1, {"x": "L"}, "it is for sweep, locate, slope"),
         ("sweep", 1, {"to": "both"}, "it is for fit"),
         ("language-map", 1, {"xscale": "log"}, "takes no --xscale"),
         ("sweep", 1, {"xscal": "log"}, "did you mean xscale"),

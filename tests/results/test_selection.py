@@ -133,7 +133,7 @@ def test_results_behave_like_a_table(stored):
             results[index]
 
 
-def test_changing_an_array_changes_no_result(stored):
+def test_changing_an_array_changes_no_result(stored, told):
     results = load(stored)
     for arrays in (dict(results), results.columns, results.summary()):
         for array in arrays.values():

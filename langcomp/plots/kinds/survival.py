@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from langcomp.config.names import match
 from langcomp.errors import InputError
 from langcomp.plots.grouping import Colours, colour_key, is_sampled, panels_by_key, styled_curves
-from langcomp.plots.labels import add_title, with_error, words
+from langcomp.plots.labels import add_title, plain, with_error
 from langcomp.plots.request import Request
 from langcomp.plots.style import CURVE_PANEL_INCHES, finish_grid, panel_grid
 from langcomp.report import counted
 from langcomp.results.quantity import no_waiting_time, quantity_named, result_names
 from langcomp.results.replicates import Replicates, survival_curve
 from langcomp.results.stored import StoredRuns
-from langcomp.results.waiting import CENSORED_AT, waiting_times, waits
+from langcomp.results.waiting import CENSORED_AT, is_schulze, waiting_times, waits
 
 _POINTS_ON_LINE = 100  # the constant rate's line is curved on other scales
 
@@ -53,10 +53,15 @@ def survival(results: StoredRuns, request: Request) -> Figure:
     if request.yscale != "linear":
         grid[0].set_yscale("log", nonpositive="clip")
         grid[0].set_ylim(min(0.09, lowest / 1.5), 1.15)
-    heading = f"Survival until {words(name)}"
-    add_title(header, heading, results, others=request.others, mean="survival")
+    heading = f"Survival curves of {plain(name)}"
+    add_title(header, heading, results, others=request.others, mean="share")
     panels = dict(zip(parts, grid, strict=True))
-    finish_grid(figure, panels, words(name), "share of runs still waiting")
+    finish_grid(
+        figure,
+        panels,
+        "iteration" if is_schulze(results) else "time",
+        "share of runs still waiting",
+    )
     return figure
 
 

@@ -60,9 +60,15 @@ def sweep(results: StoredRuns, request: Request) -> Figure:
     figure, grid, header = panel_grid(len(parts), CURVE_PANEL_INCHES)
     colours: Colours = {}
     if request.table:
+        loses_runs = False
         for axes, part in zip(grid, parts.values(), strict=True):
-            x_label, y_label, statistic = _table_curves(axes, part, table, by, request, colours)
-        x_title, y_title, has_errors = x_label, y_label, statistic == "mean"
+            loses_runs |= _table_curves(axes, part, table, by, request, colours)
+        x_column, y_column, statistic = table_columns(files[-1], table, request)
+        x_title = x_label = words(x_column)
+        y_title = y_label = STATISTIC_NAMES[statistic].axis.format(words(y_column))
+        if loses_runs and statistic != "runs":
+            y_label += " in the surviving runs"
+        has_errors = statistic == "mean"
     else:
         ys = [quantity("--y", request.y, file, request) for file in files]
         if x := _horizontal_key(files, request.x, by, key):
@@ -108,10 +114,10 @@ def _table_curves(
     by: str | None,
     request: Request,
     colours: Colours,
-) -> tuple[str, str, str]:
-    """Draw each point's means of a table. Return the axes' labels, and the statistic on y."""
+) -> bool:
+    """Draw each point's means of a table. Tell whether some curve loses runs over time."""
     curves = styled_curves(files, None, by, colours)
-    named_looks = NamedLooks(len(curves))
+    named_looks, drawn = NamedLooks(len(curves)), []
     for curve in curves:
         file = files[curve.file]
         x, y, statistic = table_columns(file, table, request)
@@ -120,8 +126,9 @@ def _table_curves(
             for name, means in mean_curves(points[number][1], table, x, y, statistic, request):
                 style = curve.style | named_looks.of(name, f"the rows of {table}")
                 style["label"] = None if place else joined(curve.style["label"], name) or None
-                draw_means(axes, means, style)
-    return words(x), STATISTIC_NAMES[statistic].axis.format(words(y)), statistic
+                drawn.append((means, style))
+    draw_means(axes, drawn)
+    return any(means.loses_runs for means, _ in drawn)
 
 
 def _horizontal_key(
