@@ -30,7 +30,7 @@ class _State:
     pending: int = 0
     pending_since: float = 0
     urgent: bool = False
-    litter: set[Path] = field(default_factory=set)
+    temporary_files: set[Path] = field(default_factory=set)
 
 
 _STATE = _State()
@@ -84,16 +84,16 @@ def postponed() -> Iterator[None]:
 @contextlib.contextmanager
 def temporary(path: Path) -> Iterator[None]:
     """Remove a file or a folder afterwards, even if a signal comes first."""
-    _STATE.litter.add(path)
+    _STATE.temporary_files.add(path)
     try:
         yield
     finally:
         _remove(path)
-        _STATE.litter.discard(path)
+        _STATE.temporary_files.discard(path)
 
 
 def remove_temporaries() -> None:
-    for path in list(_STATE.litter):
+    for path in list(_STATE.temporary_files):
         _remove(path)
 
 

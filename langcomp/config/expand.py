@@ -70,7 +70,11 @@ def stored_config(plan: Plan) -> Config:
 
 
 def expand(config: Config) -> tuple[list[dict[str, Any]], dict[str, list[Any]]]:
-    """Return the config's distinct points in sweep order, and their prior."""
+    """Return the config's distinct points in sweep order, and how they were drawn.
+
+    The second is the prior of a fit. It has each block's sampled ranges, and for each point the
+    number of draws that landed on it and the first block that has it.
+    """
     grids, runs = [], 0
     for block in config.blocks:
         grids.append(Grid(config, block))

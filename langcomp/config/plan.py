@@ -23,7 +23,7 @@ from langcomp.report import settings_text
 
 MOST_RUNS = 2_000_000
 _RUNS_LISTED = 10
-_SHORT_REMARK = 30  # characters; a longer one is not repeated
+_SHORT_REMARK = 30  # characters; a longer remark on several runs is listed only once
 
 RunNumbers = np.ndarray | list[int] | int
 

@@ -24,7 +24,7 @@ class Priors(NamedTuple):
 
 
 def priors(plan: Plan) -> Priors:
-    """A point weighs as much as the draws that landed on it.
+    """Return a plan's prior, in which a point's weight is the number of draws that landed on it.
 
     Each combination of listed values is a draw, even where some of its keys do not apply. With
     `samples`, a block that has no range counts as if all draws had landed on each point.
@@ -45,8 +45,9 @@ def priors(plan: Plan) -> Priors:
         block[held] = place
     if config.samples and not draws.all():
         warn(
-            "this SciPy draws other points than the one that made the file, so each point counts "
-            "as one draw. That is exact if the sweep has one block, with a range of real numbers."
+            "the file was made with a version of SciPy that draws other points, so each of its "
+            "points is counted as one draw. That is exact if the sweep has one block, with a range "
+            "of real numbers."
         )
         return Priors([[span for grid in grids for span in grid.ranges]], draws * 0 + 1, block * 0)
     return Priors([grid.ranges for grid in grids], draws.clip(1), block)

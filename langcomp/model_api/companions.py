@@ -60,7 +60,7 @@ def warn_of_changed_companions(source: Source) -> None:
 
 def _companions(source: Source) -> dict[Path, str]:
     """Map each companion to the name of the data file or folder that it seems to belong to."""
-    found = {}
+    found: dict[Path, str] = {}
     folders = {source.location(name): name for name in source.folders}
     for folder, name in folders.items():
         found |= {path: name for path in _files_in(folder) if path.name.startswith(".")}

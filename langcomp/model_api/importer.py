@@ -19,10 +19,13 @@ _ACTIVE: list["Importer"] = []
 
 
 def data_file(name: str | os.PathLike[str]) -> Path:
-    """Return the path of a model's data file or folder, given from the calling file's folder.
+    """Declare a data file or folder as part of a model, and return the path at which to open it.
 
-    If it is named while the model loads, or as a literal, the file belongs to the model: it is
-    fingerprinted, and stored with the results.
+    The data are stored with the results, and an edit to them is noticed, if the call is made while
+    the model loads or has a plain string as its argument.
+
+    Args:
+        name: The path of the file or folder, from the folder of the file that makes this call.
     """
     folder = Path(sys._getframe(1).f_globals.get("__file__") or "here").absolute().parent
     return _ACTIVE[-1].inputs.data_path(folder / name) if _ACTIVE else folder / name
@@ -35,7 +38,11 @@ def importer_of(namespace: Mapping[str, Any]) -> "Importer | None":
 
 
 class Importer:
-    """One model's modules, import path and working folder, which hold while it is active."""
+    """One model's modules, import path and working folder.
+
+    Two models may each have a rules.py, and so may the calling program. So a model's modules are in
+    `sys.modules` only while its importer is active, and any others of their names are hidden.
+    """
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.generators = inputs, GeneratorWatch()

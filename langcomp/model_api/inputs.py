@@ -1,4 +1,7 @@
-"""The files that belong to a user's model: those that it names while it loads, or as literals."""
+"""The modules and data that belong to a user's model.
+
+They are those that it asks for while it loads, and those that its code names by a plain string.
+"""
 
 import ast
 import contextlib
@@ -31,7 +34,7 @@ from langcomp.report import shown
 from langcomp.text import read_bytes
 
 MOST_CODE_BYTES = 2_000_000  # in the model's own file
-MOST_COPIED_BYTES = 20_000_000  # of all data files together; further ones are only fingerprinted
+MOST_COPIED_BYTES = 20_000_000  # for all data files together; of further ones, only a hash is kept
 
 _SETTLED_SECONDS = 2.0  # a younger file could change again under the same time stamp
 
@@ -64,7 +67,7 @@ class Inputs:
         return Source(self.source.path, self.source.text, tuple(files), tuple(folders))
 
     def complete(self) -> None:
-        """Add what the code names as literals, since a run may be the first to reach those."""
+        """Add the files that the code names in functions, which loading has not run."""
         self._add_literals(self.source.text, "", self.home)
         read: set[str] = set()
         while unread := self.modules.keys() - read:
@@ -305,7 +308,7 @@ def _root_of(spec: ModuleSpec) -> Path | None:
 
 @functools.cache
 def _holds_libraries(folder: Path) -> bool:
-    # Not by sysconfig, whose own first import would lead back here.
+    # sysconfig could tell, but importing it would call this function again.
     if folder.is_relative_to(Path(os.__file__).parent) or any(folder.glob("*.dist-info")):
         return True
     if {"site-packages", "dist-packages"} & set(folder.parts):

@@ -36,26 +36,44 @@ class ParameterError(InputError):
 class Key:
     """One parameter of a model, such as `Key(int, "people", 1000, low=1)`.
 
-    `kind` is int, float, bool, str, or tuple for a list of integers that counts as one value.
-    A key without a default is required. docs/own-models.md describes the other arguments.
+    Args:
+        kind: int, float, bool, str, or tuple for a list of integers that counts as one value.
+        meaning: A few words, for `langcomp keys` and for messages.
+        default: The value where a config gives none. Without one, the key is required. The form
+            `{"other": {"a": 1, "b": 2}}` makes it depend on the value of an earlier key.
+        low: The lowest value that is allowed.
+        high: The highest value that is allowed.
+        choices: If given, only these values are allowed.
+        nullable: Whether the value may be null, which the model gets as None.
+        only: Where the key applies. It is the name of an earlier key that must not be null, or a
+            dict that gives earlier keys a value, or a list of values. Elsewhere the key is null.
+        steers: If False, only the measuring function gets the key, and runs that differ only in
+            such keys share one simulation.
+        records: If True, the key only chooses what is stored, and leaves the random numbers alone.
+        seeds: If False, runs that differ only in this key have the same random numbers.
+        as_set: If True, a list is sorted, and its repeats are dropped.
+        minor: If True, pictures state the key only where it differs from its default.
+        role: "features" or "values" if the key is a language's number of features or a feature's
+            number of values, and "noise" if it turns on the table `noisy_language_sizes`.
+        if_omitted: A note that is shown when a config leaves the key out.
     """
 
     kind: type
     meaning: str
-    default: Any = Default.REQUIRED  # or {other key: {its value: default}}
+    default: Any = Default.REQUIRED
     low: float = -math.inf
     high: float = math.inf
     _: KW_ONLY
     choices: tuple[Any, ...] = ()
     nullable: bool = False
-    only: str | Values | None = None  # a key that must not be null, or {key: its value, or several}
-    steers: bool = True  # if not, only the model's measuring function sees it
-    records: bool = False  # it chooses what is stored, and leaves the random stream alone
-    seeds: bool = True  # if not, runs that differ only in it share their random numbers
-    as_set: bool = False  # for a list: it is sorted, and its repeats are dropped
-    minor: bool = False  # pictures state it only where it differs from its default
-    role: str = ""  # one of ROLES: what exports and distances need to know about it
-    if_omitted: str = ""  # said when a config leaves it to the default
+    only: str | Values | None = None
+    steers: bool = True
+    records: bool = False
+    seeds: bool = True
+    as_set: bool = False
+    minor: bool = False
+    role: str = ""
+    if_omitted: str = ""
 
     def __post_init__(self) -> None:
         self._check_form()

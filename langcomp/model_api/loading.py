@@ -119,6 +119,8 @@ def _settings() -> dict[str, Any]:
 
 @dataclasses.dataclass
 class _ModelForChildren:
+    """Unpickling this loads the model, so that a pool that a run starts can find its functions."""
+
     source: Source
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -126,7 +128,7 @@ class _ModelForChildren:
 
 
 def keep_in_force(model: Model) -> None:
-    """In a process of its own, a model's modules stay until the exit, and so close their files."""
+    """Keep a model's modules active until this process exits, as those of a script are."""
     model.importer.activate()
     _settings()[_MODEL] = _ModelForChildren(model.importer.inputs.source)
 

@@ -1,8 +1,9 @@
 """Where Numba's own cache goes for a model's functions that ask for it with `cache=True`.
 
-Numba numbers its files, so processes that write to one folder can give a signature another's
-machine code. So each process unpacks the model's archive into a folder of its own, and replaces
-the whole archive after it has compiled something. No lock is needed, and a race only costs time.
+Numba numbers its cache files as it writes them. If two processes write to one folder, a function
+can end up with the machine code for other argument types. So each process has a folder of its own.
+It fills that folder from the model's archive in langcomp's cache, and replaces the whole archive
+after it has compiled something. No lock is needed, and a race only costs time.
 """
 
 import contextlib
@@ -57,7 +58,7 @@ def toolchain() -> str:
 
 
 def use_numbas_hooks() -> None:
-    """Register through Numba's configuration and its events. Both leave other code alone."""
+    """Register with Numba's configuration and events. Only a model's functions are affected."""
     from numba.core import event
 
     class Listener(event.Listener):
@@ -197,7 +198,7 @@ class _Cache:
                 path.unlink()
 
     def _stamp(self) -> str:
-        """Numba compiles global values into the code, and those may come from anywhere."""
+        """Hash the model's files and its global values, which Numba compiles into the code."""
         constants = [
             (module, name, _constant(value))
             for module in sorted(self._importer.modules)

@@ -22,25 +22,32 @@ from langcomp.model_api.tables import size_histogram, table
 Scalar = int | float | str | None
 
 EXACT_AS_REAL = 2**53  # a real number holds every whole number up to this
-_NOT_STORABLE = re.compile(
-    "[\0\ud800-\udfff]"
-)  # HDF5 ends a string at NUL; UTF-8 has no surrogates
+# HDF5 ends a string at NUL, and UTF-8 has no surrogates.
+_NOT_STORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
 class Result:
-    """One run's numbers (None where there is no such thing) and its tables of named columns."""
+    """What one run gives.
+
+    Args:
+        scalars: Its numbers and strings by name, with None where there is no such thing.
+        tables: Its tables by name, each an array with named columns.
+    """
 
     scalars: dict[str, Any]
     tables: dict[str, np.ndarray]
 
     @classmethod
     def from_sizes(cls, speakers: Any, families: Any = None, **further: Any) -> "Result":
-        """The result for a world whose languages have these numbers of speakers.
+        """Return the result for a world whose languages have these numbers of speakers.
 
-        `families` has each family's number of languages. Entries of 0 are not counted in either.
-        Any other keyword is a further result: a number, a string, None, or a table. A table is a
-        dict of columns, a data frame, or an array.
+        Args:
+            speakers: Each language's number of speakers. Entries of 0 are not counted.
+            families: Each family's number of languages, if the model has families. Entries of 0
+                are not counted.
+            **further: Any further results, by name. Each is a number, a string, None, or a table,
+                which is a dict of columns, a data frame or an array.
         """
         sizes = _sizes("speakers", speakers)
         # In two halves, since the sum may pass 64 bits.
@@ -99,8 +106,11 @@ def as_result(returned: Any, keys: Collection[str] = ()) -> Result:
 
 
 def cell_text(value: Scalar) -> str:
-    """Write a value for a column of strings. 1 and 1.0 are alike, since either may have been joined
-    with reals before it meets a string."""
+    """Write a value for a column of strings.
+
+    1.0 is written as 1. A whole number may have passed through a column of reals on its way here,
+    and its text must not depend on that.
+    """
     if isinstance(value, bool) or (isinstance(value, float) and _is_exact_whole(value)):
         value = int(value)
     return "" if value is None else str(value)

@@ -24,7 +24,10 @@ _POSITION = "langcomp.stream"  # in a state, beside the model's own arrays
 
 
 class Simulation:
-    """Iterate over it to run it, and then ask for each sibling's `result`, until it `is_spent`.
+    """One simulation, which several runs may share.
+
+    Iterating over it runs it, and yields its pauses. Then `result` measures the final state for one
+    run at a time. Once it `is_spent`, that state is used up, and further runs must simulate again.
 
     The random numbers depend only on the seed, the replicate and the values that steer.
     """
@@ -101,7 +104,10 @@ class Simulation:
                 self._copies = self._copies or _Copies(self._world)
                 return self._copies.new()
             except Exception:  # pickling runs any code, and so fails in any way
-                say("The model's world has no exact copy, so each sibling simulates it again.")
+                say(
+                    "The state that the model returns cannot be copied exactly, so runs that "
+                    "could share a simulation each make their own."
+                )
         self.is_spent, self._copies = True, None
         return self._world
 
@@ -118,7 +124,12 @@ def _rounded(values: Values) -> dict[str, Any]:
 
 
 class _Copies:
-    """Exact copies of a world. Read-only arrays are shared, which makes large worlds cheap."""
+    """Exact copies of a model's final state.
+
+    The state is pickled without its arrays. Each copy gets its own writable arrays and shares the
+    read-only ones, which makes large states cheap to copy. TypeError is raised for a state whose
+    copy could behave differently.
+    """
 
     def __init__(self, world: Any) -> None:
         packed = io.BytesIO()

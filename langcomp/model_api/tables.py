@@ -30,6 +30,9 @@ def size_histogram(sizes: Any) -> np.ndarray:
     """A table of how many sizes lie in the doubling bins 1, 2-3, 4-7 and so on.
 
     It has the columns `size_from` and `count`, and ends at the last bin that is filled.
+
+    Args:
+        sizes: A list or an array of sizes. Those below 1 and masked ones are not counted.
     """
     if isinstance(sizes, np.ma.MaskedArray):
         sizes = sizes.compressed()

@@ -14,7 +14,7 @@ class Activity:
 
     def __init__(self, memory: Any) -> None:
         self._numbers: Any = memoryview(memory).cast("d")
-        self._depth = 0  # of compilations inside each other
+        self._depth = 0  # the number of nested compilations under way
         self.compiling_seconds = 0.0  # so far; only the worker's own copy knows this
 
     @property

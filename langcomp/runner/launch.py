@@ -50,14 +50,14 @@ class Process:
         with contextlib.ExitStack() as theirs:
             self.connection, their_end = Pipe()
             theirs.enter_context(their_end)
-            lifeline, ours = os.pipe()  # nothing is written, and it closes however we end
+            lifeline, ours = os.pipe()  # its closing tells the worker that we have ended
             theirs.callback(os.close, lifeline)
             self._lifeline = os.fdopen(ours, "wb")
             shared = theirs.enter_context(_nameless_file())
             shared.truncate(Activity.BYTES)
             self.activity = _activity_in(shared.fileno())
             descriptors = their_end.fileno(), lifeline, shared.fileno()
-            # The child inherits this, and so outlives a Ctrl-C that comes before its first line.
+            # The worker inherits blocked signals, so a Ctrl-C cannot kill it while it starts.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, interrupt.SIGNALS)
             theirs.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
             self._process = subprocess.Popen(
@@ -122,16 +122,16 @@ class Handle:
     """What the pool knows of a worker: where it runs, its batch, and its share of the machine."""
 
     def __init__(self, host: Process | Thread, model: Source | str, is_limited: bool) -> None:
-        self.host, self.is_limited = host, is_limited  # to its share of the threads
-        self._model: Source | str | None = model  # until it has gone out with the first batch
+        self.host, self.is_limited = host, is_limited  # if its Numba threads are limited
+        self._model: Source | str | None = model  # None once it has been sent, with the first batch
         self.runs = deque[int]()  # those of its batch that have not ended
-        self.ended = 0  # in all its batches
+        self.ended = 0  # the number of runs that have ended, in all its batches
         self.halted = self.savable = False
         self.begin([], 0)
 
     def begin(self, runs: list[int], expected_memory: float) -> None:
         self.runs.extend(runs)
-        self.expected_memory, self.held = expected_memory, 0  # the latter when last measured
+        self.expected_memory, self.held = expected_memory, 0  # `held` is as last measured
         self.threads = self.most_threads = 1
         self.began_at = self.heard_at = time.monotonic()
         self.estimated_seconds = 0.0  # of the runs of its batch that have ended
@@ -213,6 +213,7 @@ class _NoKeyboard(io.TextIOBase):
 
 
 def _end_with_parent(lifeline: int) -> None:
+    """Wait until the command has closed this pipe. Then flush the model's files, and exit."""
     os.read(lifeline, 1)
     interrupt.remove_temporaries()
     gc.unfreeze()
@@ -244,7 +245,8 @@ def _main() -> None:
     worker = Worker(connection, _activity_in(shared))
     sys.stdin = keyboard = _NoKeyboard()
     sys.breakpointhook = keyboard.refuse
-    # The parent gets these too, and gives the orders. Unlike a mask, handlers end at an exec.
+    # The command gets these signals too, and tells us what to do. They are handled and not blocked,
+    # because a program that the model starts would inherit the blocking.
     handled = [number for number in interrupt.SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
     for number in handled:
         signal.signal(number, worker.note_signal)
@@ -256,7 +258,8 @@ def _main() -> None:
             signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, handled)
 
-    # Blocked meanwhile, or a child that is ended at once would take it with our handler.
+    # Signals are blocked during a fork. Otherwise a child that is terminated at once would still
+    # have our handler, and would live on.
     os.register_at_fork(
         before=lambda: signal.pthread_sigmask(signal.SIG_BLOCK, handled),
         after_in_parent=lambda: signal.pthread_sigmask(signal.SIG_UNBLOCK, handled),

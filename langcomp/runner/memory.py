@@ -8,7 +8,8 @@ from langcomp.runner.launch import Handle
 from langcomp.runner.machine import memory_held, usable_memory
 from langcomp.runner.schedule import WORKER_MEMORY
 
-# Shares of the usable memory.
+# Shares of the usable memory. Runs start only up to the first, one is halted above the second, and
+# one is killed above the third.
 _ROOMY, _TIGHT, _FULL = 0.88, 0.92, 0.97
 _LOOKS_PER_LIMIT = 10
 _LOOKS_TO_HALT = 4  # how long a run may go on growing after we have decided to halt it

@@ -16,7 +16,7 @@ SAVE_EVERY_SECONDS = 2.0
 
 _TRIES = 20  # if so many runs from all over a sweep fail, and none succeeds, the rest is left
 _MOST_UNSAVED_BYTES = 32e6  # saving needs a second copy of them
-_WORK_PER_SAVING = 20  # workers may wait while a slow disk takes a piece
+_WORK_PER_SAVING = 20  # seconds of work for each second of saving, during which workers may wait
 
 
 class Outcomes:

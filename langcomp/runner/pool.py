@@ -25,22 +25,30 @@ from langcomp.runner.worker import HALT, REPORT_SECONDS, Batch, Report
 from langcomp.store.failures import OUT_OF_MEMORY, Failure, FailureKind
 
 _BATCH_SECONDS, _LARGEST_BATCH = 0.25, 1000
-_IDLE_SECONDS = 1.0  # then a worker's memory is worth more than its start-up
+_IDLE_SECONDS = 1.0  # a worker that is idle for longer is stopped, to free its memory
 _GOLDEN_SECTION = 0.618034  # its multiples spread evenly between 0 and 1
 
 
 class Pool:
+    """The command's workers, and the runs that wait for one.
+
+    The command calls `dispatch` and `listen` in turn. A worker gets a batch of runs that should
+    take about a quarter of a second. It reports as they end, and hands back those that it did not
+    reach. If a worker dies, the pool starts another, and either retries the run or records that it
+    failed.
+    """
+
     def __init__(self, plan: Plan, schedule: Schedule, outcomes: Outcomes, folder: Path) -> None:
         self._plan, self._schedule, self._outcomes = plan, schedule, outcomes
         self._folder = folder.absolute()  # since a model may change its working folder
         self._waiting = deque(schedule.runs.tolist())
         self._simulation = plan.simulation_of(np.arange(len(plan)))
         self._pace = 1.0  # real seconds for each estimated one, in the last batch
-        self._suspects: set[int] = set()  # runs that broke a used worker, and now get a new one
+        self._suspects: set[int] = set()  # runs that a used worker died in; each gets a new one
         self._workers: list[Handle] = []
         self._most_workers = schedule.workers
         self._watch, self._look_at = MemoryWatch(schedule.isolated), 0.0
-        self._outgrown: dict[int, float] = {}  # by point, where a run took more than its estimate
+        self._outgrown: dict[int, float] = {}  # the memory of points that exceeded their estimate
         self._probes = itertools.count(1)
         self.stopwatch = Stopwatch(plan, schedule)
         self._repeats = RepeatCheck(plan, self._folder)
@@ -112,6 +120,7 @@ class Pool:
                 worker.host.wait()
 
     def _assign(self) -> Handle | None:
+        """Give the next batch to an idle or new worker, if a core and enough memory are free."""
         busy, schedule = self.busy, self._schedule
         cores_are_taken = sum(worker.threads for worker in busy) >= schedule.cores
         if not self._waiting or len(busy) >= self._most_workers or cores_are_taken:
@@ -137,7 +146,7 @@ class Pool:
         """Choose the next runs. Batches shrink towards the end, so that workers finish together."""
         if self._waiting[0] in self._suspects:
             return [self._waiting[0]]
-        if self._outcomes.all_failed:  # so try runs from all over the sweep
+        if self._outcomes.all_failed:  # try runs from all over the sweep before giving up
             place = int(next(self._probes) * _GOLDEN_SECTION % 1 * len(self._waiting))
             self._waiting.appendleft(self._waiting[place])
             del self._waiting[place + 1]
@@ -180,6 +189,11 @@ class Pool:
         return grown
 
     def _take(self, worker: Handle, report: Report) -> None:
+        """Record the runs that a worker reports as ended.
+
+        A run that lacked memory is always the last in a report. It does not count as ended yet,
+        since it may fit in a new worker.
+        """
         failures = report.failures
         kinds = {failure.kind for failure in failures if failure}
         if worker.is_limited and FailureKind.THREADS in kinds:
@@ -187,12 +201,11 @@ class Pool:
             self._stop(worker)
             return
         last = failures[-1] if failures else None
-        lack = last if last and last.lacked_memory else None
-        runs = worker.end(len(failures) - bool(lack))
+        memory_failure = last if last and last.lacked_memory else None
+        runs = worker.end(len(failures) - bool(memory_failure))
         worker.savable = report.savable
-        self._repeats.add(
-            [sample._replace(run=runs[sample.run]) for sample in report.samples], worker
-        )
+        run_digests = [digest._replace(run=runs[digest.run]) for digest in report.run_digests]
+        self._repeats.add(run_digests, worker)
         self._outcomes.end(runs, failures[: len(runs)], report.results)
         self.stopwatch.add(runs, report.seconds[: len(runs)])
         worker.estimated_seconds += self._schedule.seconds[runs].sum()
@@ -200,11 +213,11 @@ class Pool:
             self._outcomes.advance(worker.runs[0], report.done, report.savable)
         if report.last and worker.estimated_seconds:
             self._pace = (worker.heard_at - worker.began_at) / worker.estimated_seconds
-        if lack:
+        if memory_failure:
             run, was_first_run = worker.runs[0], not worker.ended
             self._put_back(worker)
             self._stop(worker)
-            self._fail_or_retry(run, lack, was_first_run)
+            self._fail_or_retry(run, memory_failure, was_first_run)
         elif report.last:
             self._put_back(worker)
 
@@ -214,7 +227,7 @@ class Pool:
         worker.halted, worker.expected_memory = False, 0
 
     def _stop(self, worker: Handle, has_hung_up: bool = False) -> int:
-        # One that has hung up is ending already, and cutting that short would change its exit code.
+        # A worker that has closed its connection is ending. Killing it would change its exit code.
         worker.host.stop(is_busy=bool(worker.runs) and not has_hung_up)
         self._put_back(worker)
         self._workers.remove(worker)
@@ -227,7 +240,7 @@ class Pool:
             return
         run = worker.under_way()[0]
         was_first_run = not worker.ended and run == worker.runs[0]
-        # On SIGTERM a worker saves and hands back its runs, since we may be next to get it.
+        # SIGTERM is no fault of the run. A cluster sends it to all of a job's processes.
         code = self._stop(worker, has_hung_up=failure is None)
         if code != -signal.SIGTERM:
             self._fail_or_retry(run, failure or _exit_reason(code), was_first_run)
@@ -243,6 +256,11 @@ class Pool:
             self._waiting.appendleft(run)
 
     def _watch_memory(self) -> None:
+        """Stop idle workers, and make room if memory is short.
+
+        With several runs under way, the largest is halted, and waits until the others leave it
+        room. A run that fills the memory on its own fails, before the system kills the command.
+        """
         watch = self._watch
         watch.look(self._workers)
         for worker in list(self._workers):

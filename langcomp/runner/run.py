@@ -61,7 +61,12 @@ def run_sweep(
     reuse: Sequence[Path] = (),
     title: str = "",
 ) -> None:
-    """A sweep with a `title` is one step of several, and reports on itself in a single line."""
+    """Make the runs of a shard that the output lacks. For a whole sweep, also merge them.
+
+    Runs are first copied from the files in `reuse`. With `may_set_aside`, an output that holds
+    another sweep is moved away, and not refused. A sweep with a `title` is one step of several,
+    and reports on itself in a single line.
+    """
     refuse_setting_aside(shard, may_set_aside)
     interrupt.advise("Finished runs are saved; the same command goes on from there.")
     if _is_finished(plan, output):
@@ -234,6 +239,7 @@ def _on_longest(plan: Plan, under_way: dict[int, float]) -> str:
 
 
 def _stop(pool: Pool, outcomes: Outcomes) -> None:
+    """After a signal, save the finished runs, and give the workers time to write checkpoints."""
     for worker in pool.busy:
         pool.halt(worker)
     outcomes.save()  # at once, in case SIGKILL comes before the checkpoints are written

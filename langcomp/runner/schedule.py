@@ -25,7 +25,7 @@ WORKER_MEMORY = 100e6  # each further worker's Python and Numba
 BASE_ADDRESSES = 500e6  # a worker's libraries
 
 _THREAD_ADDRESSES = 16e6
-_WORTH_A_WORKER_SECONDS = 0.25  # less work ends before it has loaded Numba
+_WORTH_A_WORKER_SECONDS = 0.25  # less work than this is over before a worker has started
 _WORTH_ISOLATING_SECONDS = 30
 _LARGE_FILE = 100e6
 
@@ -48,6 +48,11 @@ def share_of(plan: Plan, shard: Shard) -> np.ndarray:
 
 
 def plan_workers(plan: Plan, runs: np.ndarray, workers: int | None) -> Schedule:
+    """Choose the order of the runs, the number of workers, and whether those are processes.
+
+    There are no more workers than cores, than simulations, than fit in memory, or than there is
+    enough work for. Draws that cannot fit in memory are left out.
+    """
     held = memory_held(os.getpid())
     # A large plan, or a notebook's data, is more than the base allows for.
     memory = usable_memory(held=held) - BASE_MEMORY - max(0, held - WORKER_MEMORY)
@@ -62,7 +67,7 @@ def plan_workers(plan: Plan, runs: np.ndarray, workers: int | None) -> Schedule:
     side_by_side = (memory + WORKER_MEMORY) // (needs.min(initial=abs(memory)) + WORKER_MEMORY)
     worthwhile = seconds.sum() / _WORTH_A_WORKER_SECONDS
     workers = int(max(1, min(cores, simulations, side_by_side, worthwhile)))
-    # A process costs a second start-up. In return it can crash or run out of memory without us.
+    # A process takes time to start. In return, the command survives if it crashes or is killed.
     largest = plan.cost(runs, "memory").max(initial=0)
     at_risk = largest > memory / 4 or np.isfinite(address_space())
     isolated = workers > 1 or seconds.sum() > _WORTH_ISOLATING_SECONDS or plan.model.source
@@ -148,7 +153,7 @@ def announce_size(plan: Plan, path: Path) -> None:
     if free < 2 * certain:
         warn(f"its disk has only {memory_text(free)} free.")
     elif free < 2 * size:
-        note(f"its disk has {memory_text(free)} free, which is enough only if runs stop early.")
+        note(f"the disk has {memory_text(free)} free, which is enough only if runs stop early.")
 
 
 def report_skipped(plan: Plan, failures: dict[int, Failure]) -> None:

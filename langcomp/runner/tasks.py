@@ -1,9 +1,12 @@
 """Which shards a task of the user's own job array, or a rank of `srun -n K`, should run.
 
-SLURM tells a task the array's first and last index, step and size, but not its members. That fixes
-a task's place only if the array is evenly spaced. Such an array, even a resubmitted part of an
-earlier one, splits the whole sweep anew and so fills every hole. A list such as 3,7 can only repeat
-those tasks of an earlier array, whose shape is noted beside the pieces.
+SLURM tells a task the array's first and last index, its step and its size, but does not list the
+indices. So a task can work out its place among the others only if they are evenly spaced.
+
+An evenly spaced array splits the whole sweep among its tasks, and so makes every missing run, even
+if it is a part of an earlier array that was submitted again. The tasks of a list such as 3,7 can
+only repeat the tasks with those numbers in an earlier array. For that purpose, each evenly spaced
+array leaves a note of its indices beside the pieces.
 """
 
 import contextlib

@@ -33,21 +33,24 @@ HALT = "halt"  # an order, like a batch or a number of threads: save, and end th
 REPORT_SECONDS = 0.1
 CHECKPOINT_SECONDS = 600.0
 
-_LONGEST_BATCH_SECONDS = 1.0  # then the estimate was wrong, and others may take the rest
+_LONGEST_BATCH_SECONDS = 1.0  # a longer batch is ended, so that others can take its rest
 _WORTH_SAVING_SECONDS = 1.0
-_WORK_PER_SAVING = 60  # which keeps saving under 2% of the time
+_WORK_PER_SAVING = 60  # seconds of work for each second of saving, which thus takes under 2%
 _BETWEEN_RUNS = Pause(0.0)
 
 
 @dataclass
 class Batch:
-    """Some runs for a worker. They are numbered within their own points, to keep it small."""
+    """Some runs for a worker.
+
+    A batch holds only the points that it needs, and its runs are numbered as in a plan of those.
+    """
 
     seed: int
     replicates: int
     points: list[dict[str, Any]]
-    simulations: list[list[int]]  # the siblings of each
-    resumed: set[int]  # the first siblings of those that may have a checkpoint
+    simulations: list[list[int]]  # for each simulation, the runs that share it
+    resumed: set[int]  # the first run of each simulation that may have a checkpoint
     threads: int
     folder: Path
 
@@ -71,12 +74,12 @@ class Batch:
         return cls(plan.seed, plan.replicates, points, simulations, resumed, threads, folder)
 
 
-class Sample(NamedTuple):
+class RunDigest(NamedTuple):
     """A finished run, in as much detail as a comparison with its repeat needs."""
 
     run: int
     seconds: float
-    is_first: bool  # in its worker, so that no other run can have left it a trace
+    is_first: bool  # whether it was its worker's first run, which no other can have affected
     digests: dict[str, bytes]
 
 
@@ -86,10 +89,10 @@ class Report(NamedTuple):
     failures: list[Failure | None]  # for each run that ended, why it failed, if it did
     seconds: list[float]  # that each of them took, without compiling
     results: Runs | None
-    samples: list[Sample]  # their runs are numbered by their places in `failures`
-    done: float  # of the run under way
-    savable: bool
-    last: bool  # the runs that have not ended go back
+    run_digests: list[RunDigest]  # their runs are numbered by their places in `failures`
+    done: float  # the finished fraction of the run under way
+    savable: bool  # whether that run can save a checkpoint
+    last: bool  # whether the batch is over; any runs that have not ended go back to the pool
 
 
 class _ParentGone(BaseException):
@@ -165,6 +168,11 @@ class Worker:
         self._report(last=True)
 
     def _make_runs(self, siblings: list[int], places: Iterator[int]) -> None:
+        """Simulate once, and measure the final state for each of the runs that share it.
+
+        Each run ends with a result or a failure, unless the worker is halted first. `places` counts
+        the runs of the batch, so that the pool can tell in which one a worker died.
+        """
         simulation: Any = None  # or the Failure that all siblings share
         for run in siblings:
             if time.monotonic() >= self._report_at:
@@ -233,21 +241,22 @@ class Worker:
             del pause  # it would keep alive the arrays that the next slice frees
         return simulation
 
-    def _samples(self) -> list[Sample]:
+    def _run_digests(self) -> list[RunDigest]:
         """Offer the first runs since the last report for repeating, and the quickest."""
         chosen = dict.fromkeys([*self._timed[:2], min(self._timed)] if self._timed else [])
         return [
-            Sample(place, seconds, is_first, _digests_of(self._results[run]))
+            RunDigest(place, seconds, is_first, _digests_of(self._results[run]))
             for seconds, run, place, is_first in chosen
         ]
 
     def _report(self, pause: Pause = _BETWEEN_RUNS, last: bool = False) -> None:
+        """Send what has ended since the last report, and take any orders that have come."""
         if self._results and self._source:
             self._plan.model.importer.generators.check()
         results = Runs.of(self._plan, self._results) if self._results else None
         savable = bool(pause.state)
         report = Report(
-            self._failures, self._seconds, results, self._samples(), pause.done, savable, last
+            self._failures, self._seconds, results, self._run_digests(), pause.done, savable, last
         )
         try:
             with self._sending:
@@ -265,7 +274,7 @@ class Worker:
             raise _ParentGone from None
 
     def _forward(self, message: Message) -> None:
-        with self._sending, contextlib.suppress(OSError):  # a run's other threads may speak too
+        with self._sending, contextlib.suppress(OSError):  # a run's other threads may send too
             self._connection.send(message)
 
     def _load(self, run: int) -> State | None:
@@ -275,7 +284,7 @@ class Worker:
         except checkpoints.UnusableError as error:
             checkpoints.warn_of(str(error))
             checkpoints.remove(path)
-        except FileNotFoundError:  # it was halted too young to be saved
+        except FileNotFoundError:  # the run was halted before it was worth saving
             pass
         return None
 

@@ -43,11 +43,11 @@ class Contents(NamedTuple):
     plan: Plan | None  # pieces have none
     runs: Runs
     version: str = ""  # of the release that wrote the plan
-    keys: tuple[str, ...] = ()  # those that it knew
+    keys: tuple[str, ...] = ()  # the keys that the model had then
 
     @property
     def digest(self) -> str:
-        """Return the plan's digest as the writing release computed it, which names its notes."""
+        """Return the digest of the plan as it was written. Notes of failures are named by it."""
         assert self.plan
         points = [{key: point[key] for key in self.keys} for point in self.plan.points]
         return replace(self.plan, points=points).digest

@@ -33,7 +33,7 @@ MERGE = "merge"
 SUFFIX = ".lease"
 
 _ATTEMPTS = 5
-_BEATS_AWAITED = 3  # from a lease whose stamp looks old
+_BEATS_AWAITED = 3  # heartbeats for which a lease that looks dead is watched
 _GONE = -math.inf
 _HOST = re.sub(r"[^\w-]", "-", socket.gethostname())
 
@@ -180,7 +180,7 @@ def _create(path: Path) -> None:
             make_folder(path.parent)
             path.touch()
             with contextlib.suppress(OSError):
-                path.chmod(0o644)  # colleagues must see it beat
+                path.chmod(0o644)  # other users must be able to see that it is alive
             return
         except OSError as error:
             if attempt == _ATTEMPTS:
@@ -188,7 +188,11 @@ def _create(path: Path) -> None:
 
 
 def _living(mine: Path, matters: Callable[[Lease], bool]) -> Lease | None:
-    """Find a live lease among those that matter, or else remove them all."""
+    """Find a live lease among those that matter. If there is none, remove the dead ones.
+
+    On this host we can see whether a process exists. A lease from another host is alive only if it
+    is touched while we watch, for up to STALE_SECONDS.
+    """
     others, now = list(filter(matters, leases_in(mine.parent))), _touched(mine)
     patience = {}
     for other in [other for other in others if not other.is_orphaned]:

@@ -27,7 +27,7 @@ def merge(output: Output, plan: Plan | None = None) -> Inventory:
     if not output.parts.is_dir():
         return output.survey(plan, thorough=True)
     with leases.merging(output.parts) as lease:
-        # Before the survey, since whoever comes later waits for us and writes nothing.
+        # Look for other commands before the survey. Any that starts later waits for this merge.
         others = leases.leases_in(output.parts)
         alone = not leases.living_in(output.parts)
         inventory = output.survey(plan, thorough=True)
@@ -54,7 +54,7 @@ def _publish(output: Output, inventory: Inventory, lease: Path) -> None:
         except WriteError as error:
             raise LangcompError(
                 f"cannot write {output.path}: {error.reason}. The runs are safe in {output.parts}; "
-                "once that is mended, the same command goes on."
+                "once that is put right, the same command goes on."
             ) from None
         # If we were suspended and taken for dead, the file may by now hold more than we do.
         if not lease.exists():

@@ -1,4 +1,9 @@
-"""Large tables stay on disk, and follow their runs when a merge or an extension moves them."""
+"""Find a large table's rows again after their file has been replaced.
+
+Large tables stay on disk until they are used. By then, another command may have merged or extended
+the sweep, which moves the rows to another file or another place. The output is then searched again
+for the runs with the same numbers.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

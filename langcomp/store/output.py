@@ -115,6 +115,11 @@ class Output:
         return inventory.runs, inventory.numbers
 
     def _survey(self, plan: Plan | None, shard: Shard, thorough: bool, tracked: bool) -> Inventory:
+        """Read the pieces and the result file, and number their runs by the plan.
+
+        A run that is found twice counts once. If `tracked`, large tables can still be read after
+        their file has been replaced.
+        """
         if not (plan or self.parts.is_dir() or is_result_file(self.path, if_unclear=True)):
             raise InputError(
                 f"{self.path} is not a langcomp result. If it is a config, "
@@ -122,7 +127,7 @@ class Output:
             )
         pieces, damaged = self._read_pieces(plan, shard)
         plan = plan or self.started_plan()
-        # Last, because a merge moves runs from the pieces to here.
+        # The result file is read last, since a merge may be moving runs from the pieces into it.
         merged = None
         with contextlib.suppress(FileNotFoundError):
             merged = self._read(self.path, thorough)

@@ -50,7 +50,7 @@ class PieceWriter:
 
     def _rescue(self, runs: Runs) -> str:
         """Try to save runs on another disk, since they may have taken hours."""
-        advice = "Earlier runs are safe; once that is mended, the same command goes on."
+        advice = "Earlier runs are safe; once that is put right, the same command goes on."
         with contextlib.suppress(OSError, WriteError):
             path = Path(tempfile.gettempdir(), f"{self._prefix}-rescued{PIECE}")
             hdf5.write(path, None, runs)

@@ -60,6 +60,11 @@ class Ragged:
             yield runs, self.take(runs).read()
 
     def read(self) -> np.ndarray:
+        """Return all runs' rows, one run after another.
+
+        Reading each run on its own would be slow. So runs whose rows lie near each other in one
+        source are read as one block, from which their rows are copied to their places.
+        """
         rows = np.empty(self.count.sum(), self.dtype)
         records = rows.view(f"V{self.dtype.itemsize}")  # far quicker to move than named columns
         target = np.cumsum(self.count) - self.count
@@ -86,4 +91,5 @@ def _equal_spans(labels: np.ndarray) -> Iterator[slice]:
 
 
 def _ranges(start: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Join the ranges of `count[k]` numbers from `start[k]` into one array."""
     return np.arange(count.sum()) + np.repeat(start - (np.cumsum(count) - count), count)

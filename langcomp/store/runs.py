@@ -17,7 +17,7 @@ from langcomp.store.libraries import libraries_of
 from langcomp.store.ragged import Ragged
 from langcomp.version import __version__
 
-STRAY = -1
+STRAY = -1  # in place of the number of a run that a plan does not ask for
 
 
 @dataclass(frozen=True)

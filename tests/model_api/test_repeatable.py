@@ -114,7 +114,7 @@ def test_a_clean_model_is_not_alarmed_by_nan():
 def test_a_long_run_is_not_repeated():
     body = "import time; time.sleep(2.1); open('made', 'a').write('x'); return {}"
     said = langcomp("run", write_config(model=write_model(body), N=1)).err
-    assert Path("made").read_text() == "xx" and "No run was short enough" in said
+    assert Path("made").read_text() == "xx" and "Skipped the check" in said
 
 
 @pytest.mark.parametrize(
