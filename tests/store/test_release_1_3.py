@@ -53,9 +53,14 @@ def test_an_edit_to_a_file_that_is_no_longer_watched_gets_a_warning():
     assert "north.csv has changed" in said
 
 
-def test_a_rule_whose_keys_are_not_at_their_defaults_keeps_its_numbers():
-    old, new = api.load("prestige.h5"), api.run("prestige.yaml", "new.h5")
-    assert new["prestige_time_mean"].tolist() == old["prestige_time_mean"].tolist()
+def test_an_own_model_whose_keys_are_not_at_their_defaults_keeps_its_numbers():
+    old, new = api.load("bowl-round1.h5"), api.run("bowl.yaml", "new.h5")
+    assert new["share"].tolist() == old["share"].tolist()
+
+
+def test_a_rule_is_extended_with_a_warning_that_its_numbers_may_differ():
+    said = langcomp("run", "prestige.yaml", "-o", "prestige.h5", "--set", "replicates=3").err
+    assert "made by langcomp 1.3.0" in said and "a seed may give other results" in said
 
 
 def test_a_fit_gives_the_answer_that_it_printed_and_goes_on():
