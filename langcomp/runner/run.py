@@ -106,6 +106,8 @@ def run_sweep(
     rest = f"; {skipped:,} did not fit in memory" if skipped else ""
     if not title:
         say(f"Wrote {counted(written, 'run')} to {output.path} in {elapsed}{rest}.")
+    elif not schedule:
+        say(f"{title}: {output.path} holds all {counted(written, 'run')}.")
 
 
 def refuse_setting_aside(shard: Shard, wanted: bool) -> None:

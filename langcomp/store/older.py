@@ -4,13 +4,14 @@ They all have format 1, but each release recorded more than the one before. The 
 turn what was recorded into today's objects, and word the caveats that remain.
 
     1.0.0, 1.1.0   Only the config's text says whether a plan is sampled. A failure is a bare
-                   reason. No two points share their random numbers. A fit notes no digest.
+                   reason. No two points share their random numbers. There is no crossing_time.
     1.2.0          A user's model is its own file alone. A fit's weights, ranges and data are
                    comments in its config.
     1.3.0          A model's files include some whose names were guessed, and some names are
                    absolute. Data folders and libraries are not recorded.
-    1.4.0          A failure says only whether memory was lacking. Workers saw a data file without
-                   the files beside it. A fit's best runs name the fit only in a comment.
+    up to 1.4.0    A failure says only whether memory was lacking. Workers saw a data file without
+                   the files beside it. A fit's best runs name the fit only in a comment. A result
+                   named X_censored_at is one like any other.
 
 Keys and results that are newer than a file need nothing here: `columns.filled_in` gives any missing
 key its default, and any missing result null.
@@ -32,6 +33,8 @@ from langcomp.model_api.source import Listing, Source, digest_of
 from langcomp.store.failures import Failure, FailureKind
 
 _WITHOUT_SHARED_STREAMS = ("1.0.0", "1.1.0")
+_WITHOUT_CROSSING_TIME = ("1.0.0", "1.1.0")
+_WITHOUT_CENSORING = ("1.0.0", "1.1.0", "1.2.0", "1.3.0", "1.4.0")
 _WITH_LONE_COPIES = ("1.3.0", "1.4.0")
 
 _RANGES = "# Typed ranges, as [key, from, to, log scale, whole numbers] for each block: "
@@ -109,6 +112,16 @@ def failure_from(noted: list[Any] | str) -> Failure:
 def shares_streams(version: str) -> bool:
     """Tell whether this release gave the same random numbers to points that can share them."""
     return version not in _WITHOUT_SHARED_STREAMS
+
+
+def measured_crossing_time(version: str) -> bool:
+    """Tell whether a null crossing_time from this release means that the run never crossed."""
+    return version not in _WITHOUT_CROSSING_TIME
+
+
+def averaged_every_result(version: str) -> bool:
+    """Tell whether this release's summary had the means of results named X_censored_at."""
+    return version in _WITHOUT_CENSORING
 
 
 def caveats_on_remaking(source: Source) -> Iterator[str]:
