@@ -9,7 +9,7 @@ from PIL import Image, ImageSequence
 from helpers import langcomp
 from langcomp import plot, run
 from own_models import write_model
-from plots.drawing import SCHULZE, stored
+from plots.drawing import SCHULZE, legend_texts, stored
 
 pytestmark = pytest.mark.usefixtures("no_layout")
 
@@ -27,7 +27,10 @@ def film_of(kind, *options):
 
 @pytest.mark.parametrize(
     "parameters",
-    [{"variant": "a", "L": 30, "alpha": 5}, SCHULZE | {"rho": 0.8, "p": 0.1}],
+    [
+        {"variant": "a", "L": 30, "alpha": 5},
+        pytest.param(SCHULZE | {"rho": 0.8, "p": 0.1}, marks=pytest.mark.slow),
+    ],
     ids=["viviane", "schulze"],
 )
 def test_a_language_keeps_its_colour_and_nobody_has_another(parameters):
@@ -65,6 +68,7 @@ def test_a_dry_run_counts_the_frames():
         assert ("will take up to" in langcomp("run", "c.yaml", "--dry-run").err) == is_large
 
 
+@pytest.mark.slow
 def test_a_map_names_languages_as_the_rule_knows_them():
     Path("mine.py").write_text(
         "import langcomp\n@langcomp.extend('schulze')\ndef halves(p, rng, world):\n"
@@ -78,7 +82,7 @@ def test_a_map_names_languages_as_the_rule_knows_them():
     assert [text.get_text() for text in legend.get_texts()] == ["language 5", "language 255"]
 
 
-def test_a_land_is_drawn_upright_in_its_proportions_with_sea_and_empty_land():
+def test_a_land_is_drawn_upright_in_its_proportions_with_sea_and_empty_land(told):
     Path("land.py").write_text(
         "import langcomp, numpy as np\n@langcomp.viviane_on()\ndef land(p, rng):\n"
         "    land = np.ones((20, 600), bool); land[:10, :300] = land[:, 500:560] = False\n"
@@ -104,3 +108,14 @@ def test_frames_are_stored_compressed_and_a_long_film_states_its_memory(monkeypa
     monkeypatch.setattr("langcomp.plots.canvas._MUCH_MEMORY", 5e6)
     plot("language-map", results).savefig("film.gif")
     assert "reading the table frames takes about" in told() and "a film of 20 frames" in told()
+
+
+@pytest.mark.parametrize(("map_size", "is_sample"), [(10, True), (29, True), (30, False)])
+def test_a_map_says_when_it_is_a_sample(map_size, is_sample):
+    results = stored(variant="a", L=30, alpha=5, map_size=map_size, replicates=1)
+    figure = plot("language-map", results)
+    shown, languages = len(set(results.table("map")["language"])), results["languages"][0]
+    footnote = f"{map_size} x {map_size} sites, and shows {shown} of the {languages} languages."
+    assert figure.get_supxlabel().endswith(footnote) if is_sample else not figure.get_supxlabel()
+    others = f"and {shown - 6} others" + "\nin the sample" * is_sample
+    assert legend_texts(figure.axes[0])[-1] == others

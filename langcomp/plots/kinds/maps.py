@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, hsv_to_rgb, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.transforms import ScaledTranslation
 
 from langcomp.config.names import known
 from langcomp.errors import InputError
@@ -18,10 +20,16 @@ from langcomp.plots.canvas import Film, note_memory
 from langcomp.plots.labels import add_title
 from langcomp.plots.request import Request, columns_of, has_rows, require
 from langcomp.plots.style import COLOURS, panels
+from langcomp.report import counted
 from langcomp.results.stored import StoredRuns
 
-_NOBODY = {SEA: ("sea", "#14283C"), UNSETTLED: ("empty land", "#F4EFE1"), HOLE: ("hole", "#1A1A1A")}
-_MOST_NAMED = 6
+_UNINHABITED = {
+    SEA: ("sea", "#CFE2F0"),
+    UNSETTLED: ("empty land", "#F4EFE1"),
+    HOLE: ("hole", "#1A1A1A"),
+}
+_MOST_NAMED, _MOST_NAMED_IF_NARROW = 6, 3  # languages or families in the legend
+_NARROW_INCHES = 5  # in a narrower picture, a legend beside the map would take the map's room
 _COPIES = 3  # of a table's size, while its rows are sorted into frames
 _FIRST = [to_rgb(colour) for colour in COLOURS if colour != "#000000"]
 _MIXED = 211  # a prime, and with the other colours few enough for a GIF
@@ -44,20 +52,8 @@ def families(results: StoredRuns, request: Request) -> Figure:
 
 
 def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Figure:
-    if request.table:
-        last = film = known("--table", request.table, results.table_names)
-    else:
-        last, film = "map", "frames"
-        if not has_rows(results, last).any() and has_rows(results, film).any():
-            last = film
-    require(results, last)
-    results = results.take(has_rows(results, last))
-    if has_rows(results, film).any():
-        results = results.take(has_rows(results, film))
-    number = int(results.numbers[0])
-    run = results.only(number)
-    if len(results) > 1:
-        note(f"a map shows one run, here {results.plan.describe(number)}; --run picks another.")
+    run, last, film = _choose_run(results, request)
+    number = int(run.numbers[0])
     if layer == "family" and not request.table and layer not in columns_of(run, last):
         raise InputError(f"the map of run {number} has no families; --table NAME draws an array")
     maps = _read(run, last, layer)
@@ -79,8 +75,14 @@ def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Fig
         palette = colormaps["viridis"](np.linspace(0, 1, _MIXED))[:, :3]
     else:
         image, palette = axes.imshow(_coloured(maps.cells[-1]), **shown), _palette()
-        handles = _legend(maps.cells[-1], frames.cells, _names(run, last, layer))
-        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
+        widest = _widest_first(maps.cells[-1])
+        is_sample = _is_sample(run, last, maps)
+        if is_sample:
+            request.remark(_on_the_sample(run, maps, len(widest), heading.lower()))
+        size = getattr(request, "size", None)
+        is_narrow = size is not None and size[0] < _NARROW_INCHES
+        handles = _named_patches(widest, _names(run, last, layer), is_narrow, is_sample)
+        _add_legend(axes, handles + _uninhabited_patches(frames.cells), is_narrow)
     axes.set(xlabel="$x$", ylabel="$y$")
     add_title(axes, f"{heading} in run {number}", run, bars=False)
     box = {"facecolor": "white", "edgecolor": "none", "pad": 2}
@@ -100,6 +102,37 @@ def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Fig
 
     figure.film = Film(show_each, len(frames.cells), [image, *axes.spines.values(), clock], palette)
     return figure
+
+
+def _choose_run(results: StoredRuns, request: Request) -> tuple[StoredRuns, str, str]:
+    """Return the run to draw, and the tables that hold its last map and its film."""
+    if request.table:
+        last = film = known("--table", request.table, results.table_names)
+    else:
+        last, film = "map", "frames"
+        if not has_rows(results, last).any() and has_rows(results, film).any():
+            last = film
+    require(results, last)
+    results = results.take(has_rows(results, last))
+    if has_rows(results, film).any():
+        results = results.take(has_rows(results, film))
+    number = int(results.numbers[0])
+    if len(results) > 1:
+        note(f"a map shows one run, here {results.plan.describe(number)}; --run picks another.")
+    return results.only(number), last, film
+
+
+def _is_sample(run: StoredRuns, table: str, maps: Maps) -> bool:
+    """Whether `map_size` has left out rows or columns of the lattice."""
+    skips = any(lines[-1] >= len(lines) for lines in (maps.xs, maps.ys))
+    return skips and table in ("map", "frames") and "map_size" in run.plan.model.keys
+
+
+def _on_the_sample(run: StoredRuns, maps: Maps, shown: int, items: str) -> str:
+    sentence = f"The map is a sample of {len(maps.ys):,} x {len(maps.xs):,} sites"
+    if items in run.numeric_results and run[items][0] >= shown:
+        sentence += f", and shows {shown:,} of the {int(run[items][0]):,} {items}"
+    return f"{sentence}."
 
 
 def _read(run: StoredRuns, table: str, layer: str) -> Maps:
@@ -136,11 +169,11 @@ def _ends(sites: np.ndarray) -> tuple[float, float]:
 
 
 def _palette() -> np.ndarray:
-    """Return the colours of the first few numbers, of all others in turn, and of nobody."""
+    """The colours of the first few numbers, of all others in turn, and of uninhabited sites."""
     turn = np.arange(_MIXED)
     hue, depth, light = turn * _GOLDEN % 1, turn * math.sqrt(2) % 1, turn * math.sqrt(3) % 1
     mixed = hsv_to_rgb(np.column_stack([hue, 0.35 + 0.55 * depth, 0.55 + 0.43 * light]))
-    return np.vstack([_FIRST, mixed, [to_rgb(colour) for _, colour in _NOBODY.values()]])
+    return np.vstack([_FIRST, mixed, [to_rgb(colour) for _, colour in _UNINHABITED.values()]])
 
 
 def _coloured(cells: np.ndarray) -> np.ndarray:
@@ -160,22 +193,51 @@ def _names(run: StoredRuns, table: str, layer: str) -> Callable[[int], str]:
     return lambda number: f"{'language' if layer == 'language' else 'founder'} {words[number]}"
 
 
-def _legend(last: np.ndarray, frames: np.ndarray, name: Callable[[int], str]) -> list[Patch]:
-    numbers, areas = np.unique(last[np.isfinite(last)], return_counts=True)
-    widest = [
-        int(number)
-        for number in numbers[np.argsort(-areas, kind="stable")]
-        if number not in _NOBODY
+def _widest_first(cells: np.ndarray) -> list[int]:
+    """The numbers of the languages or families on a map."""
+    numbers, areas = np.unique(cells[np.isfinite(cells)], return_counts=True)
+    ordered = numbers[np.argsort(-areas, kind="stable")]
+    return [int(number) for number in ordered if number not in _UNINHABITED]
+
+
+def _named_patches(
+    widest: list[int], name: Callable[[int], str], is_narrow: bool, is_sample: bool
+) -> list[Patch]:
+    if is_narrow and len(widest) > _MOST_NAMED_IF_NARROW:
+        return []
+    patches = [
+        Patch(color=tuple(_coloured(np.array(number))), label=name(number))
+        for number in widest[:_MOST_NAMED]
     ]
-    named = {number: name(number) for number in widest[:_MOST_NAMED]}
-    handles = [
-        Patch(color=tuple(_coloured(np.array(number))), label=label)
-        for number, label in named.items()
-    ]
-    others = len(widest) - len(named)
+    others = len(widest) - len(patches)
     if others:
-        handles.append(Patch(color="none", label=f"and {others:,} others"))
-    for number, (label, colour) in _NOBODY.items():
-        if (np.nan_to_num(frames, nan=HOLE) == number).any():
-            handles.append(Patch(facecolor=colour, edgecolor="0.5", label=label))
-    return handles
+        label = f"and {counted(others, 'other')}" + ("\nin the sample" if is_sample else "")
+        patches.append(Patch(color="none", label=label))
+    return patches
+
+
+def _uninhabited_patches(frames: np.ndarray) -> list[Patch]:
+    numbers = np.nan_to_num(frames, nan=HOLE)
+    return [
+        Patch(facecolor=colour, edgecolor="0.5", label=label)
+        for number, (label, colour) in _UNINHABITED.items()
+        if (numbers == number).any()
+    ]
+
+
+def _add_legend(axes: Axes, handles: list[Patch], is_narrow: bool) -> None:
+    if not is_narrow:
+        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
+    elif handles:
+        below_the_label = ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
+        axes.legend(
+            handles=handles,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=axes.transAxes + below_the_label,
+            ncols=3,
+            fontsize=7,
+            columnspacing=1,
+            handlelength=1,
+            borderpad=0,
+        )
