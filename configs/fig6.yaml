@@ -9,3 +9,4 @@ parameters:
   m: 63
   M_max: 255
   bits: 13
+  record_languages: true  # for the pairs of languages in Fig. 6

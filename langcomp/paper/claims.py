@@ -149,7 +149,8 @@ CLAIMS = (
     Claim("fig6", "but not yet halfway", f"{_HALF} at 0.5 L", _at_most(0.9),
           measures.share_of_half_the_bits(0.5)),
     Claim("fig6", "like the real curve, at about 1 km a site",
-          "km a site, from where both curves are half risen", (2 / 3, 3 / 2), measures.km_per_site),
+          "km a site, from where both curves over pairs of languages are half risen",
+          (2 / 3, 3 / 2), measures.km_per_site),
 
     Claim("original", "the original gives two power laws", _MISFIT, _at_most(1),
           measures.two_lines_over_parabola("language_sizes")),

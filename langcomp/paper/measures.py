@@ -8,6 +8,7 @@ import numpy as np
 
 from langcomp.model_api.streams import rounded
 from langcomp.paper import shapes
+from langcomp.paper.language_pairs import ADVICE, has_language_pairs, language_pairs
 from langcomp.paper.uncertainty import Measured, Sample, estimate, samples, smallest
 from langcomp.real_data.sources import RealData, relative_dissimilarity
 from langcomp.report import settings_text
@@ -16,6 +17,8 @@ from langcomp.results.stored import StoredRuns
 
 Measurements = Iterator[tuple[str, Measured]]  # each with the case that it is for
 Measure = Callable[..., Measurements]  # takes the results of each of its configs, then a RealData
+
+_NEAR_PLATEAU = 0.9  # a small lattice stays below this, and so has no rise to compare
 
 
 def each_point(statistic: Callable[[StoredRuns, RealData], Measured]) -> Measure:
@@ -171,14 +174,28 @@ def share_of_half_the_bits(across: float) -> Measure:
 
 @each_point
 def km_per_site(runs: StoredRuns, _: RealData) -> Measured:
-    """Find the scale at which the real and the simulated curve are half risen at one distance."""
+    """Compare the distances at which the real and the simulated curve are half risen.
+
+    Both curves are over pairs of languages, and both rise from their value at the distance of the
+    first real point to their plateau. So the result is exactly 1 if they agree at 1 km a site.
+    """
+    runs = runs.take(has_language_pairs(runs))
+    if not runs:
+        return Measured(doubt=ADVICE)
     km, real = relative_dissimilarity()
-    real_km = shapes.distance_at((real[0] + 1) / 2, km, real)
-    sites, half = np.append(0, runs.matrix("hamming", "distance")[0]), runs.points[0]["bits"] / 4
-    return estimate(
-        lambda rows: real_km / shapes.distance_at(half, sites, np.append(0, rows.mean(axis=0))),
-        runs.matrix("hamming", "mean"),
-    )
+    real_km = shapes.half_risen_at(km, real, km[0])
+    plateau = runs.points[0]["bits"] / 2
+
+    def mean_curve(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sites, bits = np.nanmean(rows[..., ~np.isnan(rows[:, 0]).all(axis=0)], axis=0)
+        return sites, bits / plateau
+
+    pairs = language_pairs(runs)
+    found = estimate(lambda rows: real_km / shapes.half_risen_at(*mean_curve(rows), km[0]), pairs)
+    sites, shares = mean_curve(pairs)
+    if np.median(shares[sites >= sites[-1] / 2]) < _NEAR_PLATEAU:
+        return found._replace(doubt="the curve levels off below bits / 2")
+    return found
 
 
 def lead_of(key: str, favourite: int, column: str) -> Measure:

@@ -81,12 +81,16 @@ def mismatches(counts: np.ndarray, real: np.ndarray) -> np.ndarray:
     return np.append(shape_gaps(counts, real) / SHAPE_GAP, widths)
 
 
-def distance_at(level: float, distances: np.ndarray, curve: np.ndarray) -> float:
-    """Find where a curve first reaches a level, by interpolation. It is NaN if it never does."""
+def half_risen_at(distances: np.ndarray, curve: np.ndarray, start: float) -> float:
+    """Find where a curve first gets halfway from its value at `start` to 1, or NaN if nowhere."""
+    first = np.interp(start, distances, curve)
+    beyond = distances > start
+    distances, curve = np.append(start, distances[beyond]), np.append(first, curve[beyond])
+    level = (first + 1) / 2
     k = int(np.argmax(curve >= level))
-    return (
-        float(np.interp(level, curve[k - 1 : k + 1], distances[k - 1 : k + 1])) if k else math.nan
-    )
+    if not k:
+        return math.nan
+    return float(np.interp(level, curve[k - 1 : k + 1], distances[k - 1 : k + 1]))
 
 
 def log_normal_counts(counts: np.ndarray) -> np.ndarray:

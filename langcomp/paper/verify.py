@@ -20,6 +20,8 @@ _SIZES = ("L", "N", "iterations")
 # For these configs, any grid of values of this key will do.
 _GRIDS = dict.fromkeys(("fig2", "lattice-jump", "network-jump", "network-transition"), "p")
 _GRIDS["mutation-factor"] = "alpha"
+# Only one claim needs this record, and its verdict says so if the runs lack it.
+_OPTIONAL_RECORDS = dict.fromkeys(("fig4", "fig6"), "record_languages")
 
 
 class _Evidence(NamedTuple):
@@ -74,10 +76,12 @@ def _evidence(config: str, wanted: Plan, files: list[StoredRuns]) -> _Evidence |
     keys = wanted.model.keys
     sizes = [name for name in keys if name in (*_SIZES, _GRIDS.get(config))]
     # A file must record what the config asks for beyond the default, and may record more.
+    optional = _OPTIONAL_RECORDS.get(config, "")
     recorded = [
         name
         for name, key in keys.items()
-        if any(point[name] and point[name] != key.default for point in wanted.points)
+        if name != optional
+        and any(point[name] and point[name] != key.default for point in wanted.points)
     ]
     rules = [k for k, key in keys.items() if k not in sizes and (k in recorded or not key.records)]
 
@@ -90,7 +94,9 @@ def _evidence(config: str, wanted: Plan, files: list[StoredRuns]) -> _Evidence |
         if found and found <= needed:
             complete = results.complete and found == needed
             same_size = kinds(results.plan.points, sizes) == kinds(wanted.points, sizes)
-            merit = same_size, complete, results.path.stem.startswith(config), len(results)
+            has_all = all(point.get(optional) for point in results.points)
+            is_named = results.path.stem.startswith(config)
+            merit = same_size, complete, has_all, is_named, len(results)
             candidates.append((merit, results))
     if not candidates:
         return None

@@ -8,7 +8,7 @@ from langcomp.config.expand import read_plan
 from langcomp.config.starters import bundled_configs
 from langcomp.model_api.result import Result
 from langcomp.model_api.tables import size_histogram, table
-from langcomp.real_data.sources import RealData, read_real_data
+from langcomp.real_data.sources import RealData, read_real_data, relative_dissimilarity
 from langcomp.results.stored import StoredRuns
 from langcomp.store.runs import Runs
 
@@ -155,7 +155,16 @@ def _fig5(point, rng, agrees):
 
 def _fig6(point, rng, agrees):
     shares = rng.normal([0.5, 0.7, 0.97] if agrees else [0.1, 0.97, 0.7], [0.005, 0.02, 0.02])
-    return {"hamming": table(distance=[2000, 10_000, 19_000], mean=shares * point["bits"] / 2)}
+    return {
+        "hamming": table(distance=[2000, 10_000, 19_000], mean=shares * point["bits"] / 2),
+        "language_hamming": like_real_pairs(point, rng.normal(1 if agrees else 4, 0.03)),
+    }
+
+
+def like_real_pairs(point, km_per_site, height=1):
+    km, shares = relative_dissimilarity()
+    mean = height * shares * point["bits"] / 2
+    return table(distance_from=np.arange(len(km)), distance=km / km_per_site, mean=mean)
 
 
 def _original(_, rng, agrees):

@@ -68,6 +68,7 @@ def test_one_run_decides_nothing(config):
         assert verdict(found, claim.bounds) == "undecided" and math.isnan(found.error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", ["fig1", *CONFIGS])
 def test_each_error_is_the_scatter_over_independent_repeats(config):
     """Thirty repeats give the scatter to 13%."""
@@ -173,3 +174,19 @@ def test_distances_are_those_after_the_noise():
     real = made_up.REAL.language_counts
     apart = [np.average(abs(np.arange(len(real)) - k), weights=real) for k in (1, 2, 4)]
     assert [found.value for found in rows] == pytest.approx(np.subtract(apart[1:], apart[0]), 1e-5)
+
+
+def test_the_real_curve_itself_gives_1_km_a_site_unless_it_stays_below_its_plateau():
+    def judged(height):
+        rows = iter([slice(None), slice(-3)] * 5)  # a bin without pairs has no row
+        runs = made_up.results_of(
+            plan_of("fig6"),
+            lambda point: {
+                "language_hamming": made_up.like_real_pairs(point, 1, height)[next(rows)]
+            },
+        )
+        bounds, (found,) = only("like the real curve, at about 1 km a site", runs)
+        return found.value, verdict(found, bounds)
+
+    assert judged(1) == (pytest.approx(1), "holds")
+    assert judged(0.85)[1] == "undecided: the curve levels off below bits / 2"

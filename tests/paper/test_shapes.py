@@ -70,10 +70,11 @@ def test_a_mismatch_of_one_is_the_limit_of_shape_or_of_width():
     assert shapes.mismatches(falling, level).max() == shapes.shape_gaps(falling, level).max() / 0.05
 
 
-def test_a_level_is_reached_where_the_curve_first_crosses_it():
-    distances, curve = np.array([0, 10, 20, 30, 40]), np.array([0, 1, 3, 1, 4])
-    assert shapes.distance_at(2, distances, curve) == 15
-    assert math.isnan(shapes.distance_at(5, distances, curve))
+def test_a_curve_is_half_risen_where_it_first_gets_halfway_from_its_start_to_1():
+    distances, curve = np.array([0, 10, 20, 30, 40]), np.array([0, 0.4, 0.8, 0.4, 1])
+    assert shapes.half_risen_at(distances, curve, 0) == pytest.approx(12.5)
+    assert shapes.half_risen_at(distances, curve, 5) == pytest.approx(15)
+    assert math.isnan(shapes.half_risen_at(distances, curve / 3, 0))
 
 
 def test_a_contested_lead_is_one_takeover():

@@ -40,6 +40,7 @@ def test_without_runs_only_the_real_data_is_judged():
     assert rows[2][-2].startswith("-1.3") and rows[2][-1] == "does not hold"
 
 
+@pytest.mark.slow
 def test_files_count_by_their_parameters_and_small_ones_are_flagged():
     for k, name in enumerate(CONFIGS):
         run_small(name, f"{k}.h5")
@@ -52,6 +53,7 @@ def test_files_count_by_their_parameters_and_small_ones_are_flagged():
     assert {row[-1] for row in verified() if row[0] == "fig4"} == {"not run"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "change"),
     [*((name, "order=change_first") for name in SHRUNK), ("base", "record_languages=false")],
@@ -85,7 +87,7 @@ def test_the_manual_has_every_claim_with_its_range():
     assert not [row for row in verified() if f"| {' | '.join(row[:3])} |" not in page]
 
 
-@pytest.mark.parametrize("name", ["fig2", "fig3"])
+@pytest.mark.parametrize("name", ["fig2", pytest.param("fig3", marks=pytest.mark.slow)])
 def test_figures_of_release_1_0_still_plot_but_are_no_evidence(name):
     shutil.copy(REPOSITORY / f"tests/paper/release1-{name}.h5", "old.h5")
     langcomp("plot", name, "old.h5", "-o", "old.png")
@@ -104,3 +106,18 @@ def test_every_schulze_config_names_its_order(told):
 def test_takeovers_are_counted_on_the_networks_of_fig3():
     many, shown = (read_plan(bundled_configs()[name]) for name in ("takeovers", "fig3"))
     assert (many.seed, many.points) == (shown.seed, shown.points[:3])
+
+
+def test_runs_without_pairs_of_languages_count_for_all_other_claims():
+    run_small("fig6", "runs/fig6.h5", "record_languages=false")
+    verdicts = {row[1]: row[-1] for row in verified() if row[0] in ("fig4", "fig6")}
+    assert "set record_languages" in verdicts["like the real curve, at about 1 km a site"]
+    assert "not run" not in (verdicts["7,500 languages"], verdicts["but not yet halfway"])
+    run_small("fig4", "runs/fig4.h5")
+    assert not [row for row in verified() if "record_languages" in row[-1]]
+
+
+@pytest.mark.parametrize("size", ["", "-quick"])
+def test_fig6_is_measured_on_the_runs_of_fig4(size):
+    fig4, fig6 = (read_plan(bundled_configs()[name + size]) for name in ("fig4", "fig6"))
+    assert fig4.digest == fig6.digest and fig6.points[0]["record_languages"]

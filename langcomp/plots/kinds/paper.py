@@ -5,11 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from langcomp.errors import InputError
+from langcomp.messages import note
+from langcomp.paper.language_pairs import ADVICE, has_language_pairs, language_pairs
 from langcomp.paper.shapes import log_normal_counts, rank_slope
 from langcomp.plots.kinds.series import fraction_panel
 from langcomp.plots.kinds.sizes import SPEAKERS_AXES, family_panel, language_panel
 from langcomp.plots.kinds.sweep import sweep_panel
-from langcomp.plots.labels import add_title, plain
+from langcomp.plots.labels import add_title, joined, plain
 from langcomp.plots.quantity import quantity
 from langcomp.plots.request import Request, points_with, require, runs_with
 from langcomp.plots.style import (
@@ -27,7 +29,7 @@ from langcomp.plots.style import (
 )
 from langcomp.real_data.sources import DISSIMILARITY_SOURCE, relative_dissimilarity
 from langcomp.report import counted
-from langcomp.results.statistics import PAPER_RANK_SLOPE
+from langcomp.results.statistics import PAPER_RANK_SLOPE, mean_and_error
 from langcomp.results.stored import StoredRuns
 
 
@@ -152,23 +154,56 @@ def fig5(results: StoredRuns, request: Request) -> Figure:
 def fig6(results: StoredRuns, request: Request) -> Figure:
     figure, (axes,) = panels()
     (results,) = runs_with("hamming", [results], request)
+    has_pairs = has_language_pairs(results).any()
     for runs, style in each_point(results):
-        distances, *means = table_means(runs, "hamming", "distance", "mean")
-        error_curve(axes, distances / 1000, *means, **style)
+        sites = table_means(runs, "hamming", "distance", "mean")
+        if not has_pairs:
+            error_curve(axes, *sites, **style)
+            continue
+        point = style["label"] if len(results.points) > 1 else ""
+        hollow = {"markerfacecolor": "white", "linestyle": ":"}
+        error_curve(axes, *sites, **style | hollow | {"label": joined(point, "pairs of sites")})
+        runs = runs.take(has_language_pairs(runs))
+        if runs:
+            (distances, means), (_, errors) = mean_and_error(language_pairs(runs))
+            label = joined(point, "pairs of languages")
+            error_curve(axes, distances, means, errors, **style | {"label": label})
     halves = np.setdiff1d(results.string_bits(), 0) / 2
     for half in halves:
         label = "uncorrelated strings: bits / 2" if half == halves[0] else None
         axes.axhline(half, label=label, **GUIDE)
-    # The real curve needs one scale for each axis.
-    if "L" in results.plan.model.keys and len(halves) == len(np.unique(results["L"])) == 1:
-        km, share = relative_dissimilarity()
-        km_per_site = _HALF_THE_EQUATOR_KM / results["L"][0]
-        scaling = f"plateau at bits / 2, {km_per_site:,.4g} km a site"
-        label = f"{request.cite(DISSIMILARITY_SOURCE)} ({scaling})"
-        axes.plot(km / km_per_site / 1000, share * halves[0], label=label, **REAL)
+    if has_pairs:
+        request.remark("Stauffer et al. use pairs of sites; real data are for pairs of languages.")
+    _real_dissimilarity(axes, results, halves, request)
     axes.set_ylim(bottom=0)
     add_title(axes, "Dissimilarity against distance", results)
-    finish(
-        axes, "distance (1,000 lattice sites)", "mean Hamming distance (bits)", loc="lower right"
-    )
+    finish(axes, "distance (lattice sites)", "mean Hamming distance (bits)", loc="lower right")
     return figure
+
+
+def _real_dissimilarity(
+    axes: Axes, results: StoredRuns, halves: np.ndarray, request: Request
+) -> None:
+    """Draw the real curve if the runs give one scale for each axis, or else say why they do not."""
+    keys, lack = results.plan.model.keys, ""
+    if "L" not in keys:
+        lack = "the size of a site in km is not known"
+    elif len(np.unique(results["L"])) > 1:
+        lack = "its scale needs a single value of L"
+    elif len(halves) != 1:
+        lack = "its scale needs a single number of bits"
+    if lack:
+        request.remark(f"The real curve is left out, since {lack}.")
+        note(f"the real curve is left out, since {lack}.")
+        return
+    km, share = relative_dissimilarity()
+    km_per_site = _HALF_THE_EQUATOR_KM / results["L"][0]
+    scaling = f"plateau at bits / 2, {km_per_site:,.4g} km a site"
+    label = f"{request.cite(DISSIMILARITY_SOURCE)} ({scaling})"
+    axes.plot(km / km_per_site, share * halves[0], label=label, **REAL)
+    if not has_language_pairs(results).any():
+        advice = f"; to compare like with like, {ADVICE}" if "record_languages" in keys else ""
+        request.remark(
+            "The real curve is over pairs of languages, and the simulated one over pairs of "
+            f"sites{advice}."
+        )
