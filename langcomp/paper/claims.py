@@ -22,7 +22,7 @@ class Claim(NamedTuple):
     bounds: Bounds
     measure: Measure
     rival: str = ""  # a second config, if the claim compares two
-    coarser: str = ""  # a config whose runs stand in, so that the verdict can say what they lack
+    coarser: str = ""  # a config with a coarser grid, whose runs are used if `config` has none
 
     @property
     def configs(self) -> list[str]:

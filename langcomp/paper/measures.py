@@ -9,7 +9,7 @@ import numpy as np
 from langcomp.model_api.streams import rounded
 from langcomp.paper import shapes
 from langcomp.paper.language_pairs import ADVICE, has_language_pairs, language_pairs
-from langcomp.paper.uncertainty import Measured, Sample, estimate, samples, smallest
+from langcomp.paper.uncertainty import ClusteredSample, Measured, estimate, samples, smallest
 from langcomp.real_data.sources import RealData, relative_dissimilarity
 from langcomp.report import settings_text
 from langcomp.results.distance import distance, distances, language_counts
@@ -36,7 +36,7 @@ def _labelled_points(results: StoredRuns) -> list[tuple[str, StoredRuns]]:
 
 
 def _having(results: StoredRuns, **wanted: Any) -> StoredRuns:
-    """Keep the runs with these values. A function chooses among the values that are left."""
+    """Keep the runs with these values. A value may also be a function that filters a column."""
     for name, value in wanted.items():
         if results:
             column = results[name]
@@ -67,7 +67,7 @@ def mean_of(column: str, unit: float = 1) -> Measure:
 
 
 def _pooled(statistic: Callable[[np.ndarray], Any], counts: np.ndarray) -> Measured:
-    """Add up the histograms of one point. Items of one run are not independent, but runs are."""
+    """Measure the sum of one point's histograms. Runs are independent, but their items are not."""
     return estimate(lambda rows: statistic(rows.sum(axis=0)), counts)
 
 
@@ -202,10 +202,8 @@ def lead_of(key: str, favourite: int, column: str) -> Measure:
     """Measure how much closer to reality one value of a key comes than each of the others."""
 
     def measure(results: StoredRuns, real_data: RealData) -> Measurements:
-        points, groups = (
-            results.points,
-            samples(results, distances(results.runs, real_data)[column]),
-        )
+        points = results.points
+        groups = samples(results, distances(results.runs, real_data)[column])
         for (case, _), point, group in zip(_labelled_points(results), points, groups, strict=True):
             if point[key] != favourite and (twin := point | {key: favourite}) in points:
                 yield case, estimate(_difference, group, groups[points.index(twin)])
@@ -220,7 +218,7 @@ def lead_over(**wanted: Any) -> Measure:
     """
 
     def measure(results: StoredRuns, rival: StoredRuns, real_data: RealData) -> Measurements:
-        def by_point(runs: StoredRuns) -> Iterator[tuple[str, Sample]]:
+        def by_point(runs: StoredRuns) -> Iterator[tuple[str, ClusteredSample]]:
             apart = distance(runs.matrix("language_sizes"), real_data.language_counts)
             cases = [case for case, _ in _labelled_points(runs)]
             return zip(cases, samples(runs, apart), strict=True)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-FEWEST_FITTED = 10  # items in a bin that a curve is laid through
+FEWEST_FITTED = 10  # a curve is fitted only to bins with this many items
 SHAPE_GAP, WIDTH_FACTOR = 0.05, 1.5  # sizes within these count as like the real ones
 _STEEPEST = 30
 _TERMS_PER_BIN = 256
@@ -19,14 +19,18 @@ def bin_slope(counts: np.ndarray, bins: range | None = None) -> float:
 
     With slope b, each whole size s has a probability proportional to s^(b - 1). The count in a
     doubling bin, not divided by its width, then tends to s^b. That is what the paper plots.
+
+    The likelihood is that of the counts, given each bin's sum of these probabilities. It is
+    largest where its derivative, the score, is zero, and Brent's method finds that slope.
     """
     from scipy.optimize import brentq
 
     bins = bins or range(len(counts))
     found = np.pad(counts, (0, bins.stop))[bins.start : bins.stop]
     if not found[1:].any() or not found[:-1].any():
-        return math.nan  # all in one end bin: the steeper, the likelier
-    # Narrow bins list each size equally often. Wide ones are sampled, which is exact to 1e-5.
+        return math.nan  # if all items are in the first or the last bin, no slope is steep enough
+    # Each bin is represented by equally many sizes. A narrow bin repeats all of its own, and a wide
+    # one has evenly spaced ones, which is exact to 1e-5.
     starts = 2.0 ** np.array(bins)[:, None]
     steps = (np.arange(_TERMS_PER_BIN) + 0.5) / _TERMS_PER_BIN * starts
     logs = np.log(starts + np.where(starts > _TERMS_PER_BIN, steps - 0.5, np.floor(steps)))
@@ -107,7 +111,7 @@ def log_normal_gaps(counts: np.ndarray) -> np.ndarray:
 
 
 def two_lines_over_parabola(counts: np.ndarray, bins: np.ndarray) -> float:
-    """The misfit in log count of two joined power laws, as a multiple of a parabola's.
+    """Fit two joined power laws and a parabola to the log counts, and divide their misfits.
 
     Each misfit is the root of the squared residuals per degree of freedom, in these bins.
     """

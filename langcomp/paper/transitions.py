@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from langcomp.paper.measures import Measure, Measurements
-from langcomp.paper.uncertainty import Measured, Sample, estimate, samples
+from langcomp.paper.uncertainty import ClusteredSample, Measured, estimate, samples
 from langcomp.real_data.sources import RealData
 from langcomp.report import settings_text
 from langcomp.results.stored import StoredRuns
 
-FALL_FACTOR = 1.1  # within this, a straight line loses 0.09, while a jump keeps its height
+FALL_FACTOR = 1.1  # in such a step a straight line loses at most 0.09, and a jump all its height
 
-Curve = dict[float, Sample]  # the runs' largest fractions, by rising value of a key
+Curve = dict[float, ClusteredSample]  # the runs' largest fractions, by rising value of a key
 
 
 def _curves(results: StoredRuns, key: str, share: str) -> dict[str, dict[str, Curve]]:
@@ -38,12 +38,13 @@ def _falls(ends: np.ndarray, *groups: np.ndarray) -> np.ndarray:
 
 def _steepest_fall(curve: Curve) -> Measured:
     grid, shares = np.array([x for x in curve if x]), [curve[x] for x in curve if x]
-    # Two steps must fit in the factor, or else a point inside a jump would halve it.
+    # Two steps of the grid must fit in the factor. Otherwise a value in the middle of a jump would
+    # split it into two falls of half the height.
     if len(grid) < 3 or (grid[2:] / grid[:-2]).max() > FALL_FACTOR:
         return Measured(doubt="the grid is too coarse; it needs 50 values a decade")
     ends = np.searchsorted(grid, grid[:-1] * FALL_FACTOR, side="right") - 1
     found = estimate(partial(_falls, ends), *shares)
-    # What is left to lose beyond either end of the grid could be lost all at once.
+    # The part of the fall that lies beyond either end of the grid might be a jump.
     unseen = max(1 - shares[0].rows.mean(), shares[-1].rows.mean())
     return found._replace(high=max(found.high, unseen))
 

@@ -14,17 +14,19 @@ import numpy as np
 from langcomp.model_api.streams import stream_values
 from langcomp.results.statistics import mean_and_error
 from langcomp.results.stored import StoredRuns
+from langcomp.store.older import shares_streams
 
-_DOUBT = 0.02275  # on each side: two standard errors, given many runs
-_FEWEST_ALIKE = 6  # this many fall on one side of their median with a probability below _DOUBT
-_WITHOUT_SHARING = ("1.0.0", "1.1.0")  # these releases gave every point streams of its own
+_TAIL = 0.02275  # the probability beyond each end of an interval: two standard errors of a normal
+# Runs that all give the same value decide a claim only if there are this many. That so many fall
+# on one side of their median is less probable than _TAIL.
+_FEWEST_ALIKE = 6
 
 Statistic = Callable[..., Any]
 _Stream = dict[int, list[int]]  # the rows that one stream gave, by the number of their sample
 
 
-class Sample(NamedTuple):
-    """A row for each run, and a label for each row. Rows with equal labels are dependent."""
+class ClusteredSample(NamedTuple):
+    """A row for each run, with the random stream that it used. One stream's rows are dependent."""
 
     rows: np.ndarray
     streams: Sequence[Hashable]
@@ -39,39 +41,37 @@ class Measured(NamedTuple):
     doubt: str = ""  # why these runs cannot decide
 
 
-def samples(results: StoredRuns, rows: np.ndarray) -> list[Sample]:
+def samples(results: StoredRuns, rows: np.ndarray) -> list[ClusteredSample]:
     """Cut an array with a row for each run into one sample for each point."""
     model, seed, found = results.plan.model, results.plan.seed, []
     columns = map(results.split, (rows, results["replicate"], results["version"]))
     for point, part, replicates, versions in zip(results.points, *columns, strict=True):
         shared, own = repr(stream_values(model, point)), repr(point)
         streams = [
-            (model.identity, seed, replicate, own if version in _WITHOUT_SHARING else shared)
+            (model.identity, seed, replicate, shared if shares_streams(version) else own)
             for replicate, version in zip(replicates.tolist(), versions.tolist(), strict=True)
         ]
-        found.append(Sample(part, streams))
+        found.append(ClusteredSample(part, streams))
     return found
 
 
-def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -> Measured:
+def estimate(statistic: Statistic, *data: ClusteredSample | np.ndarray, tries: int = 1) -> Measured:
     """Apply a statistic to the rows of each sample. The rows of a plain array are independent.
 
-    A statistic that gives several values stands for the largest of them. The error is then that
-    one's own, and the interval allows for its having been picked. `tries` is the number of
-    estimates of which the caller will pick the smallest.
+    The variance comes from a stratified jackknife: each stream is left out in turn, and the
+    variances of the groups in `_strata` add up. The interval is Student's, with Welch's degrees
+    of freedom for such a sum.
+
+    If the statistic gives several values, the result is the largest, with its own error. Since it
+    may be the largest by chance, the interval's lower end gets Bonferroni's correction. The upper
+    end gets that correction for `tries`, the number of estimates of which the caller will pick
+    the smallest.
     """
     from scipy.special import stdtrit
 
-    given = [
-        table
-        if isinstance(table, Sample)
-        else Sample(table, [(k, row) for row in range(len(table))])
-        for k, table in enumerate(data)
-    ]
-    tables, sizes = (
-        [sample.rows for sample in given],
-        [len(set(sample.streams)) for sample in given],
-    )
+    given = [_as_sample(number, table) for number, table in enumerate(data)]
+    tables = [sample.rows for sample in given]
+    sizes = [len(set(sample.streams)) for sample in given]
     runs = min(sizes)
     if not runs or np.isnan(values := np.atleast_1d(statistic(*tables))).any():
         return Measured()
@@ -86,16 +86,21 @@ def estimate(statistic: Statistic, *data: Sample | np.ndarray, tries: int = 1) -
         return unsure
     if not errors[best] and runs < _FEWEST_ALIKE:
         return unsure._replace(error=0.0)
-    # Welch's degrees of freedom. Where nothing scatters, any will do.
+    # Welch's degrees of freedom. The tiny term avoids 0 / 0 where nothing scatters.
     shares = (parts + 1e-300) / (parts + 1e-300).sum(axis=0)
     freedom = 1 / (shares.T**2 / [max(1, len(stratum) - 1) for stratum in strata]).sum(axis=1)
-    # Any of the values may be high by luck, but only the truly largest matters if it is low.
-    low = (values + stdtrit(freedom, _DOUBT / len(values)) * errors).max()
-    high = (values - stdtrit(freedom, _DOUBT / tries) * errors).max()
+    low = (values + stdtrit(freedom, _TAIL / len(values)) * errors).max()
+    high = (values - stdtrit(freedom, _TAIL / tries) * errors).max()
     return Measured(unsure.value, float(errors[best]), float(low), float(high), runs)
 
 
-def smallest(statistic: Statistic, choices: Sequence[Sample]) -> tuple[int, Measured]:
+def _as_sample(number: int, table: ClusteredSample | np.ndarray) -> ClusteredSample:
+    if isinstance(table, ClusteredSample):
+        return table
+    return ClusteredSample(table, [(number, row) for row in range(len(table))])
+
+
+def smallest(statistic: Statistic, choices: Sequence[ClusteredSample]) -> tuple[int, Measured]:
     """Find the sample with the smallest statistic. The interval allows for that choice."""
     found = [estimate(statistic, sample, tries=len(choices)) for sample in choices]
     best = int(np.nan_to_num([each.value for each in found], nan=math.inf).argmin())
@@ -103,7 +108,7 @@ def smallest(statistic: Statistic, choices: Sequence[Sample]) -> tuple[int, Meas
     return best, found[best]._replace(low=low, high=high)
 
 
-def _strata(given: list[Sample]) -> list[list[_Stream]]:
+def _strata(given: list[ClusteredSample]) -> list[list[_Stream]]:
     """Group the streams that gave rows to the same samples, since only those are interchangeable.
 
     Independent samples give a group each, and fully paired samples give one group together.
@@ -128,7 +133,8 @@ def _variance(
     """Work out what one group of streams adds to the variance of each of the values."""
     without = np.array(list(_leaving_out(statistic, tables, stratum))).reshape(len(stratum), -1)
     if len(stratum) == 1 or np.isnan(without).any():
-        # A lone stream has no scatter, so its own effect stands in. A NaN is passed on.
+        # One stream gives no scatter, so the change from leaving it out serves as the error.
+        # If the statistic is NaN without some stream, so is the variance.
         return ((without - values) ** 2).sum(axis=0)
     # Leaving out one of n streams moves a mean by n / (n - 1) times what that stream adds to it.
     n = max(sizes[k] for k in stratum[0])

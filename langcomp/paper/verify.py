@@ -17,7 +17,7 @@ from langcomp.results.stored import StoredRuns
 _HEADINGS = ("config", "the paper says", "test", "case", "measured", "verdict")
 CONFIGS = tuple(dict.fromkeys(config for claim in CLAIMS for config in claim.configs))
 _SIZES = ("L", "N", "iterations")
-# For these configs, any grid of values of this key will do.
+# A file may have other values of this key than its config has.
 _GRIDS = dict.fromkeys(("fig2", "lattice-jump", "network-jump", "network-transition"), "p")
 _GRIDS["mutation-factor"] = "alpha"
 # Only one claim needs this record, and its verdict says so if the runs lack it.
@@ -72,7 +72,12 @@ def default_files(folder: Path) -> list[Path]:
 
 
 def _evidence(config: str, wanted: Plan, files: list[StoredRuns]) -> _Evidence | None:
-    """Find the file that is closest to a bundled config."""
+    """Find the file that is closest to a bundled config.
+
+    A file qualifies if its points follow the config's rules, which are all keys except sizes,
+    grids and optional records. Among those, the config's own size counts most, and then having
+    all of its runs.
+    """
     keys = wanted.model.keys
     sizes = [name for name in keys if name in (*_SIZES, _GRIDS.get(config))]
     # A file must record what the config asks for beyond the default, and may record more.

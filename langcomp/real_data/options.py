@@ -10,16 +10,15 @@ REGIONS = ("Africa", "Australia", "Eurasia", "North America", "Papunesia", "Sout
 
 
 class DataOptions(NamedTuple):
-    """All defaults, and so `not any(...)`, mean the bundled data of the whole world."""
+    """The options that choose real data. Without any, the whole world's bundled data are used."""
 
     speakers: Path | str | None = None
     families: Path | str | None = None
     region: str | None = None
     speakers_column: str | None = None
     families_column: str | None = None
-    rows: (
-        Mapping[str, Any] | Sequence[str]
-    ) = ()  # {column: value or values}, or COLUMN=VALUE strings
+    # Either {column: value or values}, or strings of the form COLUMN=VALUE.
+    rows: Mapping[str, Any] | Sequence[str] = ()
 
     def conditions(self) -> dict[str, list[str]]:
         """The values that `rows` allows in each column."""

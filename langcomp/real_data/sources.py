@@ -115,7 +115,7 @@ def _at_home(path: Path | str) -> Path:
 
 
 def _check(choice: DataOptions) -> None:
-    """No option may go unused without a word."""
+    """Refuse options that would have no effect, or warn of them."""
     if choice.speakers_column and not choice.speakers:
         raise InputError("--speakers-column needs a table; name it with --speakers")
     if choice.families_column and not choice.families:

@@ -10,8 +10,8 @@ from scipy import stats
 from langcomp.config.expand import read_plan
 from langcomp.config.starters import bundled_configs
 from langcomp.paper.uncertainty import (
+    ClusteredSample,
     Measured,
-    Sample,
     estimate,
     estimate_text,
     samples,
@@ -47,7 +47,9 @@ def test_a_difference_of_siblings_has_the_paired_interval_in_any_order(a, random
     b = a + [random.randint(-5, 5) for _ in a]
     assume(np.ptp(a - b))
     order = random.sample(range(len(a)), len(a))
-    found = estimate(difference, Sample(a, range(len(a))), Sample(b[order], order))
+    found = estimate(
+        difference, ClusteredSample(a, range(len(a))), ClusteredSample(b[order], order)
+    )
     interval = stats.ttest_rel(a, b).confidence_interval(LEVEL)
     assert found[:5] == pytest.approx(
         (np.mean(a - b), stats.sem(a - b), *interval, len(a)), abs=1e-3
@@ -58,15 +60,19 @@ def test_a_ratio_of_siblings_has_the_error_of_the_delta_method():
     rng = np.random.default_rng(1)
     b = rng.normal(10, 2, 300)
     a = 3 * b + rng.normal(0, 1, 300)
-    found = estimate(lambda a, b: a.mean() / b.mean(), Sample(a, range(300)), Sample(b, range(300)))
+    found = estimate(
+        lambda a, b: a.mean() / b.mean(),
+        ClusteredSample(a, range(300)),
+        ClusteredSample(b, range(300)),
+    )
     assert found.error == pytest.approx(stats.sem(a - found.value * b) / b.mean(), rel=0.01)
 
 
 def test_pooled_copies_of_a_run_are_no_more_evidence_than_the_run():
     runs = np.array([1.0, 4, 9, 3])
-    copies = Sample(np.tile(runs, 5), [*range(4)] * 5)
+    copies = ClusteredSample(np.tile(runs, 5), [*range(4)] * 5)
     assert estimate(np.mean, copies) == pytest.approx(estimate(np.mean, runs))
-    assert math.isnan(estimate(np.mean, Sample(runs, [7] * 4)).error)
+    assert math.isnan(estimate(np.mean, ClusteredSample(runs, [7] * 4)).error)
 
 
 @pytest.mark.parametrize("second", [range(4, 14), range(9), range(1, 11)], ids=str)
@@ -74,7 +80,11 @@ def test_samples_that_are_partly_paired_have_honest_errors(second):
     rng, found = np.random.default_rng(1), []
     for _ in range(300):
         a, b = rng.normal(0, 2, 14) + rng.normal(0, 1, (2, 14))
-        found.append(estimate(difference, Sample(a[:10], range(10)), Sample(b[second], second)))
+        found.append(
+            estimate(
+                difference, ClusteredSample(a[:10], range(10)), ClusteredSample(b[second], second)
+            )
+        )
     values, errors, low, high = np.transpose([it[:4] for it in found])
     assert 0.88 < math.sqrt(np.mean(errors**2)) / values.std() < 1.15
     assert np.mean((low < 0) & (high > 0)) > 0.92
@@ -97,7 +107,7 @@ def test_files_share_streams_if_seed_and_steering_keys_agree(changes, shared):
 def test_the_luckiest_of_many_equals_is_not_taken_for_small():
     rng = np.random.default_rng(1)
     found = [
-        smallest(np.mean, [Sample(rows, range(5)) for rows in rng.normal(size=(15, 5))])[1]
+        smallest(np.mean, [ClusteredSample(rows, range(5)) for rows in rng.normal(size=(15, 5))])[1]
         for _ in range(100)
     ]
     assert np.mean([one.value + 2 * one.error < 0 for one in found]) > 0.3

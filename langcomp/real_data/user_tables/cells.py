@@ -20,7 +20,7 @@ def is_missing(cell: str) -> bool:
 
 
 def folded(text: str) -> str:
-    """Without differences of case, spacing, or how an accent is encoded."""
+    """A form of the text that ignores case, spacing, and how an accent is encoded."""
     return " ".join(unicodedata.normalize("NFC", text).casefold().split())
 
 

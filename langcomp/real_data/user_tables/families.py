@@ -37,7 +37,7 @@ def read_families(table: Table) -> np.ndarray:
 
 
 def _family_column(table: Table) -> int | None:
-    """The column of each language's family, if the table has a row per language."""
+    """The column of each language's family, or None if the table has no row per language."""
     by_language = table.headed("language") or "level" in map(str.lower, table.header)
     coded = [k for k in table.headed("family") if re.search("(?i)id$|code", table.header[k])]
     found = [
@@ -74,7 +74,7 @@ def _count_members(table: Table, column: int) -> np.ndarray:
         table.doubt(f"no family repeats in {name}; fill it in every row")
     elif empty > max(4, _MOST_ISOLATES * len(rows)) or sizes[1] > max(20, len(rows) / 2):
         share = f"{sizes[1]:,} of {len(rows):,} languages would be isolates"
-        table.warn_of_rows(f"by {name}, {share}, which is far more than in the world")
+        table.warn_of_rows(f"judging by {name}, {share}, which is far more than in the world")
     spellings = defaultdict(list)
     for family in members:
         spellings[re.sub(r"\W|[\u02b9-\u02bf]", "", unaccented(family))].append(repr(family))
@@ -89,7 +89,12 @@ def _count_members(table: Table, column: int) -> np.ndarray:
 
 
 def _languages(table: Table, column: int) -> list[Row]:
-    """The rows that are languages, and not groups, totals, footnotes or unidentified entries."""
+    """The rows that are languages, and not groups, totals, footnotes or unidentified entries.
+
+    The difficulty is a row without a family. It may be an isolate, which counts. But it may also
+    be a family's own row, which other rows refer to, or an entry that has no code where the
+    languages have one. Rows whose Language_ID names another row are dialects.
+    """
     rows = by_size.item_rows(table)
     rows = [row for row in rows if (column and row.cell(column)) or not row.is_footnote]
     empty = {row.line for row in rows if is_missing(row.cell(column))}

@@ -126,7 +126,11 @@ def _rows_between_blanks(path: Path, text: str) -> list[Row]:
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Row]:
-    """A quote that does not enclose a whole cell is an ordinary character."""
+    """Split lines into rows, as the csv module does, but tolerate stray quotes.
+
+    A quote that does not enclose a whole cell is an ordinary character. So a line that the strict
+    reader refuses is split by a regular expression.
+    """
     gap, start = re.escape(separator), 0
     one_cell = re.compile(rf'(?:^|{gap}) *(?:"((?:[^"]|"")*)" *(?={gap}|$)|([^{gap}]*))')
     while start < len(lines):
@@ -137,7 +141,7 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
             used = lines[start : start + reader.line_num]
         except csv.Error:
             cells, used = [], []
-        # Two stray quotes, such as ditto marks, would join lines that are each a full row.
+        # Two stray quotes, such as ditto marks, would join lines that are each a whole row.
         if not used or (
             used[1:] and {len(re.split(gap + "(?! )", x)) for x in used} == {len(cells)}
         ):

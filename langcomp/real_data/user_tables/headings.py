@@ -43,7 +43,8 @@ _UNITS = {
     10**7: r"crores?",
     10**9: r"billions?|bn|milliards?|milliarden|mrd|1e9",
 }
-# A heading has the first role of which it has a needed word, and else only allowed ones.
+# Each role's needed and allowed words. A heading takes the first role for which it has one of the
+# needed words, and no word that is not allowed.
 _ROLES = {
     "family": (_FAMILY, _NAME | _set("top level toplevel glottolog wals")),
     "code": (_CODE, _LANGUAGE | _set("639 3 6393 p3code 639p3code")),
@@ -87,6 +88,11 @@ def words(text: str) -> set[str]:
 
 @lru_cache(maxsize=1024)
 def interpret(heading: str, kind: Kind) -> Heading:
+    """Tell from a heading's words what its column holds.
+
+    Columns of sizes are ranked: 4 for just "speakers" or "languages", 3 for first-language
+    speakers, 2 for other headings with such a word, and 1 for a vague one such as "Population".
+    """
     found = {word for word in words(heading) if _unit(word) == 1}
     if kind is SPEAKERS:
         plain, vague = _SPEAKERS | {"muttersprachler"}, _set("population pop size")
@@ -129,7 +135,7 @@ def _unit(word: str) -> int:
 
 
 def unit(heading: str) -> int | None:
-    """What one stands for under this heading. None if it hints at a unit that is not clear."""
+    """The factor for the numbers under this heading, or None if it hints at an unclear unit."""
     units = [_unit(word) for word in words(heading) if _unit(word) > 1]
     unclear = r"mil|mm|1?0+[skm]?|1e\d+" + ("|tens|over|above|than" if units else "")
     if len(units) > 1 or any(re.fullmatch(unclear, w) and _unit(w) == 1 for w in words(heading)):
@@ -138,6 +144,6 @@ def unit(heading: str) -> int | None:
 
 
 def names_a_unit(remark: str) -> bool:
-    """Such as "Figures in thousands", but not "Languages of over a million"."""
+    """True for "Figures in thousands", but not for "Languages of over a million"."""
     found = re.findall(r"(?:^|\bin\b|[(\[:,])\W*(?=(\S+)(?!\S| of (?!speak|pe)))", remark.lower())
     return any(len(word) > 2 and _unit(word) > 1 for text in found for word in words(text))

@@ -31,7 +31,7 @@ def item_rows(table: Table) -> list[Row]:
 
 
 def read_sizes(table: Table) -> tuple[str, Sizes]:
-    """How the table was read, and what it holds."""
+    """Return a phrase that says how the table was read, and the sizes in it."""
     column, kind = size_column(table), table.kind
     unit, tally, name = unit_of(table, column), tally_column(table, column), table.name(column)
     cells = {row.line: row.cell(column) for row in table.rows}
@@ -40,7 +40,7 @@ def read_sizes(table: Table) -> tuple[str, Sizes]:
     try:
         sizes = {k: x for k, x in whole_numbers(table.place, cells, unit, others).items() if x}
     except InputError as error:
-        advice = f"Mend that cell, or choose from {table.listing()} with {kind.option}-column."
+        advice = f"Correct that cell, or choose from {table.listing()} with {kind.option}-column."
         raise InputError(f"{error}, in column {name}. {advice}") from None
     if not (items := {line: size for line, size in sizes.items() if line not in others}):
         raise table.refusal(f"{name} has no row with a positive number")
@@ -57,10 +57,14 @@ def read_sizes(table: Table) -> tuple[str, Sizes]:
 
 
 def size_column(table: Table) -> int:
+    """Find the column of sizes: the one named, the one best headed, or the only one of numbers.
+
+    The table is refused if another column could be meant just as well.
+    """
     if table.named_column is not None:
         return table.named_column
     wanted, numeric = f"{table.kind.member}s", table.numeric
-    # "Speakers' homeland" is no rival, but a column of "many" and "few" under "Speakers" is.
+    # A column of words competes only if its heading is plain: "Speakers", not "Speakers' homeland".
     ranks = {k: x.rank for k, x in enumerate(table.headings) if k in numeric or x.clear}
     found = [k for k in ranks if ranks[k] == max(1, *ranks.values())]
     if len(found) > 1:
@@ -76,7 +80,7 @@ def size_column(table: Table) -> int:
     if table.header[column] and not clear:
         only = "" if rank else ", the only column of numbers,"
         table.warn(f"check that {name}{only} is a plain number of {wanted}")
-    # Beside a country, a population is surely the language's only if it varies within one.
+    # A column Population may be the country's, unless it differs between rows of one country.
     if rank == 1 and (country := table.headed("country")):
         pairs = [(row.cell(country[0]), row.cell(column)) for row in table.rows if row.cell(column)]
         if len(set(pairs)) == len(dict(pairs)):
@@ -94,12 +98,12 @@ def _measures(table: Table, column: int) -> bool:
 
 
 def _varies(table: Table, column: int) -> bool:
-    """Unlike the parameters in a table that langcomp exported."""
+    """Whether a column's values differ, as those of a fixed parameter in an export do not."""
     return len(set(table.filled[column])) > 1 or len(table.filled[column]) < 3
 
 
 def tally_column(table: Table, column: int) -> int | None:
-    """The column that makes the table a histogram. Rows with names of their own are not one."""
+    """Find the column of counts, if the table is a histogram. Its rows then have no names."""
     item, other = table.kind.item, "family" if table.kind is headings.SPEAKERS else "language"
     found = [k for k in table.headed("tally", "items") if k in table.numeric and k != column]
     found = [k for k in found if _varies(table, k)] or found
@@ -109,7 +113,7 @@ def tally_column(table: Table, column: int) -> int | None:
         return found[0]
     for k in found:
         if not table.headed("language") and (k in table.headed("items") or not headed):
-            table.doubt(f"by {table.name(k)}, a row may be more than one {item}")
+            table.doubt(f"judging by {table.name(k)}, a row may be more than one {item}")
         note(f"{table.place}: a row is one {item}; {table.name(k)} is not used.")
     if distinct & {*table.headed(other)} and not table.headed(item, "name"):
         table.doubt(f"each row seems to be a {other}, and not a {item}")
@@ -125,7 +129,7 @@ def unit_of(table: Table, column: int) -> int:
     advice = f"head {table.name(column)} like `speakers` or `speakers (millions)`"
     if (unit := headings.unit(table.header[column])) is None:
         raise InputError(f"{table.place}: the unit is unclear; {advice}")
-    # A remark is a title, a footnote or a column of units, and never a language's other cells.
+    # Titles, footnotes and a column of units may name a unit. A language's own cells do not.
     notes = [row for row in table.rows if not row.cell(column) and row.is_footnote]
     remarks = {" ".join(row.cells).strip(): row.line for row in table.titles + notes}
     remarks |= {row.cell(k): row.line for k in table.headed("unit") for row in table.rows}
@@ -169,7 +173,9 @@ def check_names(table: Table, rows: list[Row], names: list[int]) -> None:
     """Warn if a row that counts is the parent of another, or shares its name."""
     for k in table.headed("parent"):
         if lines := referred_to(table, rows, k):
-            table.warn_of_rows(f"by {table.name(k)}, {lines_text(lines)} may include other rows")
+            table.warn_of_rows(
+                f"judging by {table.name(k)}, {lines_text(lines)} may include other rows"
+            )
     if names:
         k = names[0]
         counts = Counter(folded(row.cell(k)) for row in rows if not is_missing(row.cell(k)))

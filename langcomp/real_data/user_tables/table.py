@@ -17,6 +17,7 @@ from langcomp.report import counted, suggestion
 NAMING = ("code", "language", "name")  # the roles of columns that name a row, the most exact first
 _MOST_TITLE_ROWS = 50
 _MOST_LISTED = 40
+# Also matches cells such as "~500" and "about 500".
 _is_rough_number = re.compile(r"(?i)(\W*|(ca?|about|approx|over|under|[a-z]+ than)\W+)[0-9]").match
 
 
@@ -61,7 +62,7 @@ class Table:
         return f"`{self.header[column]}`" if self.header[column] else str(column + 1)
 
     def find(self, name: str) -> int | None:
-        """By heading, or else by number."""
+        """Find a column by its heading, or else by its number."""
         found = [k for k, heading in enumerate(self.header) if folded(heading) == folded(name)]
         found = [k for k in found if self.header[k] == name] or found
         if len(found) > 1:
@@ -99,7 +100,7 @@ class Table:
         self.warn(f"{reason}. To choose rows, use --rows COLUMN=VALUE")
 
     def keeping(self, column: int, values: list[str]) -> "Table":
-        """CLDF joins several values with semicolons, and any of them may match."""
+        """Keep the rows with one of these values. A cell may list several, between semicolons."""
         wanted = set(map(folded, values))
         cells = {row.cell(column) for row in self.rows}
         cells = {cell for cell in cells if wanted & {*map(folded, [cell, *cell.split(";")])}}
@@ -129,7 +130,7 @@ def open_table(
     if long := [row for row in table.rows if any(row.cells[len(table.header) :])]:
         reason = "more cells than the heading has; put quotes around any that hold the separator"
         column = table.named_column or 0
-        for row in long:  # Digits after the named column may be the rest of its own number.
+        for row in long:  # an unquoted 9,000 would otherwise be read as 9
             if row.cell(column).isdecimal() and row.cell(column + 1)[:3].isdecimal():
                 raise InputError(f"{table.place}:{row.line}: {reason}")
         table.doubt(reason, long[0].line)
@@ -137,7 +138,7 @@ def open_table(
 
 
 def narrow(tables: list[Table], conditions: dict[str, list[str]]) -> list[Table]:
-    """Each condition holds for the tables that have its column."""
+    """Apply each condition of --rows to the tables that have its column."""
     for name, values in conditions.items():
         if name == "sheet" and any(table.place.endswith("]") for table in tables):
             continue
