@@ -79,8 +79,7 @@ def _map(results: StoredRuns, request: Request, layer: str, heading: str) -> Fig
         is_sample = _is_sample(run, last, maps)
         if is_sample:
             request.remark(_on_the_sample(run, maps, len(widest), heading.lower()))
-        size = getattr(request, "size", None)
-        is_narrow = size is not None and size[0] < _NARROW_INCHES
+        is_narrow = request.size is not None and request.size[0] < _NARROW_INCHES
         handles = _named_patches(widest, _names(run, last, layer), is_narrow, is_sample)
         _add_legend(axes, handles + _uninhabited_patches(frames.cells), is_narrow)
     axes.set(xlabel="$x$", ylabel="$y$")
