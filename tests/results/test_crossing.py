@@ -131,3 +131,19 @@ def test_a_curve_that_lies_on_the_level_has_no_error_and_a_warning(means, place,
 def test_a_curve_that_passes_through_the_level_at_a_point_crosses_there():
     runs = np.outer([2, 1, 0, -1, -2], np.ones(5))
     assert _crossing(np.arange(5.0), Replicates(runs), 0) == (2, 0, [])
+
+
+def test_the_colours_of_the_crossings_follow_by_as_in_a_sweep(told, no_layout):
+    keys = 'x=Key(float, ""), a=Key(int, ""), b=Key(int, ""), c=Key(int, "")'
+    parameters = {"x": [0, 99], "a": [1, 2, 3, 4], "b": [1, 2], "c": [1, 2, 3, 4, 5]}
+    model = write_model('return {"y": p.x - p.a - p.b - p.c}', keys)
+    results = api.run({"model": model, "parameters": parameters}, "eight.h5", workers=1)
+
+    def looks(kind, **options):
+        axes = api.plot(kind, results, x="x", y="y", by="b", **options).axes[0]
+        lines = {curve.get_label(): curve.lines[0] for curve in axes.containers}
+        return {name: (it.get_color(), it.get_marker(), it.get_ls()) for name, it in lines.items()}
+
+    drawn = looks("locate", level=0)
+    assert drawn == looks("sweep", where={"c": 1}) and len(set(drawn.values())) == 8
+    assert len({colour for colour, *_ in drawn.values()}) == 2
