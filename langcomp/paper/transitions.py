@@ -9,6 +9,7 @@ from langcomp.paper.measures import Measure, Measurements
 from langcomp.paper.uncertainty import ClusteredSample, Measured, estimate, samples
 from langcomp.real_data.sources import RealData
 from langcomp.report import settings_text
+from langcomp.results.curves import curves_by
 from langcomp.results.stored import StoredRuns
 
 FALL_FACTOR = 1.1  # in such a step a straight line loses at most 0.09, and a jump all its height
@@ -19,11 +20,12 @@ Curve = dict[float, ClusteredSample]  # the runs' largest fractions, by rising v
 def _curves(results: StoredRuns, key: str, share: str) -> dict[str, dict[str, Curve]]:
     """For each case, find the curve of a share against a key from each start."""
     telling = results.telling_keys(ignored=[key, "start"])
+    points, shares = results.points, samples(results, results[share])
     cases: dict[str, dict[str, Curve]] = {}
-    points = zip(results.points, samples(results, results[share]), strict=True)
-    for point, sample in sorted(points, key=lambda pair: pair[0][key]):
-        starts = cases.setdefault(settings_text({name: point[name] for name in telling}), {})
-        starts.setdefault(point.get("start", "dominant"), {})[point[key]] = sample
+    for case in curves_by(points, telling):
+        starts = cases.setdefault(settings_text(case.values), {})
+        for k in sorted(case.points, key=lambda k: points[k][key]):
+            starts.setdefault(points[k].get("start", "dominant"), {})[points[k][key]] = shares[k]
     return cases
 
 
