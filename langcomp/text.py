@@ -55,7 +55,14 @@ def encoding_of(path: Path, data: bytes) -> str:
             return UTF_8
     import chardet
 
-    encoding = chardet.detect(data, max_bytes=len(data), prefer_superset=True)["encoding"]
+    # Short Western tables would often be taken for Baltic, or for an old Mac or DOS code page.
+    encoding = chardet.detect(
+        data,
+        max_bytes=len(data),
+        encoding_era=chardet.EncodingEra.MODERN_WEB,
+        exclude_encodings=["cp1257"],
+        prefer_superset=True,
+    )["encoding"]
     if not encoding:
         raise _not_text(path)
     return encoding

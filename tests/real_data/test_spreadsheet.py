@@ -102,3 +102,17 @@ def test_the_encoding_is_found_far_into_a_file():
 @pytest.mark.parametrize("start", ["BM", "MZ", "~{ab~}"])
 def test_utf_8_is_never_taken_for_something_else(start):
     assert counts(f"{start},speakers\na,5\nb,70\n\x1a") == [5, 70]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp1252", "Português"),
+        ("cp1254", "Kırgızca"),  # noqa: RUF001
+        ("koi8-r", "якутский"),
+        ("gbk", "汉语和少数民族的语言"),
+    ],
+)
+def test_names_survive_in_common_code_pages(encoding, name):
+    Path("t.csv").write_text(f"language,speakers\n{name},500\nAymara,70\n", encoding)
+    assert open_table(Path("t.csv"), SPEAKERS, None, {}).rows[0].cells[0] == name
