@@ -15,23 +15,17 @@ from typing import Any
 
 import numpy as np
 
-from langcomp.config.names import match
 from langcomp.errors import InputError
 from langcomp.messages import Message, listening, note, tell, warn
 from langcomp.model_api.result import as_table
+from langcomp.real_data.census_columns import ERROR_SUFFIX as ERROR_SUFFIX
+from langcomp.real_data.census_columns import UNHEADED, Cell, RawTable, holds_text, model_names
 from langcomp.real_data.user_tables.cells import Valueless, folded, is_missing, is_withheld
 from langcomp.real_data.user_tables.files import Row, read_sheets, with_encoding
-from langcomp.real_data.user_tables.numerals import MARKS, Column, is_numeral, parse_number
-from langcomp.report import counted, suggestion
+from langcomp.real_data.user_tables.numerals import Column, is_numeral, parse_number
+from langcomp.report import counted
 
-ERROR_SUFFIX = "_se"
 _MOST_VALUES = 10_000
-_MOST = 0.5  # of a column's cells
-_UNHEADED = "column "  # and its number, as the name of a column without a heading
-_ROW_NUMBERS = (f"{_UNHEADED}1", "Unnamed: 0", "ID")  # as pandas and R head them
-_ERROR_WORDS = r"(se|sem|sd|std|stdev|stddev|stderr|sigma|err|errors?|standard error|uncertainty)"
-
-Cell = float | str | None
 
 
 @dataclass(frozen=True)
@@ -72,7 +66,7 @@ class Census:
             return replace(self, messages=())
         messages: list[Message] = []
         with listening(messages.append):
-            names = _model_names(self, table, model_rows)
+            names = model_names(RawTable(self.source, self.columns), table, model_rows)
             census = replace(self, columns=_read_columns(self, names, model_rows), is_matched=True)
             _check_values(census)
         if not self.title:
@@ -115,7 +109,7 @@ def _from_file(path: Path, table: str) -> Census:
     header, rows = _header_and_body(path, (named or list(sheets.values()))[0])
     columns: dict[str, list[Cell]] = {}
     for k, heading in enumerate(header):
-        name = re.sub("(?i)[ _]se$", ERROR_SUFFIX, heading) or f"{_UNHEADED}{k + 1}"
+        name = re.sub("(?i)[ _]se$", ERROR_SUFFIX, heading) or f"{UNHEADED}{k + 1}"
         if name in columns:
             raise InputError(f"{path}: two columns are headed {name}; rename or delete one")
         if heading or any(row.cell(k) for row in rows):
@@ -165,138 +159,6 @@ def _heading_above(path: Path, rows: list[Row], first: Row) -> Row:
     )
 
 
-def _model_names(census: Census, table: str, model_rows: np.ndarray) -> dict[str, str]:
-    """The model's name for each column that is used, with the one that picks the rows first."""
-    fields, headings = model_rows.dtype.names or (), list(census.columns)
-    if len(headings) > 2 and headings[0] in _ROW_NUMBERS:
-        del headings[0]
-    names = _shared_columns(census, headings, fields)
-    errors = _error_columns(headings, names)
-    skipped = [heading for heading in headings if heading not in names | errors]
-    exact = [heading for heading in names if names[heading] + ERROR_SUFFIX not in errors.values()]
-    picking = _picking(census, {heading: model_rows[names[heading]] for heading in exact})
-    if not picking or _share_found(census.columns[picking], model_rows[names[picking]]) <= _MOST:
-        _refuse_unheaded(census, model_rows)
-    if not picking or len(names) < 2:
-        raise _too_few_columns(census, table, fields, skipped)
-    for heading in names:
-        if heading != picking and _holds_text(model_rows[names[heading]]):
-            raise InputError(f"{census.source}: the model's column {names[heading]} holds strings")
-    _refuse_misnamed_errors(census, skipped, [heading for heading in exact if heading != picking])
-    if skipped:
-        note(
-            f"{census.source}: skipped the {'columns' if skipped[1:] else 'column'} "
-            f"{_listed(skipped)}, since the model's table {table} has only {_listed(fields)}."
-        )
-    names |= errors
-    return {heading: names[heading] for heading in [picking, *headings] if heading in names}
-
-
-def _shared_columns(census: Census, headings: list[str], fields: tuple[str, ...]) -> dict[str, str]:
-    """The model's name for each heading that it has too. A census's errors are never fitted."""
-    names: dict[str, str] = {}
-    for heading in headings:
-        name = match(heading, fields)
-        if name in names.values():
-            raise InputError(f"{census.source}: two columns are headed {name}; delete one")
-        if name and (heading == headings[0] or not name.endswith(ERROR_SUFFIX)):
-            names[heading] = name
-    errors = _error_columns(headings, names)
-    return {heading: name for heading, name in names.items() if heading not in errors}
-
-
-def _error_columns(headings: list[str], names: dict[str, str]) -> dict[str, str]:
-    """The name for each heading that gives the standard errors of a shared column."""
-    errors = {}
-    for heading in headings:
-        stem = heading[: -len(ERROR_SUFFIX)]
-        if heading.lower().endswith(ERROR_SUFFIX) and (name := match(stem, names.values())):
-            errors[heading] = name + ERROR_SUFFIX
-    return errors
-
-
-def _picking(census: Census, candidates: dict[str, np.ndarray]) -> str | None:
-    """The first column whose cells are the model's own values, as years are and shares are not.
-
-    Failing that, it is the one that comes closest.
-    """
-    found = {}
-    for heading, model_column in candidates.items():
-        found[heading] = _share_found(census.columns[heading], model_column)
-        if found[heading] > _MOST:
-            break
-    return max(found, key=found.__getitem__, default=None)
-
-
-def _share_found(cells: list[Cell], model_column: np.ndarray) -> float:
-    """The share of these cells that stand in exactly one row of the model's column."""
-
-    def spellings(cell: Any) -> set[str]:
-        readings = [parse_number(cell, mark) for mark in MARKS] if isinstance(cell, str) else [cell]
-        return {str(cell), *(f"{float(number):.6g}" for number in readings if number is not None)}
-
-    values, counts = np.unique(model_column, return_counts=True)
-    known = set().union(*map(spellings, values[counts == 1].tolist()))
-    filled = [cell for cell in cells[:_MOST_VALUES] if cell is not None]
-    return sum(not known.isdisjoint(spellings(cell)) for cell in filled) / max(1, len(filled))
-
-
-def _holds_text(model_column: np.ndarray) -> bool:
-    return model_column.dtype.kind in "SUO"
-
-
-def _listed(names: list[str] | tuple[str, ...]) -> str:
-    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-
-
-def _refuse_unheaded(census: Census, model_rows: np.ndarray) -> None:
-    """No column picks the rows. The cause may be that the one which does has no heading."""
-    unused = [name for name in model_rows.dtype.names or () if not match(name, census.columns)]
-    for heading, cells in census.columns.items():
-        if heading.startswith((_UNHEADED, "Unnamed: ")):
-            for name in unused:
-                if _share_found(cells, model_rows[name]) > _MOST:
-                    raise InputError(
-                        f"{census.source}: {heading} has no heading; if it holds the model's "
-                        f"{name}, head it so"
-                    )
-
-
-def _too_few_columns(
-    census: Census, table: str, fields: tuple[str, ...], skipped: list[str]
-) -> InputError:
-    for heading in skipped:
-        if not heading.startswith(_UNHEADED):
-            cause = f"the table {table} has no column {heading}; {suggestion(heading, fields)}"
-            return InputError(f"{census.source}: {cause}")
-    for heading in census.columns:
-        if heading.startswith(_UNHEADED):
-            cause = f"{heading} has no heading; the model's table {table} has {_listed(fields)}"
-            return InputError(f"{census.source}: {cause}")
-    return InputError(
-        f"{census.source} needs a column that picks the rows, and another that is measured; "
-        f"the model's table {table} has {_listed(fields)}"
-    )
-
-
-def _refuse_misnamed_errors(census: Census, skipped: list[str], exact: list[str]) -> None:
-    """To skip a column of errors would turn the measurements into exact values."""
-    for name in exact:
-        stem = re.escape(name)
-        pattern = rf"(?i)({stem}[\W_]*)?{_ERROR_WORDS}\W*|{_ERROR_WORDS}([\W_]*| of ){stem}\W*"
-        for heading in skipped:
-            measured = heading.removesuffix(ERROR_SUFFIX)
-            if measured not in census.columns:
-                raise InputError(
-                    f"{census.source}: the column {heading} has no measured column to go with"
-                )
-            if re.fullmatch(pattern, heading):
-                raise InputError(
-                    f"{census.source}: if {heading} is the standard error of {name}, head it "
-                    f"{name}{ERROR_SUFFIX}; if it is not, delete it"
-                )
-
-
 def _read_columns(
     census: Census, names: dict[str, str], model_rows: np.ndarray
 ) -> dict[str, list[Cell]]:
@@ -312,7 +174,7 @@ def _read_columns(
             if name != picking and (is_missing(cell) or is_withheld(cell)):
                 cells[row] = None
                 del texts[name][row]
-    if _holds_text(model_rows[picking]):
+    if holds_text(model_rows[picking]):
         del texts[picking]
     _warn_of_mixed_percent(census, texts)
     parsed = {name: Column(census.source, cells, parse_number) for name, cells in texts.items()}

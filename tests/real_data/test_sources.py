@@ -29,6 +29,7 @@ def test_a_region_keeps_its_empty_bins_and_states_its_coverage(told):
     )
 
 
+@pytest.mark.slow
 def test_python_and_the_command_line_take_the_same_choices(monkeypatch, tmp_path):
     monkeypatch.setenv("HOME", str(tmp_path))
     Path("t.csv").write_text(TABLE)
