@@ -83,9 +83,11 @@ class Genealogy:
         self.count = founders
         self.living = np.arange(founders)  # the lineage of each living language
         self.family = self.living.copy()  # and its founder
+        # The parents, steps of birth and families of the lineages, as one entry for each step.
         self.births = [(np.full(founders, -1), np.full(founders, 0), self.family)]
 
     def split(self, splitting: np.ndarray, step: int) -> None:
+        """Give each of these languages two new lineages: one that stays, and one that leaves."""
         parents, families = np.tile(self.living[splitting], 2), np.tile(self.family[splitting], 2)
         self.births.append((parents, np.full(len(parents), step), families))
         staying, leaving = np.split(self.count + np.arange(len(parents)), 2)

@@ -9,32 +9,33 @@ HOLE, UNSETTLED, SEA = -1, -2, -3  # in place of the number of a language or a f
 
 
 def map_cost(size: int | None, L: int | None, frames: int | None = 0) -> Cost:
+    """Forecast what the map and its frames add to the cost of a run."""
     sites = min(size or 0, L or 0) ** 2
     stored = sites * (24 + 36 * (frames or 0))
     return Cost(1.25e-8 * stored, 3.75 * stored, stored)
 
 
 def spread_evenly(count: int, length: int) -> np.ndarray:
-    """The middles of `count` equal parts of range(length), or all of it if that is shorter."""
+    """Return the middles of `count` equal parts of range(length), or all of it if it is shorter."""
     count = min(count, length)
     return (2 * np.arange(count) + 1) * length // (2 * count or 1)
 
 
 def map_lines(size: int, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows and the columns of a map with at most `size` along its longer side."""
-    # Two lines or more show how far apart they are, and so the land's proportions.
+    # A picture takes its proportions from the spacing of the lines, so each side gets at least two.
     counts = (min(size, max(2, round(size * side / max(1, *shape)))) for side in shape)
     rows, columns = map(spread_evenly, counts, shape)
     return rows, columns
 
 
 def frame_times(frames: int, first: int, last: int) -> np.ndarray:
-    """Evenly spaced times from `first` to `last`, which may repeat. A lone frame shows the end."""
+    """Return evenly spaced whole times from `first` to `last`. A single frame shows the end."""
     return last - np.arange(frames)[::-1] * (last - first) // max(1, frames - 1)
 
 
 def map_table(ys: np.ndarray, xs: np.ndarray, **layers: np.ndarray) -> np.ndarray:
-    """Layers [y, x] as one row per site, in reading order."""
+    """Make a table with a row for each site, in reading order, from arrays indexed by [y, x]."""
     flat = {name: layer.ravel() for name, layer in layers.items()}
     x, y = np.meshgrid(xs.astype(np.int32), ys.astype(np.int32))
     return table(x=x.ravel(), y=y.ravel(), **flat)
@@ -43,7 +44,10 @@ def map_table(ys: np.ndarray, xs: np.ndarray, **layers: np.ndarray) -> np.ndarra
 def frames_table(
     ys: np.ndarray, xs: np.ndarray, clock: str, times: np.ndarray, **layers: np.ndarray
 ) -> np.ndarray:
-    """Layers [frame, y, x] as one map after another. The column `clock` has each frame's time."""
+    """Make a table of one map after another, from arrays indexed by [frame, y, x].
+
+    `clock` is the name of the column that holds each frame's time.
+    """
     frame, row, column = np.indices((len(times), len(ys), len(xs)), np.int32).reshape(3, -1)
     x, y = xs.astype(np.int32)[column], ys.astype(np.int32)[row]
     flat = {name: layer.ravel() for name, layer in layers.items()}

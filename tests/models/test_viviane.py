@@ -217,8 +217,8 @@ def test_the_edge_can_be_given_more_room_after_it_has_shrunk(variant, monkeypatc
     def with_room(world, shortage):
         world = state.with_room(world, shortage)
         first, end = world.edge.lists[edge.MAIN].tolist()
-        stocked = world.counts[0]["stocked"]
-        assert np.count_nonzero(world.edge.capacities[first : first + stocked]) == stocked
+        predrawn = world.counts[0]["predrawn"]
+        assert np.count_nonzero(world.edge.capacities[first : first + predrawn]) == predrawn
         lengths.append(end - first)
         return world
 

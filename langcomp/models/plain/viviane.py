@@ -40,7 +40,7 @@ def viviane(p: Any, rng: np.random.Generator) -> tuple:
     p = p._replace(M_max=p.M_max or 0)
     parent, born, speakers = colonise(p, rng, lattice, capacity, first, sites, film, *flags)
 
-    # Of the lattice, only some whole rows and columns, and a coarse grid, are measured.
+    # The measuring needs only some rows and columns, a coarse grid, and sums for each lineage.
     rows = lattice[spread_evenly(32, len(lattice))]
     columns = lattice.T[spread_evenly(32, len(lattice.T))]
     grid = lattice[np.ix_(ys, xs)]
@@ -96,7 +96,7 @@ def colonise(
         edge.pop()
 
         # Rule 2: choose a settled neighbour in proportion to the weight of its lineage k.
-        # Each in turn replaces the choice so far, with its share of the weight so far.
+        # Each neighbour replaces the earlier choice with the probability weight / total so far.
         k, total = 0, 0.0
         for dy, dx in SIDES:
             if 0 <= y + dy < height and 0 <= x + dx < width:
@@ -212,7 +212,7 @@ def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
         tree = {"lineage": lineage, "parent": parent, "born": born, "speakers": speakers}
         tables["genealogy"] = tree | {"string": string, "family": family, "language": language}
     if p.record_growth:
-        # A lineage without speakers lost the last of them at the birth of its last child.
+        # Only remutations take speakers away, so a lineage died at the birth of its last child.
         died = np.where(speakers > 0, np.inf, 0)
         np.maximum.at(died, parent[1:], born[1:])
         areas = np.unique(np.rint(np.geomspace(1, sites, 60)).astype(int))
@@ -228,7 +228,8 @@ def measure(p: Any, world: Any, rng: np.random.Generator) -> langcomp.Result:
             "family": on_map(grid, family[oldest][language]),
         }
     if p.frames:
-        # A language's number is its first place in this list, so the living keep those of the map.
+        # A language's number is its first position in `listed`. The living languages come first,
+        # so they have the same numbers as on the map.
         listed = np.append(oldest, lineage)
         _, firsts, alike = np.unique(identity[listed], return_index=True, return_inverse=True)
         spoken = firsts[alike[len(oldest) :]]
@@ -288,7 +289,7 @@ def hamming_by_distance(string: np.ndarray, rows: np.ndarray, columns: np.ndarra
 def language_hamming(
     string: np.ndarray, x: np.ndarray, y: np.ndarray, longest: int, rng: np.random.Generator
 ) -> dict:
-    """The same between languages, in bins of the distance between their centres."""
+    """The mean number of differing bits between languages, by the distance of their centres."""
     if len(string) > 10_000:  # there are too many pairs, so a sample of the languages is taken
         sample = rng.spawn(1)[0].choice(len(string), 10_000, replace=False)
         string, x, y = string[sample], x[sample], y[sample]

@@ -18,7 +18,10 @@ from langcomp.models.viviane.parameters import KEYS, check
 
 
 def variant(own_keys: dict[str, Key], make_land: Function | None = None) -> Model:
-    """Make the model on the square, or else on a user's land and with their further keys."""
+    """Make the model: the bundled one on the square, or else one on a user's land.
+
+    `make_land` is the user's function `f(p, rng)`, and `own_keys` are the keys that it adds.
+    """
     replaced = {"L": None} if make_land else {}
     keys = keys_for("Viviane", KEYS, replaced, own_keys)
     settings_of = translator(KEYS, replaced)
@@ -44,7 +47,7 @@ def variant(own_keys: dict[str, Key], make_land: Function | None = None) -> Mode
     made.results = STANDARD_RESULTS | {"lineages": int}
     made.measure(measure)
     made.check(lambda p: check(settings_of(p)))
-    if not make_land:  # whose size is not known beforehand
+    if not make_land:  # a user's land has no forecast, since its size is not known beforehand
         made.cost(cost)
     return made
 

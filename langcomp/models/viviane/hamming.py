@@ -21,6 +21,7 @@ def between_sites(strings: np.ndarray, survey: Survey) -> np.ndarray:
     """Mean differing bits over the pairs of settled sites at each distance along a transect."""
     distances = _distances(max(survey.rows.shape[1], survey.columns.shape[1]))
     totals, pairs = np.zeros((2, len(distances)), np.int64)
+    # Transects hold the contents of cells, in which the marks come before the lineages.
     by_cell = np.append(np.zeros(FIRST_LINEAGE, uint64), strings)
     for transects in (survey.rows, survey.columns):
         _add_differences(by_cell[transects], transects, distances, totals, pairs)
@@ -30,6 +31,7 @@ def between_sites(strings: np.ndarray, survey: Survey) -> np.ndarray:
 
 @functools.lru_cache(maxsize=16)
 def _distances(L: int) -> np.ndarray:
+    """Return 1, 2, 5, 10, 20 and so on, and the multiples of L / 20, as far as they are below L."""
     near = [step * 10**power for power in range(6) for step in (1, 2, 5)]
     distances = np.array(sorted({*near, *(k * L // 20 for k in range(20))} - {0}))
     return distances[distances < L]
@@ -43,6 +45,7 @@ def _add_differences(
     totals: np.ndarray,
     pairs: np.ndarray,
 ) -> None:
+    """For each distance, add up the differing bits and the pairs of settled sites on each line."""
     for line in range(len(strings)):
         for k, distance in enumerate(distances):
             total = count = 0
@@ -87,7 +90,8 @@ def between_languages(
 def _bins(shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
     """Return where each bin starts, and the bin of each whole distance up to the diagonal."""
     side, beyond = max(shape), int(math.hypot(*shape)) + 1
-    starts = np.union1d(_distances(side), np.arange(29) * side // 20).astype(np.int64)
+    twentieths = np.arange(29) * side // 20  # a diagonal is less than 29 / 20 of the longer side
+    starts = np.union1d(_distances(side), twentieths).astype(np.int64)
     starts = starts[starts < beyond]
     return starts, np.repeat(np.arange(len(starts), dtype=np.uint8), np.diff(starts, append=beyond))
 

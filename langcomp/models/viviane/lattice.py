@@ -1,7 +1,8 @@
-"""The lattice as tiles from a pool, so that memory follows the growing edge.
+"""The lattice, kept as tiles in a pool, so that memory follows the growing edge.
 
-A cell is an index into the pool. A tile is made from the land when the edge comes near, and
-returns to the pool when the edge has left.
+Only the tiles near the edge exist. A tile is taken from the pool and filled from the land when the
+edge comes near. Once the edge has left, the tile is surveyed and returned to the pool. A directory
+tells which tile, if any, holds each part of the land. cells.py describes the layout within a tile.
 """
 
 from typing import NamedTuple
@@ -26,19 +27,22 @@ from langcomp.models.viviane.edge import Edge
 from langcomp.models.viviane.land import Land
 from langcomp.models.viviane.survey import Survey, note_time, survey_tile
 
-_MOST_TILES = 2**32 // AREA
-_WALL = 0  # the tile that stands for everything beyond the border
-_ABSENT = -1
+_MOST_TILES = 2**32 // AREA  # since a cell is a 32-bit number
+_OUTSIDE = 0  # a sentinel tile, all TAKEN, which stands for everything off the map
+_ABSENT = -1  # in the directory, for a part of the land that has no tile at present
 
 TILE = np.dtype(
     [
-        ("across", uint32, 4),  # from this tile's cells to each neighbour's, wrapping at 32 bits
-        ("linked", np.int32),
-        ("has_edge", np.int32),
-        ("x", np.int32),
+        # What to add to a cell to reach the same place in each neighbouring tile, modulo 2^32.
+        ("to_next_tile", uint32, 4),
+        ("linked", np.int32),  # whether those four are up to date
+        ("has_edge", np.int32),  # used only within `recycle`
+        ("x", np.int32),  # counted in tiles
         ("y", np.int32),
     ]
 )
+# The tiles that have ever been `used`, how many of them are `free` again, and how many entries of
+# the directory are `absent`.
 POOL = np.dtype([("used", np.int64), ("free", np.int64), ("absent", np.int64)])
 
 
@@ -49,18 +53,20 @@ class Lattice(NamedTuple):
     capacities: np.ndarray  # the user's land if it is given as capacities; else empty
     block: np.ndarray  # one tile's part of the land, while the tile is made
     cells: np.ndarray
-    people: np.ndarray  # per cell if capacities are given or the whole lattice is kept, else empty
+    people: np.ndarray  # each cell's capacity, if the land gives it or remutations need it
     tiles: np.ndarray
-    directory: np.ndarray  # the tile at [y + 1, x + 1], ringed by the wall
-    free_tiles: np.ndarray
+    directory: np.ndarray  # the number of the tile at [y + 1, x + 1], with _OUTSIDE all round
+    free_tiles: np.ndarray  # a stack of their numbers
     pool: np.ndarray
 
 
 def new_lattice(land: Land, keep_all: bool, tiles_wanted: int) -> Lattice:
+    """Make a lattice without any tile of land. With `keep_all`, its pool has room for them all."""
     height, width = land.array.shape
     down, across = -(-height // SIDE), -(-width // SIDE)
-    size = min(1 + (down * across if keep_all else min(down * across, tiles_wanted)), _MOST_TILES)
-    directory = np.zeros((down + 2, across + 2), np.int32)  # all wall
+    tiles = down * across if keep_all else min(down * across, tiles_wanted)
+    size = min(1 + tiles, _MOST_TILES)
+    directory = np.zeros((down + 2, across + 2), np.int32)  # zeros are _OUTSIDE
     directory[1:-1, 1:-1] = _ABSENT
     cells = aligned_zeros(size * AREA, uint32)
     cells[:AREA] = TAKEN
@@ -147,13 +153,15 @@ def _lay_land(lattice: Lattice, first: uint64, bounds: tuple[int, int, int, int]
         _copy_block(lattice.mask, bounds, block)
     elif len(lattice.capacities):
         _copy_block(lattice.capacities, bounds, block)
-    # Four neighbours in a row are neighbours in the tile too.
+    # Four sites in a row of a 4 x 4 block have consecutive cells, and so are written together.
     for y in range(SIDE):
         for x in range(0, SIDE, 4):
             cell = first + uint64(offset_of(x, y))
             for k in range(uint64(4)):
                 lattice.cells[cell + k] = EMPTY if block[y, uint64(x) + k] else TAKEN
-    for y in range(SIDE if len(lattice.people) else 0):
+    if not len(lattice.people):
+        return
+    for y in range(SIDE):
         for x in range(0, SIDE, 4):
             cell = first + uint64(offset_of(x, y))
             for k in range(uint64(4)):
@@ -178,36 +186,39 @@ def cell_at(lattice: Lattice, x: int, y: int) -> uint32:
 
 @rare
 def _link(lattice: Lattice, number: int) -> None:
+    """Make any of a tile's four neighbours that are absent, and note the way to each."""
     seldom_called()
     tile = lattice.tiles[number]
     for side, (dx, dy) in enumerate(DIRECTIONS):
-        tile.across[side] = (_tile_at(lattice, tile.x + dx, tile.y + dy) - number) * AREA
+        tile.to_next_tile[side] = (_tile_at(lattice, tile.x + dx, tile.y + dy) - number) * AREA
     tile.linked = 1
 
 
 @inline
-def find_neighbours(lattice: Lattice, cell: uint32, around: np.ndarray) -> None:
+def find_neighbours(lattice: Lattice, cell: uint32, neighbours: np.ndarray) -> None:
+    """Write the cells of a site's four neighbours to the start of `neighbours`."""
     number = cell // uint32(AREA)
     if not lattice.tiles[number].linked:
         _link(lattice, np.int64(number))
     for side in range(4):
-        around[side] = step(np.int64(cell), side, lattice.tiles[number].across)
+        neighbours[side] = step(np.int64(cell), side, lattice.tiles[number].to_next_tile)
 
 
 @inline
 def note_settling(lattice: Lattice, survey: Survey, cell: int, settled: int) -> None:
-    """Note when a site was settled, if it lies on the grid."""
+    """Note when a site was settled, if it is one of those that the map shows."""
     tile, (x, y) = lattice.tiles[cell // AREA], place_of(cell % AREA)
     note_time(survey, tile.y * SIDE + y, tile.x * SIDE + x, settled)
 
 
 @kernel
 def recycle(lattice: Lattice, edge: Edge, survey: Survey) -> None:
-    """Survey and free every tile that has no edge site, and no neighbour with one.
+    """Survey and free every tile that has no site of the edge, and no neighbouring tile with one.
 
-    The edge may come back from another side, to land that the sea had shielded. The tile is then
-    made again with all its land empty. That is exact: its settled sites touch only sea and each
-    other, so they cannot be reached twice.
+    A freed tile may still have empty land, which the sea has cut off from its settled part. If the
+    edge reaches that land later, from another side, the tile is made again with all its land empty.
+    That is exact, because the forgotten sites touch no empty land. So they are never settled again,
+    and each site is surveyed exactly once.
     """
     tiles, pool, directory = lattice.tiles, lattice.pool[0], lattice.directory
     for number in range(pool.used):
@@ -215,19 +226,19 @@ def recycle(lattice: Lattice, edge: Edge, survey: Survey) -> None:
     for number in range(len(edge.lists)):
         for slot in range(edge.lists[number].first, edge.lists[number].end):
             tiles[edge.cells[slot] // uint32(AREA)].has_edge = 1
-    for number in range(_WALL + 1, pool.used):
+    for number in range(_OUTSIDE + 1, pool.used):
         x, y = tiles[number].x, tiles[number].y
         if directory[y + 1, x + 1] != number:  # free already
             continue
         is_needed = tiles[number].has_edge
-        for dx, dy in DIRECTIONS:
-            is_needed |= tiles[max(directory[y + dy + 1, x + dx + 1], _WALL)].has_edge
+        for dx, dy in DIRECTIONS:  # an absent neighbour is read as _OUTSIDE, which has no edge
+            is_needed |= tiles[max(directory[y + dy + 1, x + dx + 1], _OUTSIDE)].has_edge
         if is_needed:
             continue
         top, left, height, width = _bounds(lattice, x, y)
         survey_tile(survey, lattice.cells[number * AREA :], top, left, height, width)
         for dx, dy in DIRECTIONS:
-            tiles[max(directory[y + dy + 1, x + dx + 1], _WALL)].linked = 0
+            tiles[max(directory[y + dy + 1, x + dx + 1], _OUTSIDE)].linked = 0
         directory[y + 1, x + 1] = _ABSENT
         lattice.free_tiles[pool.free] = number
         pool.free += 1

@@ -118,7 +118,11 @@ def _inherit(
     family: np.ndarray,
     founder_string: np.ndarray,
 ) -> None:
-    """Give each lineage its bit string and family. Neither steers growth, so this can come last."""
+    """Give each lineage its bit string and its family.
+
+    Neither affects the settling, so they are made afterwards, and runs that differ only in `bits`
+    or `i` can share one lattice. Parents come before their children, so one pass is enough.
+    """
     family[0], founder_string[0], families = 0, 0, 1
     for child in range(1, len(parent)):
         string[child] = string[parent[child]] ^ (uint64(1) << uint64(flips[child]))
@@ -129,7 +133,7 @@ def _inherit(
 
 
 def _languages(p: Parameters, tree: Genealogy, living: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each language's oldest living lineage, and each lineage's language."""
+    """Return each language's oldest living lineage, and each lineage's language."""
     members = living.nonzero()[0]
     language_of = np.full(len(living), _NONE)
     if p.identity == "lineage":
@@ -159,7 +163,10 @@ def _places(
 
 
 def _beside_keys(p: Parameters, results: dict[str, Any]) -> dict[str, Any]:
-    """Rename whatever is called like a key of the user's land, since exports show both."""
+    """Add underscores to any name that would clash with a key of the user's land in an export.
+
+    Such a key may be older than the column, so the model must not be refused for it.
+    """
     renamed = {}
     for usual, value in results.items():
         name = usual
@@ -200,7 +207,13 @@ def _map(
 
 
 def _frames(p: Parameters, tree: Genealogy, oldest: np.ndarray, colony: Colony) -> np.ndarray:
-    """Work back from the last map. Before a remutation, a site held its lineage's parent."""
+    """Make a film's frames from the last map, the times of settlement and the genealogy.
+
+    A site is empty in the frames before it was settled. After that it changes only by remutation,
+    which gives it a child of its former lineage. So if its lineage was born after a frame's time,
+    the site then held an ancestor: the latest one that had been born. The frames are made from the
+    last to the first, so that each can go on up the tree from where the later one stopped.
+    """
     survey, times = colony.survey, frame_times(p.frames, 1, colony.settled)
     lineage, settled = _lineages_on(survey.grid), survey.settled.ravel()
     lineages = np.empty((p.frames, len(lineage)), lineage.dtype)
@@ -210,7 +223,8 @@ def _frames(p: Parameters, tree: Genealogy, oldest: np.ndarray, colony: Colony) 
             lineage[sites] = tree.parent[lineage[sites]]
         lineages[frame] = lineage
 
-    # A language's number is its first place in this list, so the living keep those of the map.
+    # A language's number is its first position in `listed`. The living languages come first, so
+    # they have the same numbers as on the map, and those that have died out get higher ones.
     listed = np.append(oldest, np.arange(len(tree.born)))
     identity = tree.string[listed] if p.identity == "bitstring" else listed
     _, first, alike = np.unique(identity, return_index=True, return_inverse=True)
@@ -223,8 +237,9 @@ def _frames(p: Parameters, tree: Genealogy, oldest: np.ndarray, colony: Colony) 
 
 
 def _languages_by_area(p: Parameters, tree: Genealogy, sites: int) -> np.ndarray:
+    """Count the living languages at up to 60 times, evenly spaced in log(settled sites)."""
     areas = np.unique(np.rint(np.geomspace(1, sites, 60)).astype(np.int64))
-    # A lineage loses its last speakers to a remutation, at the birth of its last child.
+    # Only remutations take speakers away, so an extinct lineage died at its last child's birth.
     died = np.zeros(len(tree.born), np.int64)
     np.maximum.at(died, tree.parent[1:], tree.born[1:])
     died[tree.speakers > 0] = sites + 1

@@ -10,13 +10,14 @@ from langcomp.models.jit.intrinsics import MASK_WIDTH, mask_at_most
 from langcomp.models.jit.lists import append_places
 from langcomp.models.jit.random import below, draw, fill, uniform
 from langcomp.models.viviane.cells import AREA, FIRST_LINEAGE
-from langcomp.models.viviane.state import ROOMY, SHORT_OF_LINEAGES, World
+from langcomp.models.viviane.state import NO_SHORTAGE, SHORT_OF_LINEAGES, World
 
 _NEVER = 2.0**62
 
 
 @inline
 def found_lineage(world: World, parent: uint64, people: int, born: int) -> uint64:
+    """Add a lineage without speakers for a site of so many people, and return its number."""
     number = world.counts[0].lineages
     world.counts[0].lineages += 1
     child, M_max = world.lineages[number], world.rules.M_max
@@ -38,15 +39,15 @@ def _mutates(world: World, fitness: float, word: uint64) -> bool:
 def _has_constant_probability(lineage: Record) -> bool:
     """Tell whether all of a lineage's future sites mutate with the same probability, alpha / f.
 
-    This is the one assumption behind `wait`. While it holds, a single geometric draw gives the
-    number of sites until the next mutation, and those sites skip rules 3 and 4 altogether. If the
-    probability is to depend on the site, the time or the speakers, or f can fall, return False.
+    This is the one assumption behind a lineage's `countdown`. If you let the probability depend on
+    the site, the time or the speakers, or if you let f fall, return False here.
     """
     return lineage.fitness == lineage.cap
 
 
 @inline
 def _sites_before_mutation(probability: float, word: uint64) -> int:
+    """Draw from the geometric distribution, by inverting its distribution function."""
     if probability <= 0:
         return int(_NEVER)
     if probability >= 1:
@@ -56,13 +57,18 @@ def _sites_before_mutation(probability: float, word: uint64) -> int:
 
 @inline
 def gain_and_mutate(world: World, lineage: uint64, people: int, settled: int) -> uint64:
-    """Apply rules 3 and 4 to a new site, and return the site's final lineage."""
+    """Apply rules 3 and 4 to a new site, and return the site's final lineage.
+
+    Once a lineage's fitness has reached its cap, rule 3 changes nothing, and every further site
+    mutates with the same probability. The number of sites until the next mutation is then
+    geometric. It is drawn once and counted down, so most sites need no random number at all.
+    """
     record, rules = world.lineages[lineage], world.rules
-    if record.wait > 1:
-        record.wait -= 1
+    if record.countdown > 1:
+        record.countdown -= 1
         return lineage
     gained = min(record.cap, record.fitness + people * rules.fitness_per_person)
-    if record.wait == 1:
+    if record.countdown == 1:
         mutates = True
     elif rules.mutate_before_gain:
         mutates = _mutates(world, record.fitness, draw(world.random))
@@ -72,18 +78,22 @@ def gain_and_mutate(world: World, lineage: uint64, people: int, settled: int) ->
         record.fitness = gained
         mutates = _mutates(world, record.fitness, draw(world.random))
     if _has_constant_probability(record):
-        record.wait = 1 + _sites_before_mutation(rules.alpha / record.fitness, draw(world.random))
+        probability = rules.alpha / record.fitness
+        record.countdown = 1 + _sites_before_mutation(probability, draw(world.random))
     return found_lineage(world, lineage, people, settled) if mutates else lineage
 
 
 @kernel
 def remutate(world: World, tiles: int) -> int:
-    """Let the settled sites of an episode's next few tiles mutate. Returns any shortage.
+    """Go on with an episode of remutation for so many tiles. Returns any shortage.
 
-    One random byte rules out most sites. The rest mutate with a probability as much higher.
+    Each settled site mutates with the probability alpha / f. That is mostly small, so the test is
+    done in two steps (thinning). First, one random byte for each site selects a `share` of them,
+    which is at least the highest probability that any lineage can have. Only the selected sites
+    are then looked at, and each mutates with the probability alpha / (f * share).
     """
     lattice, counts, batch, rules = world.lattice, world.counts[0], world.batch[0], world.rules
-    least_fitness = min(1.0, rules.fitness_per_person)  # one person, or the lowest cap
+    least_fitness = min(1.0, rules.fitness_per_person)  # the lowest cap, or one person's fitness
     highest_byte = int(min(255.0, 256 * rules.alpha / least_fitness))
     share = (highest_byte + 1) / 256
     for tile in range(counts.remutated, min(counts.remutated + tiles, lattice.pool[0].used)):
@@ -108,4 +118,4 @@ def remutate(world: World, tiles: int) -> int:
                 lattice.cells[cell] = child
     if counts.remutated == lattice.pool[0].used:
         counts.remutated, counts.episodes = 0, counts.episodes + 1
-    return ROOMY
+    return NO_SHORTAGE

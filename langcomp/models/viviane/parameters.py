@@ -6,11 +6,13 @@ from langcomp import Key
 
 
 def by_variant(original: Any, a: Any, b: Any) -> dict[str, dict[str, Any]]:
+    """Make a default that depends on the key `variant`."""
     return {"variant": {"original": original, "a": a, "b": b}}
 
 
 # Keys with steers=False do not change how the lattice is settled, so runs that differ only in
-# them share one lattice. Keys with records=True only choose what is stored.
+# them share one lattice. Keys with records=True only choose what is stored, and change no number.
+# Captions mention a key with minor=True only where it differs from its default.
 # fmt: off
 KEYS = {
     "variant": Key(str, "preset for four other keys", "b", choices=("original", "a", "b"),

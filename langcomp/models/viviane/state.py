@@ -23,52 +23,64 @@ from langcomp.models.viviane.land import Land
 from langcomp.models.viviane.lattice import Lattice, new_lattice, with_more_tiles
 from langcomp.models.viviane.survey import Survey, new_survey
 
-MOST_DRAWS = 800  # per batch, so also the most sites that a batch can settle
-SPARE_TILES = 4 * MOST_DRAWS
-BATCH_MULTIPLIER = 1  # batches of any length are fair, and the tests try longer ones
-LOOKAHEAD = 16
+MOST_DRAWS = 800  # in a batch, and so also the most sites that a batch can settle
+SPARE_TILES = 4 * MOST_DRAWS  # each site of a batch may need four new tiles
+BATCH_MULTIPLIER = 1  # batches of any length give the same distribution; tests try longer ones
+LOOKAHEAD = 16  # loops over a batch prefetch the cells of the site that is so far ahead
 _MOST_LINEAGES = 2**32 - 1
 
 LINEAGE = np.dtype(
     [
         ("speakers", np.int64),
-        ("wait", np.int64),  # sites up to and including its next mutation; 0 until it is capped
+        # The sites that it gains up to and including its next mutation, or 0 if that is not yet
+        # drawn. See `mutation.gain_and_mutate`.
+        ("countdown", np.int64),
         ("fitness", np.float64),
-        ("cap", np.float32),  # exact up to M_max's limit, and infinite for no cap
+        ("cap", np.float32),  # holds every allowed M_max exactly, and is infinite for no cap
         ("parent", np.uint32),
     ]
 )
-_ROOM = MOST_DRAWS + 64
-# One record, so that a loop needs one register for all of it.
+_PADDED = MOST_DRAWS + 64  # vector loops and prefetches run past the last draw
+# The working arrays of a batch. They form one record, so that a loop needs only one register to
+# address them all.
 BATCH = np.dtype(
     [
-        ("words", np.uint64, AREA),
+        # Buffers for any purpose, each long enough for a whole tile:
+        ("words", np.uint64, AREA),  # random bits
         ("flags", np.uint8, AREA + 64),
-        ("listed", np.uint16, AREA + 64),
+        ("listed", np.uint16, AREA + 64),  # the positions of the flags that are set
         # For each list of the edge:
         ("first_ticket", np.uint64, MAIN + 3),
         # For each draw:
-        ("firsts", np.uint32, _ROOM),
-        ("seconds", np.uint32, _ROOM),
-        ("tickets", np.uint16, _ROOM),
-        ("winning", np.uint16, _ROOM),  # how many of the slot's tickets win
+        ("first_draw", np.uint32, _PADDED),  # the slot that was drawn
+        ("second_draw", np.uint32, _PADDED),  # its opponent in a tournament
+        ("ticket", np.uint16, _PADDED),  # which of the slot's tickets was drawn
+        ("capacity", np.uint16, _PADDED),  # the slot's capacity: so many of its tickets win
         # For each candidate:
-        ("rival", np.uint32, _ROOM),  # the slot that lost the tournament
-        ("slot", np.uint32, _ROOM),
-        ("cell", np.uint32, _ROOM),
-        ("around", np.uint32, 4 * _ROOM),  # its neighbours' cells
-        ("met", np.uint32, 4 * _ROOM),  # what those held
-        ("people", np.uint32, _ROOM),
-        ("lineage", np.uint32, _ROOM),  # that all its settled neighbours share, or else a mark
+        ("loser", np.uint32, _PADDED),  # the slot that lost the tournament, or else `slot` again
+        ("slot", np.uint32, _PADDED),
+        ("cell", np.uint32, _PADDED),
+        ("neighbours", np.uint32, 4 * _PADDED),  # their cells
+        ("contents", np.uint32, 4 * _PADDED),  # what those cells held at the candidate's turn
+        ("people", np.uint32, _PADDED),  # its capacity, or 0 if it was rejected
+        ("lineage", np.uint32, _PADDED),  # the one that all its settled neighbours have, or a mark
     ]
 )
-# `stocked` slots, from the start of the main list, have their capacities.
-# `episodes` of remutation are over, and `remutated` tiles of the present one.
-_COUNTED = ("settled", "edge", "stocked", "lineages", "episodes", "remutated")
-COUNTS = np.dtype([(name, np.int64) for name in _COUNTED])
+COUNTS = np.dtype(
+    [
+        ("settled", np.int64),  # sites
+        ("edge", np.int64),  # sites on the growing edge
+        ("predrawn", np.int64),  # slots that have capacities, from the start of the main list
+        ("lineages", np.int64),  # the number that the next lineage gets
+        ("episodes", np.int64),  # episodes of remutation that are over
+        ("remutated", np.int64),  # tiles that the current episode has visited
+    ]
+)
 
 
 class Rules(NamedTuple):
+    """The parameters, in the form in which the kernels use them."""
+
     alpha: float
     fitness_per_person: float
     M_max: int  # 0 for no cap
@@ -82,20 +94,23 @@ class Rules(NamedTuple):
 
 
 class World(NamedTuple):
+    """What the kernels work on. They change only its arrays, so counters are arrays of one row."""
+
     rules: Rules
     lattice: Lattice
     edge: Edge
-    lineages: np.ndarray
-    births: np.ndarray  # per lineage, the sites settled when it was born
+    lineages: np.ndarray  # indexed by what a cell holds, so the first rows belong to the marks
+    births: np.ndarray  # for each lineage, how many sites were settled when it was born
     counts: np.ndarray
     batch: np.ndarray
-    random: np.ndarray
+    random: np.ndarray  # the generator's state
     survey: Survey
 
 
 def new_world(p: Parameters, land: Land, rng: np.random.Generator) -> World:
     m = land.highest_capacity or p.m
     tiles_wanted = SPARE_TILES + 2 * cells_in_use(p, *land.array.shape) // AREA
+    tickets_of_main_list = 2 ** (m - 1).bit_length()  # m, rounded up to a power of two
     rules = Rules(
         alpha=float(p.alpha),
         fitness_per_person=1 / p.fitness_unit,
@@ -104,7 +119,7 @@ def new_world(p: Parameters, land: Land, rng: np.random.Generator) -> World:
         weigh_by_size=p.neighbour_weight == "size",
         mutate_before_gain=p.mutation == "before_gain",
         capacities_given=land.highest_capacity > 0,
-        poor=0 if p.selection == "tournament" else 2 ** (m - 1).bit_length() // 8,
+        poor=0 if p.selection == "tournament" else tickets_of_main_list // 8,
         batch_multiplier=BATCH_MULTIPLIER,
         capacity_law=capacity_law(p.capacity, m),
     )
@@ -122,17 +137,17 @@ def new_world(p: Parameters, land: Land, rng: np.random.Generator) -> World:
     )
 
 
-# What a kernel returns: all is well, or the table that must grow before it can go on.
-ROOMY, SHORT_OF_TILES, SHORT_OF_SLOTS, SHORT_OF_LINEAGES = range(4)
+# Kernels cannot allocate memory. One that runs short says of what, and the caller makes room.
+NO_SHORTAGE, SHORT_OF_TILES, SHORT_OF_SLOTS, SHORT_OF_LINEAGES = range(4)
 
 
 def with_room(world: World, shortage: int) -> World:
     if shortage == SHORT_OF_TILES:
         return world._replace(lattice=with_more_tiles(world.lattice))
     if shortage == SHORT_OF_SLOTS:
-        # A main list that has shrunk has more capacities behind it than the copy keeps.
+        # If the main list has shrunk, more capacities are predrawn after it than the copy keeps.
         counts = world.counts[0]
-        counts["stocked"] = min(counts["stocked"], int(lengths_of(world.edge)[MAIN]) + KEPT_AHEAD)
+        counts["predrawn"] = min(counts["predrawn"], int(lengths_of(world.edge)[MAIN]) + KEPT_AHEAD)
         return world._replace(edge=with_more_slots(world.edge))
     if shortage == SHORT_OF_LINEAGES:
         return world._replace(
@@ -144,7 +159,7 @@ def with_room(world: World, shortage: int) -> World:
 
 
 def state_of(world: World) -> State:
-    """The parts in use of all that changes."""
+    """Return what a checkpoint must hold: views of the used part of each array that changes."""
     lattice, counts = world.lattice, world.counts[0]
     tiles = lattice.pool[0]["used"]
     return {
@@ -170,7 +185,7 @@ def state_of(world: World) -> State:
 
 
 def restored(world: World, saved: State) -> World:
-    """A new world, brought to a saved state."""
+    """Bring a new world to a saved state, and enlarge its arrays as far as that needs."""
     while len(world.lattice.tiles) < len(saved["tiles"]):
         world = with_room(world, SHORT_OF_TILES)
     edge = Edge(*(np.empty_like(saved[name]) for name in ("edge", "capacities", "lists")))
@@ -184,7 +199,7 @@ def restored(world: World, saved: State) -> World:
 
 
 def _doubled(array: np.ndarray) -> np.ndarray:
-    """A longer copy, whose new half takes no memory until it is used."""
+    """Return a longer copy, whose new half takes no memory until it is used."""
     if len(array) == _MOST_LINEAGES:
         raise OverflowError("more than 2^32 lineages; lower L or alpha")
     longer = np.zeros(min(2 * len(array), _MOST_LINEAGES), array.dtype)

@@ -1,4 +1,9 @@
-"""What is measured of the lattice. Each tile is surveyed once it is final, before it is reused."""
+"""What is measured on the lattice, which never exists as a whole.
+
+Each tile is surveyed once it is final, before its memory is reused. The survey copies the lineages
+on a few whole rows and columns, the *transects*, from which the table `hamming` is made. It also
+copies those on the grid of sites that a map shows, and adds all sites to their lineages' sums.
+"""
 
 import functools
 from typing import NamedTuple
@@ -10,32 +15,31 @@ from langcomp.models.jit.compile import inline
 from langcomp.models.maps import map_lines, spread_evenly
 from langcomp.models.viviane.cells import AREA, FIRST_LINEAGE, TAKEN, offset_of, place_of
 
-_TRANSECTS = 32
+_TRANSECTS = 32  # in each direction
 
 # A lineage's number of sites, and the sums of their columns and rows. Whole numbers keep it exact.
 TERRITORY = np.dtype([("area", np.int64), ("sum_x", np.int64), ("sum_y", np.int64)])
 
 
 class Lines(NamedTuple):
-    """For each row or each column of the land, its number among those chosen, or -1."""
+    """Which of the land's rows, or which of its columns, are copied."""
 
-    transect: np.ndarray
-    grid: np.ndarray
+    transect: np.ndarray  # for each line, its number among the transects, or -1
+    grid: np.ndarray  # for each line, its number among the map's lines, or -1
 
 
 class Survey(NamedTuple):
-    """The lineages on a few whole rows and columns, and on a coarse grid. Sea is TAKEN there."""
-
     at_y: Lines
     at_x: Lines
-    rows: np.ndarray
-    columns: np.ndarray
-    grid: np.ndarray
+    rows: np.ndarray  # the lineages on the horizontal transects, with EMPTY where nobody lives
+    columns: np.ndarray  # the same for the vertical ones
+    grid: np.ndarray  # the lineages on the map, with EMPTY for empty land and TAKEN for sea
     settled: np.ndarray  # for frames, when each site of the grid was settled; else empty
     territories: np.ndarray  # for each lineage, if languages are recorded; else empty
 
 
 def new_survey(land: np.ndarray, map_size: int, timed: bool, territories: int) -> Survey:
+    """Make a survey with room for so many `territories`. If `timed`, it can give frames."""
     (height, width), (ys, xs) = land.shape, map_lines(map_size, land.shape)
     grid = np.zeros((len(ys), len(xs)), uint32)
     if map_size:
@@ -71,28 +75,38 @@ def note_time(survey: Survey, y: int, x: int, settled: int) -> None:
 def survey_tile(
     survey: Survey, cells: np.ndarray, top: int, left: int, height: int, width: int
 ) -> None:
-    """Copy settled sites only, since a tile that is made again has forgotten its earlier ones."""
+    """Survey the tile that starts at cells[0], and that covers this rectangle of the land.
+
+    Only settled sites are copied. A tile that was made for a second time shows its earlier sites
+    as empty, and must not erase what was copied the first time.
+    """
     if len(survey.territories):
         _add_to_territories(survey.territories, cells, top, left)
     for x in range(width):
         transect = survey.at_x.transect[left + x]
-        for y in range(height if transect >= 0 else 0):
-            if cells[offset_of(x, y)] >= FIRST_LINEAGE:
-                survey.columns[transect, top + y] = cells[offset_of(x, y)]
+        if transect >= 0:
+            for y in range(height):
+                if cells[offset_of(x, y)] >= FIRST_LINEAGE:
+                    survey.columns[transect, top + y] = cells[offset_of(x, y)]
     for y in range(height):
         transect, row = survey.at_y.transect[top + y], survey.at_y.grid[top + y]
-        for x in range(width if transect >= 0 else 0):
-            if cells[offset_of(x, y)] >= FIRST_LINEAGE:
-                survey.rows[transect, left + x] = cells[offset_of(x, y)]
-        for x in range(width if row >= 0 else 0):
-            column = survey.at_x.grid[left + x]
-            if column >= 0 and cells[offset_of(x, y)] >= FIRST_LINEAGE:
-                survey.grid[row, column] = cells[offset_of(x, y)]
+        if transect >= 0:
+            for x in range(width):
+                if cells[offset_of(x, y)] >= FIRST_LINEAGE:
+                    survey.rows[transect, left + x] = cells[offset_of(x, y)]
+        if row >= 0:
+            for x in range(width):
+                column = survey.at_x.grid[left + x]
+                if column >= 0 and cells[offset_of(x, y)] >= FIRST_LINEAGE:
+                    survey.grid[row, column] = cells[offset_of(x, y)]
 
 
 @inline
 def _add_to_territories(territories: np.ndarray, cells: np.ndarray, top: int, left: int) -> None:
-    """Count a tile's sites for their lineages. Most blocks of 4 x 4 hold one, and count at once."""
+    """Add a tile's sites to the territories of their lineages.
+
+    Most blocks of 4 x 4 sites belong to a single lineage, and such a block is added as a whole.
+    """
     for block in range(uint64(0), uint64(AREA), uint64(16)):
         differences = uint32(0)
         for k in range(uint64(16)):
