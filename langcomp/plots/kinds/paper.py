@@ -156,18 +156,19 @@ def fig6(results: StoredRuns, request: Request) -> Figure:
     (results,) = runs_with("hamming", [results], request)
     has_pairs = has_language_pairs(results).any()
     for runs, style in each_point(results):
-        sites = table_means(runs, "hamming", "distance", "mean")
+        distances, means, errors = table_means(runs, "hamming", "distance", "mean")
         if not has_pairs:
-            error_curve(axes, *sites, **style)
+            error_curve(axes, distances, means, errors, **style)
             continue
         point = style["label"] if len(results.points) > 1 else ""
         hollow = {"markerfacecolor": "white", "linestyle": ":"}
-        error_curve(axes, *sites, **style | hollow | {"label": joined(point, "pairs of sites")})
+        of_sites = style | hollow | {"label": joined(point, "pairs of sites")}
+        error_curve(axes, distances, means, errors, **of_sites)
         runs = runs.take(has_language_pairs(runs))
         if runs:
             (distances, means), (_, errors) = mean_and_error(language_pairs(runs))
-            label = joined(point, "pairs of languages")
-            error_curve(axes, distances, means, errors, **style | {"label": label})
+            of_languages = style | {"label": joined(point, "pairs of languages")}
+            error_curve(axes, distances, means, errors, **of_languages)
     halves = np.setdiff1d(results.string_bits(), 0) / 2
     for half in halves:
         label = "uncorrelated strings: bits / 2" if half == halves[0] else None
