@@ -98,7 +98,8 @@ class _Builder:
             entries = list(folder.iterdir())
         except OSError:  # it is gone, or we may only pass through it
             return
+        copy = in_mirror(self._root, folder)
         for entry in entries:
             if not (is_listed and is_stored_with_folder(entry)):
                 with contextlib.suppress(FileExistsError):
-                    in_mirror(self._root, entry).symlink_to(entry)
+                    (copy / entry.name).symlink_to(entry)
