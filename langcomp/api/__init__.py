@@ -49,11 +49,17 @@ _ARGUMENTS = SETTINGS | {
 def simulate(
     model: AnyPath | Model, *, seed: int = 1, replicate: int = 0, **parameters: Any
 ) -> Result:
-    """Run one simulation, with a config's keys as arguments.
+    """Make one run in this process. It equals the same run in any sweep.
 
-    `model` is a bundled model's name, the path of a .py file, or a function under `@model`.
-    The result has `scalars`, a dict of numbers, and `tables`, a dict of NumPy arrays with named
-    columns. It equals the run with the same seed, parameters and replicate in any sweep.
+    Args:
+        model: A bundled model's name, the path of a .py file, or a decorated function.
+        seed: Chooses the random numbers, as a config's `seed` does.
+        replicate: Which of the point's independent runs to make, counted from 0.
+        **parameters: The model's keys, with one value each.
+
+    Returns:
+        A result with `scalars`, a dict of numbers, and `tables`, a dict of NumPy arrays with named
+        columns.
     """
     refuse_while_loading()
     seed, replicate = read_arguments("simulate", seed=seed, replicate=replicate)
@@ -82,11 +88,14 @@ def run(
     shard: str | None = None,
     **overrides: Any,
 ) -> Results:
-    """Run a sweep, or what `output` lacks of it, and load it. After an interrupt, call it again.
+    """Run a sweep, or what its output lacks, and load it. After an interrupt, call it again.
 
-    `config` is a config's path, or a dict with the same keys. For a path, `output` defaults to
-    runs/<config name>.h5. `shard="K/N"` runs only part K of N, and `shard="slurm"` the part of
-    this array task or rank. Other arguments act like `--set`.
+    Args:
+        config: The path of a config, or a dict with the same keys.
+        output: The result file. A dict needs one. For a path, the default is runs/<its name>.h5.
+        workers: How many runs to make at a time. The default suits the cores and the memory.
+        shard: "K/N" runs only part K of N, and "slurm" the part of this array task or rank.
+        **overrides: Values that replace the config's, as `--set` does.
     """
     from langcomp.runner.shards import find_share, is_one_of_several, run_share
 
@@ -107,7 +116,11 @@ def run(
 
 
 def load(path: AnyPath) -> Results:
-    """Open a sweep's results. An unfinished sweep gives the runs that it has, with a warning."""
+    """Open a sweep's results. An unfinished sweep gives the runs that it has, with a warning.
+
+    Args:
+        path: The result file.
+    """
     return Results(read_results(as_path(path, "the path of a result file")))
 
 
@@ -193,7 +206,7 @@ def _model(given: Any) -> Model:
 
 
 def _by_file(value: Any) -> Any:
-    """A model as the path of its file, and any other value of a config as it is."""
+    """Replace a model by its name or by the path of its file, and leave other values alone."""
     if isinstance(value, Model):
         return value.name if _is_bundled(value) else file_of(value)
     if callable(value) and (name := getattr(value, "__name__", "")):

@@ -45,7 +45,7 @@ class Commands(click.Group):
 
 
 class _HomePath(click.Path):
-    """Shells leave the ~ in --output=~/x.h5 alone."""
+    """A path in which ~ is expanded, since shells do not do that in --output=~/x.h5."""
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111 (never raises)

@@ -38,8 +38,15 @@ def plot(
 ) -> "Picture":
     """Draw loaded results or result files, and return the Matplotlib figure.
 
-    The keywords are the options of `langcomp plot`, such as `x="alpha"`, `where={"bits": 13}`,
-    `size=(3.4, 3)`, `title=False` and `region="Africa"`. docs/plotting.md lists them.
+    Args:
+        kind: The kind of picture, such as "sweep". docs/plotting.md shows them all.
+        *results: Loaded results or paths. Some kinds compare several.
+        where: Keeps only the runs with these values, as in `{"L": [8, 16]}`.
+        run: Keeps only the run with this number, or those in a list.
+        size: The width and the height in inches, such as `(3.4, 3)`.
+        title: False leaves out the titles, for use with a caption.
+        label: Text to write across the top of the picture.
+        **options: The other options of `langcomp plot`, such as `x="alpha"` or `region="Africa"`.
     """
     kind = known("the kind", kind, KINDS)
     options = {name: value for name, value in options.items() if _is_given(value)}
@@ -117,7 +124,7 @@ def _warn_of_unused_data(kind: str, given: DataOptions, used: set[str]) -> None:
 
 
 def _uses(kind: str, *sizes: str) -> str:
-    """What would use these real sizes, beginning with this kind's own options."""
+    """Name the options of this kind, and then the other kinds, that would use these real sizes."""
     uses = []
     if "to" in KINDS[kind].options:
         uses += [f"--to {name}" for name in (*sizes, "both")]
@@ -173,7 +180,7 @@ def _opened(kind: str, source: Any) -> StoredRuns:
 
 
 def _narrowed(files: list[StoredRuns], where: Where, runs: list[int]) -> list[StoredRuns]:
-    """A condition narrows the files whose model has its key."""
+    """Apply each condition to those files whose model has its key."""
     conditions = conditions_of(where)
 
     def meant_for(file: StoredRuns, condition: Entry) -> bool:

@@ -145,7 +145,7 @@ def note_memory(what: str, size: float) -> None:
 
 
 def find_fonts(figure: Figure) -> None:
-    """Use installed fonts for what Matplotlib's own lacks, such as Chinese, or else warn once."""
+    """Find fonts for the characters that Matplotlib's own lacks, such as Chinese, or else warn."""
     texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
     usual = font_manager.findfont(font_manager.FontProperties())
     wanted = dict.fromkeys(letter for text in texts for letter in text.get_text() if letter != "\n")
@@ -164,7 +164,7 @@ def find_fonts(figure: Figure) -> None:
     for text in texts:
         if set(text.get_text()) & set(foreign):
             text.set_fontfamily(families)
-            text.set_text(without_formulas(text.get_text(), escaped=True))  # they take one font
+            text.set_text(without_formulas(text.get_text(), escaped=True))  # formulas need one font
     if missing:
         warn(
             f"no installed font has the characters {''.join(missing[:20])}, so the picture shows "

@@ -41,7 +41,7 @@ def draw(
 
     figure, fits = attempt(size)
     if not fits:
-        with silenced():  # all has been said once
+        with silenced():  # the first attempt has given all the warnings
             trials = (
                 (larger, *attempt(larger)) for larger in _larger(size or figure.get_size_inches())
             )
@@ -97,7 +97,7 @@ def _cautions(files: list[StoredRuns]) -> list[str]:
 
 
 def _remark_on_code(files: list[StoredRuns], request: Request) -> None:
-    """Two versions of one model have the same name and keys, and so the same caption."""
+    """Say if two files hold different versions of one model, which their titles would not show."""
     for first, second in itertools.combinations(files, 2):
         old, new = first.plan.model.source, second.plan.model.source
         if not (old and new and first.model == second.model):

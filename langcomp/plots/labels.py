@@ -15,11 +15,11 @@ from langcomp.results.stored import StoredRuns
 
 _SYMBOLS = {"alpha": r"$\alpha$", "rho": r"$\rho$", "M_max": r"$M_\mathrm{max}$"}
 _MOST_DECIMALS = 6  # a number that needs more, or as many zeros, gets a power of ten
-_TYPED_DIGITS = 5  # a value this short was chosen by someone, and is shown whole
+_TYPED_DIGITS = 5  # a value with so few digits was probably typed, so it is never rounded
 
 
 def plain(text: str) -> str:
-    """A user's text, kept from being read as a formula. A file's name may not be valid Unicode."""
+    """Make a user's text safe to draw: no formulas, control characters or invalid Unicode."""
     return re.sub(r"[\x00-\x09\x0b-\x1f]", " ", text.encode(errors="replace").decode()).replace(
         "$", r"\$"
     )
@@ -34,7 +34,7 @@ def without_formulas(label: str, escaped: bool = False) -> str:
 
 
 def symbol(name: str) -> str:
-    """A key's name."""
+    """Write a key's name, as a mathematical symbol if it has one."""
     return _SYMBOLS.get(name, f"${name}$" if len(name) == 1 and name.isascii() else name)
 
 
@@ -86,7 +86,7 @@ def point_label(results: StoredRuns, values: dict[str, Any], keys: Sequence[str]
 
 
 def file_names(files: Sequence[StoredRuns]) -> list[str]:
-    """The shortest kind of name that tells the files apart. A lone file needs none."""
+    """Name files by their models, or by their names or paths if needed to tell them apart."""
     if len(files) == 1:
         return [""]
     for names in (
@@ -135,7 +135,11 @@ def _unbroken(text: str) -> str:
 
 
 def _is_main(name: str, keys: dict[str, Key]) -> bool:
-    """Whether a title states a key even at its default: numbers, presets and doubtful defaults."""
+    """Tell whether a title states a key even at its default.
+
+    It does so for numbers, for keys that set the defaults of others, and for keys whose default a
+    config is warned about.
+    """
     key = keys[name]
     is_preset = any(
         isinstance(other.default, dict) and name in other.default for other in keys.values()

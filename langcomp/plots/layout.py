@@ -34,7 +34,11 @@ class TooSmallError(Exception):
 
 
 def arrange(figure: Figure, size: tuple[float, float] | None) -> None:
-    """Without a size, the figure grows by the legends that must go below their axes."""
+    """Wrap the texts, and find each legend a place where it covers no data.
+
+    A legend that has no such place goes below its panel. If no size is given, the figure grows to
+    make room for it.
+    """
     if size:
         figure.set_size_inches(size)
     inside = [axes for axes in figure.axes if _has_inner_legend(axes)]
@@ -48,7 +52,7 @@ def arrange(figure: Figure, size: tuple[float, float] | None) -> None:
     _lay_out(figure)
     for axes in figure.axes:
         _slant_crowded_ticks(axes)
-    # Moving one legend out resizes the other axes, so that all are looked at again.
+    # Moving one legend out resizes the other axes, so all legends are checked again.
     while True:
         _wrap_labels(figure, unwrapped)
         crowded = [axes for axes in inside if not _find_room(axes)]
@@ -82,7 +86,7 @@ def _wrap_labels(figure: Figure, unwrapped: dict[Text, str]) -> None:
 
 
 def plotting_axes(figure: Figure) -> list[Axes]:
-    """The panels that show data, as colour bars and blank panels do not."""
+    """Return the panels that show data, without colour bars and blank panels."""
     return [axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"]
 
 
@@ -108,7 +112,7 @@ def name_axes(figure: Figure, side: str, name: str | None) -> None:
 
 
 def remove_titles(figure: Figure) -> None:
-    """Titles that warn, or that tell the panels apart, stay."""
+    """Remove the titles, except those that warn or that tell the panels apart."""
     for axes in figure.axes:
         for text in _titles(axes):
             if text in axes.texts:
@@ -145,7 +149,7 @@ def _lay_out(figure: Figure) -> None:
 
 
 def _wrap(text: Text, width: float) -> None:
-    """Matplotlib's own wrapping cannot measure formulas."""
+    """Break a text into lines of this many pixels. Matplotlib's wrapping fails on formulas."""
 
     def length() -> float:
         return text.get_window_extent().size[int(text.get_rotation() == 90)]

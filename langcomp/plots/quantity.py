@@ -76,7 +76,7 @@ def label_of(drawn: Quantity, request: Request) -> str:
 
 
 def estimates(drawn: Quantity) -> list[PointValue]:
-    """One for each point. A point's replicates are independent, and points are never pooled."""
+    """Return the statistic at each point."""
     results, replicates = drawn.results, drawn.replicates
     runs = np.bincount(results.point_of_run)
     value = np.where(np.isfinite(replicates.value), replicates.value, np.nan)

@@ -1,4 +1,4 @@
-"""What a kind's function is given, what it must tell the reader, and the runs that suit it."""
+"""The options that a picture is drawn with, its footnote, and the runs that have its tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -37,7 +37,7 @@ class Request:
     sources: list[str] = field(default_factory=list)  # the real data that the picture uses
     sizes_used: set[str] = field(default_factory=set)
     remarks: list[str] = field(default_factory=list)
-    printed: str = ""  # figures for standard output
+    printed: str = ""  # any numbers to print on standard output
     size: tuple[float, float] | None = None  # in inches, if the user gave one
 
     def __getattr__(self, name: str) -> Any:
@@ -64,7 +64,7 @@ class Request:
 
 
 def columns_of(results: StoredRuns, table: str) -> list[str]:
-    """Those that hold numbers."""
+    """Name the columns of a table that hold numbers."""
     fields = results.runs.tables[table].dtype.fields if table in results.table_names else None
     return [name for name, (kind, *_) in (fields or {}).items() if kind.kind in "biuf"]
 

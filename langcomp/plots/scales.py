@@ -20,13 +20,13 @@ _NULL_GAP = 0.15  # of the range of the numbers
 
 
 def natural_scale(values: Iterable[float]) -> str:
-    """Log if the values span decades and crowd at the low end, as an even grid does not."""
+    """Choose log if the values span decades and would crowd at the low end of a linear one."""
     numbers = np.array(list(values), float)
     positive = numbers[numbers > 0]
     if (numbers < 0).any():
         return "linear"
     wide = len(positive) and 30 * positive.min() <= positive.max()
-    # The lower of two middle values, or two points could never crowd.
+    # This median is the lower of two middle values, so that it also works for only two values.
     crowded = wide and 4 * np.quantile(positive, 0.5, method="lower") < positive.max()
     return "log" if crowded else "linear"
 
@@ -86,7 +86,10 @@ def limit_log_heights(axes: Axes) -> None:
 
 
 class ParameterAxis:
-    """Where a parameter's values go. Words get a place each, and null one beyond the numbers."""
+    """The places of a key's values on an axis.
+
+    Strings are spaced evenly. Among numbers, null is placed a little beyond the largest.
+    """
 
     def __init__(self, name: str, values: Iterable[Any], scale: str | None = None) -> None:
         self.name, self.values = name, list(dict.fromkeys(values))

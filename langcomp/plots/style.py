@@ -146,10 +146,11 @@ def binned_curve(
 
 
 def shares(counts: np.ndarray) -> np.ndarray:
-    """Samples whose mean is each bin's share of all runs' items, and whose scatter is that share's.
+    """Turn each run's counts per bin into values whose mean and error are those of the bin's share.
 
-    The share is a ratio of two sums, so a run moves it only by what the run holds beyond that
-    share of its own total. Having more items in every bin alike moves nothing.
+    The share of a bin is its count in all runs over the total count in all runs. Its error is that
+    of a ratio estimator, which comes from the residuals `count - share * total` of the runs. So a
+    run that merely has more items in every bin alike adds no error.
     """
     totals = counts.sum(axis=1, keepdims=True)
     if not totals.any():

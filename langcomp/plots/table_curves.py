@@ -119,9 +119,11 @@ class NamedLooks:
 
 
 def _row_order(runs: StoredRuns, table: str, x: str) -> str:
-    """Return the column that matches the rows of different runs: a leading time, or else x.
+    """Return the column by which rows of different runs are matched, and then joined in a curve.
 
-    A curve may then come back to an earlier x, as in a hysteresis loop.
+    That is the first column if it acts as a time: it rises in every run, and either has the name of
+    a time or has the same values in all runs. The curve may then come back to an earlier x, as in a
+    hysteresis loop. Otherwise it is x itself.
     """
     ragged = runs.ragged(table)
     first = (ragged.dtype.names or ())[0]

@@ -15,17 +15,18 @@ from langcomp.store import older
 from langcomp.store.columns import Columns, as_text, encode, is_null
 
 _ROWS_AT_ONCE = 20_000
-_EXACT_BITS = 49  # spreadsheets keep 15 digits, and R 53 bits
-# In the standard tables of docs/file-format.md: columns where -1 means none, and bit strings.
+_EXACT_BITS = 49  # of a whole number that survives in a spreadsheet, which keeps 15 digits
+# The columns of the standard tables in which -1 stands for null.
 _NUMBERED = {
     "genealogy": ("parent", "family", "language"),
     "languages": ("family",),
     "map": ("language", "family"),
     "frames": ("language", "family"),
 }
+# The column of each standard table that holds a language's features, packed into one number.
 _STRINGS = dict.fromkeys(("genealogy", "languages", "map", "frames"), "string")
 _STRINGS["time_series"] = "leader"
-# A string that a spreadsheet would take for a formula. A number is none.
+# Matches a string that a spreadsheet would take for a formula, but not a signed number.
 _FORMULA = re.compile(r"(?![-+]([0-9.]+(e[-+]?[0-9]+)?|inf)$)[-+=@\t\r].", re.DOTALL)
 
 
@@ -98,7 +99,7 @@ def columns_csv(columns: Columns, chosen: Sequence[str] = ()) -> Iterator[str]:
 
 
 def key_column(values: Sequence[Any], kind: type) -> np.ndarray:
-    """A key's values as exports write them. Stored flags have no null, so these are strings."""
+    """Encode a key's values. Flags become strings, since an array of bools has no null."""
     if kind is bool:
         return encode([None if value is None else str(value).lower() for value in values], str)
     return encode(values, kind)
@@ -131,13 +132,13 @@ def _string_columns(results: StoredRuns, table: str) -> list[str]:
 
 
 def _bit_cells(words: np.ndarray, widths: np.ndarray) -> list[str]:
-    """Write bits behind a letter. R would read them as a number, even after 0x or in quotes."""
+    """Write bits after a "b". Without a letter, R reads them as a number, even in quotes."""
     pairs = zip(words.astype(np.uint64).tolist(), widths.tolist(), strict=True)
     return ["b" + f"{word:b}".zfill(width) if width else "" for word, width in pairs]
 
 
 def _parameters(results: StoredRuns) -> Columns:
-    """As stored, since a null among whole numbers would turn 13 into 13.0."""
+    """Return the keys' columns as stored. With NaN for null, 13 would be printed as 13.0."""
     flags = {name: key_column(values, bool) for name, values in results.flags_with_null.items()}
     columns = results.runs.columns["parameters"] | flags
     return {name: columns[name] for name in results.parameter_names}

@@ -22,7 +22,9 @@ from langcomp.results.stored import StoredRuns, readable, real_data_for
 from langcomp.results.summary import statistics
 from langcomp.results.table_summary import table_statistics
 
-_SMALL_GRID, _EMPTIEST_GRID = 100_000, 10  # cells in all, and cells for each run
+# `to_xarray` makes any grid up to this many cells, and a larger one only if it is full enough.
+_SMALL_GRID = 100_000
+_MOST_CELLS_PER_RUN = 10
 
 # Members of StoredRuns that released scripts may use, though the manual never named them. They
 # must keep their meaning. Never add one.
@@ -58,7 +60,7 @@ _FORWARDED = {
     "varied_keys",
     "where",
 }
-# Those of them that are functions of the stored runs, and no members.
+# These two of them are provided by functions, which take the stored runs as their first argument.
 _FUNCTIONS: dict[str, Any] = {"statistics": statistics, "table_statistics": table_statistics}
 
 
@@ -124,11 +126,21 @@ class Results:
         return self._stored.table_names
 
     def table(self, name: str, run: int | None = None) -> np.ndarray:
-        """Return one run's rows of a table, or else all runs' rows with a `run` column in front."""
+        """Return a stored table as an array with named columns.
+
+        Args:
+            name: One of `table_names`.
+            run: A number from the column `run`. Without it, the rows of all runs are returned,
+                with a column `run` in front.
+        """
         return self._stored.table(name, run)
 
     def select(self, /, **values: Any) -> "Results":
-        """Keep the runs whose parameters or `replicate` have these values, or one of a list."""
+        """Return some of the runs.
+
+        Args:
+            **values: For a key or for `replicate`, the value to keep, or a list of values.
+        """
         chosen = self._stored
         for condition in as_entries(values, "select"):
             name, found, absent = choose(chosen.selectable, chosen.values_of, condition)
@@ -140,12 +152,18 @@ class Results:
     def summary(
         self, real_data: RealData | None = None, *, table: str | None = None, **options: Any
     ) -> dict[str, np.ndarray]:
-        """A row per point: its parameters, `runs`, and statistics of each result X.
+        """Return columns with a row per point: its parameters, `runs`, and the statistics.
 
-        These are X_mean, its standard error X_se, the standard deviation X_sd, and X_runs, the
-        number of runs in which X is not null. Only those runs count. Null numbers are NaN.
-        With `table`, X is a column of that table, and each value of its first column has a row.
-        The other keywords choose the real data for the distances, such as `region="Africa"`.
+        Each result X has X_mean, its standard error X_se, the standard deviation X_sd, and X_runs,
+        the number of runs in which X is not null. Only those runs count. A waiting time also has
+        X_reached, X_median, X_lifetime and X_lifetime_se, which count the runs that ended before
+        the event too. Null numbers are NaN.
+
+        Args:
+            real_data: The real data for the distances, if they have been read already.
+            table: Summarise the columns of this table instead, with a row for each point and each
+                value of the table's first column.
+            **options: These choose the real data for the distances, such as `region="Africa"`.
         """
         for name in options:
             known("the option", name, ["table", *DataOptions._fields])
@@ -166,7 +184,7 @@ class Results:
         xarray, names = _library("xarray"), [*self._stored.varied_keys(), "replicate"]
         axes = {name: np.unique(self[name], return_inverse=True) for name in names}
         shape = [len(values) for values, _ in axes.values()]
-        if math.prod(shape) > max(_SMALL_GRID, _EMPTIEST_GRID * len(self)):
+        if math.prod(shape) > max(_SMALL_GRID, _MOST_CELLS_PER_RUN * len(self)):
             raise InputError(
                 f"{counted(len(self), 'run')} would fill almost none of a grid of "
                 f"{' x '.join(map(str, shape))}; use to_pandas(), or select fewer values first"

@@ -19,8 +19,8 @@ _LISTED = 5
 
 class Choice(NamedTuple):
     name: str
-    values: set[Any]  # as the points have them
-    absent: str  # on values that no point has; empty if there are none
+    values: set[Any]  # the points' own values, which may differ from the typed ones by rounding
+    absent: str  # a remark on typed values that no point has; empty if there are none
 
 
 def conditions_of(where: Where) -> list[Entry]:
@@ -37,12 +37,13 @@ def conditions_of(where: Where) -> list[Entry]:
 def choose(
     keys: dict[str, Key], column: Callable[[str], Iterable[Any]], condition: Entry
 ) -> Choice:
+    """Find the values that one condition means, among those that `column` gives for its key."""
     label, node = condition
     name = match(label.text, keys)
     if not name:
         label.refuse(f"unknown parameter {label.text!r}; {suggestion(label.text, keys)}")
     key = keys[name]
-    if key.kind is tuple and isinstance(node, Scalar):  # as its column has it: 10 20
+    if key.kind is tuple and isinstance(node, Scalar):  # such as 10 20, as exports write it
         node = Sequence(node.place, [Scalar(node.place, text) for text in node.text.split()])
     held = dict.fromkeys(column(name))
     alike: dict[Any, list[Any]] = {}

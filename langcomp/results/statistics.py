@@ -26,9 +26,10 @@ class Moments(NamedTuple):
 
 
 def moments(samples: np.ndarray, group: np.ndarray, zeros: np.ndarray | int = 0) -> Moments:
-    """Return the statistics of each group of samples, and of so many further `zeros` in each.
+    """Return the statistics of each group of samples.
 
-    Groups are numbered from 0.
+    `group` has each sample's group, numbered from 0. `zeros` says how many further samples with the
+    value 0 each group has, which spares a histogram its empty bins.
     """
     known = ~np.isnan(samples)
     n = np.bincount(group, known) + zeros
@@ -36,7 +37,7 @@ def moments(samples: np.ndarray, group: np.ndarray, zeros: np.ndarray | int = 0)
         mean = np.bincount(group, np.where(known, samples, 0)) / n
         squares = np.where(known, samples - mean[group], 0) ** 2
         variance = np.where(n > 1, np.bincount(group, squares) + zeros * mean**2, np.nan) / (n - 1)
-        # From the fourth moment, since runs near a transition are far from normally distributed.
+        # The error of the sd needs the fourth moment, since runs near a transition are not normal.
         kurtosis = (np.bincount(group, squares**2) + zeros * mean**4) / n / variance**2
         spread = np.sqrt(np.maximum(0, np.nan_to_num(kurtosis) - (n - 3) / (n - 1)) / n)
         sd = np.sqrt(variance)

@@ -100,7 +100,7 @@ class StoredRuns:
 
     @cached_property
     def flags_with_null(self) -> dict[str, list[bool | None]]:
-        """Each run's value of the bool keys that do not always apply, which are stored as false."""
+        """Each run's value of the flags that are null in some runs. Files store null as false."""
         keys = self.plan.model.keys.items()
         names = [name for name, key in keys if key.kind is bool and key.only]
         flags = {name: self.per_run(name).tolist() for name in names}

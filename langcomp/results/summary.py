@@ -21,8 +21,10 @@ from langcomp.results.waiting import (
     waiting_times,
     waits,
 )
+from langcomp.store import older
 
 _RESULTS_NAMED = 5
+_FEW_EVENTS = 5  # with fewer, two errors around a lifetime miss the truth far too often
 
 
 def statistics(
@@ -56,7 +58,7 @@ def _averaged_results(results: StoredRuns, chosen: Collection[str]) -> list[str]
 
     It keeps its columns if they are asked for, or if the release that made the runs gave them.
     """
-    if any(tuple(version.split(".")) < ("1", "5") for version in results.runs.other_versions):
+    if any(map(older.averaged_every_result, results.runs.other_versions)):
         return results.numeric_results
     unwanted = {censoring_result(results, name) for name in waiting_times(results)}
     unwanted -= {column.rpartition("_")[0] for column in chosen}
@@ -141,7 +143,14 @@ def _explain_waiting_time(
             f"{counted(len(time), 'run')}, since {why_unknown}."
         )
     is_observed = np.bincount(results.point_of_run, ~np.isnan(time)) > 0
-    has_event = np.bincount(results.point_of_run, is_event) > 0
+    events = np.bincount(results.point_of_run, is_event)
+    has_event = events > 0
+    is_rough = has_event & (events < _FEW_EVENTS) & (events < columns["runs"])
+    if is_rough.any() and f"{name}_lifetime" in shown:
+        warn(
+            f"{name}_lifetime rests on fewer than {_FEW_EVENTS} events {_at(is_rough)}, and the "
+            "true lifetime may be longer by several errors. Add replicates, or run for longer."
+        )
     causes = []
     if (is_observed & ~has_event).any():
         causes.append(

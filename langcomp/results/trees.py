@@ -26,7 +26,7 @@ _RESERVED = re.compile(r"""[][():;,='"%\s]""")
 
 
 def genealogies(results: StoredRuns) -> StoredRuns:
-    """The runs that stored theirs."""
+    """Return the runs that stored a genealogy, or refuse if there are none."""
     model = results.plan.model
     if "genealogy" not in results.table_names:
         if "record_genealogy" in model.keys:
@@ -47,12 +47,15 @@ def string_bits(run: StoredRuns) -> int:
 
 
 def children_of(parents: list[int], tips: list[bool]) -> list[list[int]]:
-    """Each lineage's children that lead to a tip, and last, at the index FOREST, such founders."""
+    """List the children of each lineage, leaving out those that lead to no tip.
+
+    One further list at the end, which has the index FOREST, holds the founders that lead to a tip.
+    """
     children: list[list[int]] = [[] for _ in range(len(parents) + 1)]
     for child, parent in enumerate(parents):
         if not (isinstance(parent, int) and FOREST <= parent < child):
             raise InputError(
-                f"row {child} of the genealogy has the parent {parent}, no earlier row"
+                f"row {child} of the genealogy has the parent {parent}, which is not an earlier row"
             )
         children[parent].append(child)
     for k in (*reversed(range(len(parents))), FOREST):  # children are born after their parents
@@ -61,6 +64,7 @@ def children_of(parents: list[int], tips: list[bool]) -> list[list[int]]:
 
 
 def written(root: int, expand: Callable[[int], Node]) -> str:
+    """Write a tree as Newick, given a function that returns each node's members and label."""
     text = []
     stack: list[int | str] = [";", root]  # not recursion, since trees can be very deep
     while stack:
@@ -119,7 +123,7 @@ def _escaped(value: object) -> str:
 
 
 def phylogenies(results: StoredRuns, form: str, fewest_speakers: int) -> Iterator[str]:
-    """A tree for each run, or the matrix of the only one."""
+    """Yield a Newick tree for each run, or the bit strings of a single run as FASTA or NEXUS."""
     results = genealogies(results)
     if form != "newick" and len(results) > 1:
         numbers = ", ".join(map(str, results.numbers[:5])) + (", ..." if len(results) > 5 else "")

@@ -9,15 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from langcomp.results.stored import StoredRuns
+from langcomp.store import older
 
 # A summary has X_reached and so on for each waiting time X.
 WAITING_STATISTICS = ("reached", "median", "lifetime", "lifetime_se")
 CENSORED_AT = "_censored_at"  # the ending of the result that makes an own model's X a waiting time
-
-_WITHOUT_CROSSING_TIME = (
-    "1.0.0",
-    "1.1.0",
-)  # their runs are null there, whether or not they crossed
 
 
 class Waits(NamedTuple):
@@ -57,9 +53,9 @@ def waits(results: StoredRuns, name: str) -> Waits:
             "the rule has a key or a result stopped_at of its own and no time series was stored, "
             "so it is not known when they ended"
         )
-        is_unmeasured = np.isin(results["version"], _WITHOUT_CROSSING_TIME)
-        if is_unmeasured.any():
-            ends[is_unmeasured] = np.nan
+        versions = results.runs.other_versions
+        if without := [it for it in versions if not older.measured_crossing_time(it)]:
+            ends[np.isin(results["version"], without)] = np.nan
             why_unknown = f"the release that made them did not measure {name}"
     events = results[name].astype(float)
     is_event = np.isfinite(events)

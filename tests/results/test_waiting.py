@@ -99,10 +99,17 @@ def test_an_own_models_summary_counts_the_censored_runs():
     assert "t_mean is too low at 2 of 4 points" in said and "Use t_lifetime or t_median" in said
     assert "no lifetime and no median at 1 of 4 points, where every run ended before" in said
     assert "no median at 1 of 4 points, where the survival curve does not fall to 1/2" in said
-    with pytest.warns(UserWarning, match="t_mean is too low|has no lifetime"):
+    with pytest.warns(UserWarning, match="t_mean is too low|has no lifetime|fewer than 5"):
         assert results.summary()["t_lifetime"][1] == float(rows[1]["t_lifetime"])
     chosen = langcomp("export", "runs/sweep.h5", "--summary", "--columns", "t_censored_at_runs")
     assert chosen.out.split()[-1] == "30" and not chosen.err
+
+
+def test_a_lifetime_from_a_few_events_is_warned_of():
+    results = swept(model=write_model(BODY, KEYS), replicates=4, wait=list(range(12, 20)))
+    events = np.isfinite(results["t"]).reshape(8, 4).sum(axis=1)
+    said = langcomp("export", "runs/sweep.h5", "--summary", "--columns", "t_lifetime").err
+    assert f"fewer than 5 events at {np.isin(events, [1, 2, 3]).sum()} of 8 points" in said
 
 
 def test_one_replicate_has_no_error_and_is_told_why():

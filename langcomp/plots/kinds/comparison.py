@@ -16,7 +16,7 @@ _DISTANCES = {"languages": "language_distance", "families": "family_distance"}
 
 
 def comparison(results: StoredRuns, request: Request) -> Figure:
-    """It also prints the figures of each model as one table."""
+    """Draw the sizes of each file's one point, and print the numbers of all in one table."""
     files = [results, *request.others]
     for file in files:
         if not file.has_sizes:

@@ -77,7 +77,10 @@ def distribution(results: StoredRuns, request: Request) -> Figure:
 
 
 def _quantities(files: list[StoredRuns], request: Request) -> tuple[list[Quantity], list[str]]:
-    """With the values of a result that is a string, which the quantities then give by number."""
+    """Return each file's values of --x, and the distinct strings if that result is a string.
+
+    A run's value is then the place of its string in that list.
+    """
     typed = request.x or quantity("--x", None, files[0], request).name
     name = match(typed, files[0].runs.columns["results"])
     if name and all(name in file and name not in file.numeric_results for file in files):
@@ -103,7 +106,7 @@ def _quantities(files: list[StoredRuns], request: Request) -> tuple[list[Quantit
 
 
 def _histograms(quantities: list[Quantity], by: str | None) -> list[Histogram]:
-    """One for each point of a grid. The points of a sample are pooled, apart from --by."""
+    """Make a histogram for each point. A sampled sweep gets one for each value of --by, or one."""
     files, found = [each.results for each in quantities], []
     total = sum(1 if is_sampled(file) else len(file.points) for file in files)
     for file, name, each in zip(files, file_names(files), quantities, strict=True):

@@ -58,7 +58,7 @@ def growth(results: StoredRuns, request: Request) -> Figure:
 
 
 def _aligned(runs: StoredRuns) -> tuple[np.ndarray, np.ndarray]:
-    """The longest run's areas, and each run's languages at those, or NaN beyond its own range."""
+    """Return the longest run's areas, and each run's languages there, with NaN beyond its end."""
     counts = runs.ragged("growth").count
     each = np.split(runs.ragged("growth").read(), np.cumsum(counts)[:-1])
     each = [np.sort(rows, order="settled") for rows in each]

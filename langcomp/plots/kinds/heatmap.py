@@ -126,7 +126,7 @@ def _two_keys(results: StoredRuns, request: Request) -> tuple[str, str]:
 
 
 def _edges(axes: Axes, side: str, parameter: ParameterAxis, scale: str | None) -> np.ndarray:
-    """Cells are all of one size, unless a scale is asked for. Their ticks give their values."""
+    """Return the cells' edges along one axis, and label it. Without a scale, cells are equal."""
     axis, count = getattr(axes, f"{side}axis"), len(parameter.places)
     middles = even = np.arange(count)
     edges = np.arange(count + 1) - 0.5
@@ -137,7 +137,7 @@ def _edges(axes: Axes, side: str, parameter: ParameterAxis, scale: str | None) -
         steps = np.diff(even) if count > 1 else np.ones(1)
         edges = np.r_[even[0] - steps[0] / 2, even[:-1] + steps / 2, even[-1] + steps[-1] / 2]
         edges = axis.get_transform().inverted().transform(edges)
-    # From the last one down, so that null always has its tick.
+    # Ticks are chosen from the last value down, so that null, which comes last, always has one.
     shown, strings = [count - 1], list(short_texts(parameter.places).values())
     for k in reversed(range(count - 1)):
         if even[shown[-1]] - even[k] >= (even[-1] - even[0]) / _MOST_TICKS:

@@ -138,7 +138,7 @@ def _draw(
 
 
 def _draw_run(axes: Axes, rows: np.ndarray, time: str, column: str, style: dict[str, Any]) -> None:
-    """A result that was measured only now and then is joined across its gaps."""
+    """Draw one run. If it has a value only now and then, the line joins those values."""
     if time_columns([time]) and len(np.unique(rows[time])) < len(rows):
         warn(
             f"a run has several rows for one {time}, which are joined in one curve; a column of "

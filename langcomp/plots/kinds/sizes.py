@@ -106,7 +106,7 @@ def family_panel(
 
 
 def _slope_guide(axes: Axes, curves: list[np.ndarray]) -> None:
-    """The paper's slope, at the height of the curves that fill most of the middle range."""
+    """Draw a line with the paper's slope through the curves that fill the most middle bins."""
     filled = [np.intersect1d(np.flatnonzero(curve), MIDDLE_BINS) for curve in curves]
     most = max(map(len, filled), default=0)
     if not most:

@@ -31,7 +31,7 @@ def survival(results: StoredRuns, request: Request) -> Figure:
         "over the lifetime."
     )
     colours: Colours = {}
-    lowest = 1.0
+    start, lowest = _start_of_axis(files, name, request), 1.0
     for axes, part in zip(grid, parts.values(), strict=True):
         waited = [waits(file, name) for file in part]
         for curve in styled_curves(part, None, by, colours):
@@ -40,7 +40,7 @@ def survival(results: StoredRuns, request: Request) -> Figure:
             time, is_event, _ = waited[curve.file]
             is_drawn = np.isin(part[curve.file].point_of_run, curve.points) & ~np.isnan(time)
             if is_drawn.any():
-                drawn = _draw(axes, time[is_drawn], is_event[is_drawn], curve.style, request)
+                drawn = _draw(axes, time[is_drawn], is_event[is_drawn], start, curve.style, request)
                 lowest = min(lowest, drawn)
     for file in files:
         time, _, why_unknown = waits(file, name)
@@ -90,8 +90,21 @@ def _usual(results: StoredRuns) -> str:
     return ([name for name in names if waits(results, name).is_event.any()] or names[:1])[-1]
 
 
+def _start_of_axis(files: list[StoredRuns], name: str, request: Request) -> float:
+    """Curves begin at the time 0, or on a log axis a little before the first time above that."""
+    times = np.hstack([waits(file, name).time for file in files])
+    if request.xscale == "log" and (times > 0).any():
+        return float(times[times > 0].min() / 2)
+    return min(0.0, float(np.nanmin(times)))
+
+
 def _draw(
-    axes: Axes, time: np.ndarray, is_event: np.ndarray, style: dict[str, Any], request: Request
+    axes: Axes,
+    time: np.ndarray,
+    is_event: np.ndarray,
+    start: float,
+    style: dict[str, Any],
+    request: Request,
 ) -> float:
     """Draw one curve with its constant rate. Return the lowest share above 0 that it reaches."""
     times, shares = survival_curve(time, is_event)
@@ -102,9 +115,6 @@ def _draw(
         text = "no event, so no lifetime"
     line = {"color": style["color"], "linestyle": style["linestyle"]}
     label = f"{style['label']}: {text}" if style["label"] else text
-    start = min(0, times[0])
-    if request.xscale == "log" and (times > 0).any():
-        start = times[times > 0][0] / 2
     later = times >= start
     first_share = shares[~later][-1] if (~later).any() else 1
     axes.step(

@@ -134,7 +134,7 @@ def _table_curves(
 def _horizontal_key(
     files: list[StoredRuns], typed: str | None, by: str | None, panels: str | None
 ) -> str | None:
-    """None if --x names a result."""
+    """Return the key for the horizontal axis, or None if --x names a result."""
     keys = [file.plan.model.keys for file in files]
     shared = [name for name in keys[0] if all(name in other for other in keys)]
     every = dict.fromkeys(name for its_keys in keys for name in its_keys)
@@ -181,7 +181,7 @@ def _against_key(
 ) -> None:
     files, heights, x = [y.results for y in ys], [estimates(y) for y in ys], axis.name
     curves, drawn = styled_curves(files, x, by, colours), []
-    # Side by side on an axis of words, where they would cover each other.
+    # On an axis of strings the curves are shifted sideways, so that they do not cover each other.
     gap = 0 if axis.numeric else min(0.12, 0.7 / len(curves))
     for k, curve in enumerate(curves):
         rows = [heights[curve.file][point] for point in curve.points]
@@ -271,7 +271,7 @@ def _draw(
     sampled: bool,
     x_bars: bool,
 ) -> list[Marker]:
-    """Returns the markers that stand on a curve."""
+    """Draw one curve, and return its markers. The dots of a sampled sweep are not returned."""
     pairs = zip(xs, ys, strict=True)
     markers = [Marker(x, y, curve.style) for x, y in pairs if not math.isnan(x.value + y.value)]
     if sampled:
@@ -323,7 +323,7 @@ def _mark_gaps(
     for (x, y, style), row in partial:
         axes.plot(x.value, y.value, marker=style["marker"], color=style["color"], mfc="w", zorder=3)
         if len(partial) <= _MOST_COUNTS:
-            # Below the lowest of the markers at one place, and above the highest.
+            # Of the markers at one place, the highest has its count above, and the lowest below.
             heights = [other.y.value for other, _ in partial if other.x.value == x.value]
             lift = 4 if y.value == max(heights) else -8 if y.value == min(heights) else -2
             text, font = f"{row.counted}/{row.runs}", {"fontsize": 6, "color": style["color"]}
