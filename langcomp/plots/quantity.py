@@ -117,7 +117,7 @@ def explain_censoring(request: Request, quantities: Sequence[Quantity]) -> None:
     for each in quantities:
         if each.advice and each.leaves_out_runs.any():
             warn(f"{each.doubt_on_left_out_runs}.")
-            request.remark(f"{each.name}_lifetime and {each.name}_median would count every run.")
+            request.remark(f"To count every run, draw {each.name}_lifetime or {each.name}_median.")
     waiting = [each for each in quantities if each.is_event is not None]
     causes = Counter(
         each.why_null(point)

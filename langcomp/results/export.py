@@ -1,5 +1,6 @@
 """Results as CSV."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -46,19 +47,21 @@ def summary_csv(
 
 
 def point_to_draws(results: StoredRuns) -> None:
-    """Warn off reading a fit's uncertainty from its runs.
+    """If a fit made these runs, say where its uncertainty is to be read.
 
     A later round needs weights, and the runs at the best point leave out the keys' uncertainty.
     """
     plan = results.plan
     if not (plan.fitted_to or plan.weights or older.fit_behind(plan)):
         return
-    made_by_fit = re.fullmatch(r"(.+)-(round[0-9]+|best)\.h5", str(results.path))
-    name = made_by_fit[1] if made_by_fit else "NAME"
+    fit_name = re.sub(r"-(round[0-9]+|best)\.h5$", "", str(results.path))
+    if os.path.exists(f"{fit_name}-draws.csv"):  # noqa: PTH110 (never raises)
+        advice = f"use the weighted draws in {fit_name}-draws.csv, and the band beside it"
+    else:
+        advice = "run `langcomp fit` again, and use the files NAME-draws.csv and NAME-band.csv"
     (warn if plan.weights else note)(
         f"the spread of the runs in {results.path} is not the uncertainty of the fit that made "
-        f"them. For that, use the weighted draws in {name}-draws.csv and the band in "
-        f"{name}-band.csv, which `langcomp fit` writes."
+        f"them. For that, {advice}."
     )
 
 

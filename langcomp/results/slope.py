@@ -139,8 +139,8 @@ def _curves(results: StoredRuns, along: Sequence[str]) -> list[Curve]:
     is_varied = any(key in varied for key in along) or results.plan.sampled
     if is_varied and len(curves) == len(results.points) > 1:
         raise InputError(
-            f"a slope needs runs at several values of --x with all other keys alike, and in "
-            f"{results.path} {', '.join(others)} changed too; give one key a list of values"
+            f"a slope needs runs at several values of --x with all other keys alike, but the "
+            f"points of {results.path} also differ in {' and '.join(others)}"
         )
     if tied := [key for key in varied if key not in (*others, *along)]:
         note(f"each {along[0]} has its own {' and '.join(tied)}, so the slope mixes their effects.")

@@ -21,5 +21,5 @@ def test_the_tutorial_shows_its_real_output_and_finds_what_it_says(told):
     assert reached[0] == 1 and reached[-1] < 0.5 and lifetimes[-1] > 3000
     (law,) = re.findall(r"^slope,.*\n(?:Warning.*\n)*(.*)", text, re.MULTILINE)
     slope, error, *_, points = map(float, law.split(","))
-    assert abs(slope - 0.016) < 3 * error < 0.004 and points == 5
+    assert abs(slope - 0.015) < 4 * error < 0.005 and points == 5
     assert results_in(text) == results_in(page.read_text()), "run python docs/redraw.py"

@@ -1,4 +1,6 @@
 import io
+import shutil
+from pathlib import Path
 
 import dendropy
 import numpy as np
@@ -7,7 +9,7 @@ from Bio import Phylo
 from scipy import stats
 
 import langcomp as api
-from helpers import exported, langcomp, write_config
+from helpers import REPOSITORY, exported, langcomp, write_config
 from langcomp.model_api.tables import table
 from langcomp.real_data.sources import read_real_data
 from langcomp.results.trees import newick
@@ -171,3 +173,12 @@ def test_repeated_choices_add_up_and_replicates_can_be_chosen():
 
     assert runs("--run", 5, "--run", 2) == [2, 5]
     assert runs("--where", "L=8", "--where", "L=16", "--where", "replicate=3") == [3, 11]
+
+
+def test_the_export_of_a_fits_round_points_to_its_draws():
+    shutil.copy(REPOSITORY / "tests/data/release1.4/parabola-round2.h5", ".")
+    assert "run `langcomp fit` again" in langcomp("export", "parabola-round2.h5").err
+    Path("parabola-draws.csv").touch()
+    said = langcomp("export", "parabola-round2.h5", "--summary").err
+    assert "Warning: the spread" in said and "weighted draws in parabola-draws.csv" in said
+    assert "draws" not in langcomp("export", REPOSITORY / "tests/data/release1.4/viviane.h5").err

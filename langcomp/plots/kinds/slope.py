@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from langcomp.errors import InputError
 from langcomp.plots.grouping import colour_key, looks
@@ -37,6 +38,8 @@ def slope(results: StoredRuns, request: Request) -> Figure:
         _draw(axes, found, curve, style, settings(curve.others, keys, results.points))
     set_scale(axes, "x", xscale)
     set_scale(axes, "y", yscale)
+    if xscale == "log":
+        _label_narrow_range(axes)
     if isinstance(found.x, Quantity):
         x_title, x_label = title_of(found.x), label_of(found.x, request)
     else:
@@ -51,6 +54,16 @@ def slope(results: StoredRuns, request: Request) -> Figure:
     add_title(axes, against(title_of(found.y), x_title), results, mean=shown)
     finish(axes, x_label, label_of(found.y, request), loc="upper left")
     return figure
+
+
+def _label_narrow_range(axes: Axes) -> None:
+    """Sizes often span less than a decade, where powers of ten would give hardly any labels."""
+    low, high = axes.get_xlim()
+    if 0 < low < high < 10 * low:
+        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+        ticks = [tick for tick in ticks if low <= tick <= high]
+        axes.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
+        axes.set_xticks([], minor=True)
 
 
 def _draw(

@@ -60,7 +60,7 @@ def survival(results: StoredRuns, request: Request) -> Figure:
         figure,
         panels,
         "iteration" if is_schulze(results) else "time",
-        "share of runs still waiting",
+        "share still waiting",
     )
     return figure
 
