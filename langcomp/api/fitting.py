@@ -1,27 +1,27 @@
 """`langcomp.fit`, for notebooks and for the command line."""
 
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from langcomp.api import AnyPath, as_path, plan_from, read_arguments
+from langcomp.config.file_kinds import is_result_file
 from langcomp.errors import InputError
 from langcomp.fitting import DEFAULT_ROUNDS
 from langcomp.fitting.arguments import To, read_targets
-from langcomp.fitting.files import picture_path, write_configs
+from langcomp.fitting.files import picture_path, write_configs, write_report
 from langcomp.fitting.outcome import Fit
 from langcomp.fitting.posterior import fit_sweep
+from langcomp.fitting.report import recording
 from langcomp.fitting.rounds import fit_in_rounds
 from langcomp.fitting.verdict import report
-from langcomp.messages import say, silenced, warn
+from langcomp.messages import Message, say, silenced, warn, without_repeats
 from langcomp.real_data.options import DataOptions
 from langcomp.results.results import Results, unwrapped
 from langcomp.results.selection import Where
 from langcomp.results.stored import StoredRuns, read_results
 from langcomp.store.atomic import write_bytes
 from langcomp.store.output import default_path
-from langcomp.text import is_hdf5
 
 
 def fit(
@@ -37,13 +37,20 @@ def fit(
 ) -> Fit:
     """Find the parameters at which a model matches data. Print the result for a table.
 
-    `source` is a config, as a path or a dict, which is then run and narrowed in `rounds`. Its
-    files are named after `output`, by default runs/<config name>. Or `source` is stored results,
-    loaded or as a path; then nothing is run, and configs are written only if `output` is given.
-    `to` is "languages", "families", "both", or a dict. That has results with their values and
-    errors, as in `{"share": (0.3, 0.02)}`, and tables with a path, a data frame or a dict.
-    The keywords are the options of `langcomp fit`, such as `region="Africa"`. Any other keyword
-    acts like `--set`.
+    Arguments:
+        source: A config, as a path or a dict, which is run and narrowed in rounds. Or stored
+            results, loaded or as a path, which are fitted as they are.
+        output: What the names of the fit's files start with. For a config's path, the default is
+            runs/<config name>. A fit to stored results writes files only if this is given.
+        to: What to match: "languages" (the default), "families", "both", or a dict. The dict has
+            results with their values and errors, as in `{"share": (0.3, 0.02)}`, and tables with
+            a path, a data frame or a dict of columns. A list may combine these.
+        rounds: For a config, how many sweeps to run. The default is 4.
+        where: For stored results, a dict of keys and values that chooses the runs to fit.
+        set: For a config, overrides as on the command line, such as `["samples=2000"]`.
+        workers: For a config, how many runs to make at a time. The default is one for each core.
+        options: The options for real data, such as `region="Africa"`. Any other keyword
+            overrides the config's value of that name.
     """
     found, name = find_fit(unwrapped(source), output, to, rounds, where, set, workers, options)
     conclude(found, name)
@@ -61,6 +68,23 @@ def find_fit(
     options: dict[str, Any],
 ) -> tuple[Fit, Path | None]:
     """Make the fit, and return it with what the names of its files start with."""
+    told: list[Message] = []
+    with recording(told), without_repeats():
+        found, name = _fit(source, output, to, rounds, where, overrides, workers, options)
+    found.messages.extend(message for message in told if message.label)
+    return found, name
+
+
+def _fit(
+    source: StoredRuns | AnyPath | Mapping[str, Any],
+    output: AnyPath | None,
+    to: To,
+    rounds: int | None,
+    where: Where,
+    overrides: Iterable[str],
+    workers: int | None,
+    options: dict[str, Any],
+) -> tuple[Fit, Path | None]:
     rounds, workers = read_arguments("fit", rounds=rounds, workers=workers)
     data = DataOptions(
         **{name: options.pop(name) for name in DataOptions._fields if name in options}
@@ -69,7 +93,7 @@ def find_fit(
     name = None if output is None else _name_of_files(output)
     if not isinstance(source, StoredRuns | Mapping):
         source = as_path(source, "a config or stored results")
-        if _is_stored(source):
+        if is_result_file(source, if_unclear=True):
             source = read_results(source)
     if isinstance(source, StoredRuns):
         given = {"--rounds": rounds, "--workers": workers, "--set": strings}
@@ -88,11 +112,16 @@ def find_fit(
 
 
 def conclude(found: Fit, name: Path | None) -> None:
-    """Say how far to trust a fit, and write its picture or the configs that follow from it."""
-    report(found.posterior, found.tolerances, found.replicates is None)
-    if name and found.replicates is None:
-        write_configs(found.posterior, name)
-    elif name:
+    """Say how far to trust a fit, and write its files if it has a name."""
+    with recording(found.messages):
+        report(found)
+    if not name:
+        return
+    with recording(found.messages):
+        if found.replicates is None:
+            write_configs(found.posterior, name)
+        write_report(found, name)
+    if found.replicates is not None:
         _draw(found, picture_path(name))
 
 
@@ -103,18 +132,9 @@ def _name_of_files(output: AnyPath) -> Path:
     return name.with_suffix("") if name.suffix == ".h5" else name
 
 
-def _is_stored(source: Path) -> bool:
-    """Tell results from a config. A file with neither usual ending is looked into."""
-    if source.suffix.lower() in (".h5", ".hdf5"):
-        return True
-    if os.path.isfile(source) and os.access(source, os.R_OK):  # noqa: PTH113 (never raises)
-        return is_hdf5(source)
-    return source.suffix.lower() not in (".yaml", ".yml")
-
-
 def _draw(found: Fit, path: Path) -> None:
     from langcomp.plots.api import plot
 
     with silenced():  # the fit has said all that there is to say of the data
-        write_bytes(path, plot("fit", found.rounds[-1]).rendered("png"))
+        write_bytes(path, plot("fit", found.rounds[-1], to=found.posterior).rendered("png"))
     say(f"Wrote {path}, and the new runs to {found.replicates and found.replicates.path}.")

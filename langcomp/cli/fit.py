@@ -7,6 +7,7 @@ import click
 
 from langcomp.cli.common import PATH, emit, real_data_options
 from langcomp.fitting import DEFAULT_ROUNDS, MOST_ROUNDS
+from langcomp.messages import say
 from langcomp.real_data.options import DataOptions
 
 
@@ -63,9 +64,19 @@ def fit_command(
 
     Given a result file, it runs nothing. It prints each varied parameter's best value, median and
     90% interval as CSV, and writes the configs NAME-best.yaml and NAME-narrowed.yaml.
+
+    Every fit also writes its weighted draws to NAME-draws.csv, the band of the model's curves to
+    NAME-band.csv, and a report to NAME.txt. If the data have no errors, let the model return X_se
+    beside each fitted X, and the size of the errors is fitted too.
     """
     from langcomp.api.fitting import conclude, find_fit
+    from langcomp.fitting.goodness import goodness_lines
 
     found, name = find_fit(source, output, options=data_options._asdict(), **options)
-    emit(found.csv() if found.replicates is None else [f"{found}\n"])
+    if found.replicates is None:
+        emit(found.csv())
+        for line in goodness_lines(found.posterior):
+            say(line)
+    else:
+        emit([f"{found}\n"])
     conclude(found, name or source.with_suffix(""))

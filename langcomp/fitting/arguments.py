@@ -12,9 +12,9 @@ from langcomp.config.names import match
 from langcomp.config.values import read_value
 from langcomp.errors import InputError
 from langcomp.fitting.targets import Sizes, Table, Target, Targets, Value
-from langcomp.messages import silenced, warn
+from langcomp.messages import warn
 from langcomp.model_api.keys import Key
-from langcomp.real_data.measurements import read_measurements
+from langcomp.real_data.census import read_census
 from langcomp.real_data.options import DataOptions
 from langcomp.real_data.sources import RealData
 from langcomp.report import suggestion
@@ -71,11 +71,9 @@ def _targets_for(name: str, given: Any, real_data: RealData) -> Iterator[Target]
             raise InputError(f"--to {name} is unknown; {suggestion(name, _SIZES)} ({others})")
         yield from (Sizes.of(kind, real_data) for kind in _SIZES[sizes])
     elif isinstance(given, list) and [*map(type, given)] == [str, dict]:  # as `fitted_to` has it
-        with silenced():
-            kept = read_measurements(name, given[1], source=given[0])
-        yield Table(name, kept)
+        yield Table(name, read_census(name, given[1], source=given[0]))
     elif _is_table(given):
-        yield Table(name, read_measurements(name, given))
+        yield Table(name, read_census(name, given))
     else:
         yield _value(name, given)
 
@@ -99,7 +97,7 @@ def _value(name: str, given: Any) -> Value:
     value, *error = (float(read_value(name, _NUMBER, as_node(part, "--to"))) for part in parts)
     if error and not error[0] > 0:
         raise InputError(f"--to {name}: the error must be positive, and is {error[0]:g}")
-    return Value(name, np.array([value]), np.array(error or [0.0]))
+    return Value(name, value, error[0] if error else 0.0)
 
 
 def _check_same_languages(real_data: RealData) -> None:

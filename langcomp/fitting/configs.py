@@ -17,11 +17,13 @@ _RUNS_AT_BEST_POINT = 20
 _FEWEST_NARROWED_RUNS = 400
 
 
-def best_config(fit: Posterior, model: str) -> str:
+def best_config(fit: Posterior, model: str, seed: int) -> str:
+    """`seed` is that of the whole fit, which `langcomp status` shows."""
     block = _block(fit, fit.values(fit.best), records=True)
     settings = {"model": model, "seed": new_seed(fit, 1), "replicates": _RUNS_AT_BEST_POINT}
-    heading = _heading(fit, "New runs at the best point")
-    return config_text(heading, settings, [block], fit.targets.as_notes())
+    origin = {"runs": fit.results.path.name, "seed": seed, "data": str(fit.targets)}
+    notes = fit.targets.as_notes() | {"fit": origin}
+    return config_text(heading_of(fit, "New runs at the best point"), settings, [block], notes)
 
 
 def narrowed_config(fit: Posterior, model: str) -> str:
@@ -51,7 +53,7 @@ def narrowed_config(fit: Posterior, model: str) -> str:
         for varied in fit.varied
         if varied.numbers
     ]
-    heading = _heading(fit, "The ranges of the accepted runs")
+    heading = heading_of(fit, "The ranges of the accepted runs")
     notes = fit.targets.as_notes() | {"ranges": [typed]}
     return config_text(heading, {"model": model} | settings, list(blocks.values()), notes)
 
@@ -97,7 +99,8 @@ def new_seed(fit: Posterior, step: int) -> int:
     return (fit.results.plan.seed + step) % int(SETTINGS["seed"].high + 1)
 
 
-def _heading(fit: Posterior, title: str) -> list[str]:
+def heading_of(fit: Posterior, title: str) -> list[str]:
+    """Return the comments by which a later fit can tell which data a file came from."""
     lines = [f"# {title}, from fitting {fit.results.path.name} to {fit.targets}"]
     lines.append(f"# Data {fit.targets.digest}")
     return ["".join(filter(str.isprintable, line)) for line in lines]

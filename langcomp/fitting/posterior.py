@@ -5,20 +5,37 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import bdtr
 
 from langcomp.config.plan import Plan
 from langcomp.config.sampling import priors, typed_ranges
 from langcomp.config.values import Range
 from langcomp.errors import InputError
 from langcomp.fitting import rejection, scatter
+from langcomp.fitting.left_out import LeftOut, comparable_runs, share_near_posterior
+from langcomp.fitting.likelihood import Likelihood
 from langcomp.fitting.targets import Sizes, Table, Targets, Value
 from langcomp.fitting.varied import IDLE, Varied, find_varied
-from langcomp.fitting.weights import Sample, weigh
+from langcomp.fitting.weights import WeightedRuns, weigh
 from langcomp.results.stored import StoredRuns
 
 _FOR_ONE_PERCENT = 99  # pseudo-observations, the fewest that can give a p-value of 1%
 _NEIGHBOURS_IN_A_ROUND = 0.2  # a later round is so narrow that this share of it is near any point
 _BEYOND = 5  # standard errors, by which a measurement may lie outside all runs
+_NARROW = 0.85  # an interval that holds the truth less often than this is too narrow
+_MANY_VALUES = 3  # of one target; fewer exact values than this can be matched by luck
+# The accepted runs do not surround the data if more than this share is nearer to their centre.
+# Those of a first round are still coarse, so it is judged more leniently.
+_MOST_NEARER_AT_FIRST, _MOST_NEARER_LATER = 0.9, 0.5
+_SLIGHTLY = 1.05  # tempering that widens the errors by less than this factor is ignored
+_MANY_LEFT_OUT = 0.05  # of the runs near the posterior
+
+
+class Tried(NamedTuple):
+    """All runs that finished or failed. Together they stand for the prior."""
+
+    numbers: np.ndarray
+    weights: np.ndarray
 
 
 class Check(NamedTuple):
@@ -28,11 +45,25 @@ class Check(NamedTuple):
     trials: int
     closest: list[float]  # the least distances of some more pseudo-observations
 
+    @property
+    def too_narrow(self) -> list[str]:
+        """The keys whose intervals hold the truth too seldom for that to be chance."""
+        level = rejection.SIGNIFICANCE / max(1, len(self.held))  # for all keys together
+        return [
+            name
+            for name, trials in self.held.items()
+            if np.mean(trials) < _NARROW and bdtr(sum(trials), len(trials), rejection.LEVEL) < level
+        ]
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
+    """One sweep, compared with the data. Its arrays have a row for each run that takes part."""
+
     results: StoredRuns  # the runs that take part
-    left_out: dict[str, int]  # how many runs were rejected outright, by what they lacked
+    left_out: list[LeftOut]  # the runs that finished, but cannot be compared with the data
+    tried: Tried
+    unusable_errors: list[str]  # each X whose X_se the model returns, but which is of no use
     targets: Targets
     varied: list[Varied]
     ranges: list[Range]  # that the sweep sampled
@@ -41,6 +72,7 @@ class Posterior:
     # A pseudo-observation is not compared with the runs that agree with it in any of these columns.
     groups: np.ndarray
     new_runs: StoredRuns | None = None  # at the best point, which show whether the model scatters
+    first_round: "Posterior | None" = None  # of the same fit, if that is at hand
 
     @cached_property
     def simulated(self) -> list[np.ndarray]:
@@ -55,9 +87,14 @@ class Posterior:
         return [np.hstack(side) for side in zip(*pairs, strict=True)]
 
     @cached_property
-    def residuals(self) -> list[np.ndarray]:
-        """For each target, each run's differences from those data that have errors."""
-        return [one.residuals(rows) for one, rows in zip(self.targets, self.simulated, strict=True)]
+    def errors(self) -> list[np.ndarray]:
+        """For each measured target, the standard errors of its numbers in each run."""
+        return [target.total_errors(self.results) for target, _ in self.measured]
+
+    @cached_property
+    def likelihood(self) -> Likelihood | None:
+        """That of the data with errors, if there are any."""
+        return Likelihood.of(self.measured, self.errors)
 
     @cached_property
     def distances(self) -> np.ndarray | None:
@@ -66,13 +103,29 @@ class Posterior:
         return rejection.misfits(runs, real) if len(real) else None
 
     @cached_property
-    def chi_squared(self) -> np.ndarray | None:
-        residuals = np.hstack(self.residuals)
-        return (residuals**2).sum(axis=1) if residuals.size else None
+    def accepted(self) -> WeightedRuns:
+        deviance = self.likelihood.deviance if self.likelihood else None
+        return weigh(self.distances, deviance, self.weights, self.is_later_round)
+
+    @property
+    def widening(self) -> float:
+        """The factor by which tempering has widened the errors, or 1 if it hardly has."""
+        factor = self.accepted.power**-0.5
+        return factor if factor > _SLIGHTLY else 1
+
+    @property
+    def is_tempered(self) -> bool:
+        return self.widening > 1
 
     @cached_property
-    def accepted(self) -> Sample:
-        return weigh(self.distances, self.chi_squared, self.weights, self.is_later_round)
+    def biasing(self) -> list[tuple[LeftOut, float]]:
+        """The left-out runs that might have fitted well, with their share of the runs nearby."""
+        shares = [
+            (group, share_near_posterior(group, self.results, self.varied, self.accepted))
+            for group in self.left_out
+            if group.cure
+        ]
+        return [(group, share) for group, share in shares if share > _MANY_LEFT_OUT]
 
     @cached_property
     def measured(self) -> list[tuple[Value | Table, np.ndarray]]:
@@ -84,11 +137,11 @@ class Posterior:
     def beyond_all_runs(self) -> list[tuple[Value | Table, int, float, float]]:
         """The targets with a number that no run reaches: its place, and the runs' range."""
         found = []
-        for target, simulated in self.measured:
+        for (target, simulated), errors in zip(self.measured, self.errors, strict=True):
             low, high = simulated.min(axis=0), simulated.max(axis=0)
             rounding = 1e-9 * np.abs(target.real)
             gap = np.maximum(low - target.real, target.real - high) - rounding
-            for number in np.flatnonzero(gap > _BEYOND * target.errors)[:1]:
+            for number in np.flatnonzero(gap > _BEYOND * errors.max(axis=0))[:1]:
                 found.append((target, int(number), float(low[number]), float(high[number])))
         return found
 
@@ -97,7 +150,7 @@ class Posterior:
         for runs in filter(None, (self.new_runs, self.results)):
             values = target.simulated(runs, self.targets.real_data)[:, chosen]
             kept = np.isfinite(values).all(axis=1)
-            points = runs.numbers[kept] // runs.plan.replicates
+            points = runs.plan.point_number(runs.numbers[kept])
             differ = scatter.replicates_differ(values[kept], points)
             if differ is not None:
                 return differ
@@ -111,17 +164,45 @@ class Posterior:
         """The targets whose exact numbers the model can only approach, as it has no scatter."""
         found = []
         for target, simulated in self.measured:
-            is_exact = target.errors == 0
+            is_exact = target.is_exact
             is_met = (simulated[self.accepted.rows] == target.real)[:, is_exact].all()
             if not is_met and not self.scatters(target, is_exact):
+                found.append(target)
+        return found
+
+    @cached_property
+    def unmatched(self) -> list[Value | Table]:
+        """The targets whose exact numbers are too many for any random run to reproduce.
+
+        The runs that come closest are then those with the least noise, and their keys say nothing
+        of the posterior. It shows in that they do not surround the data, or that the self-check
+        fails. A later round cannot see the latter, since it has only such runs left.
+        """
+        most_nearer = _MOST_NEARER_LATER if self.is_later_round else _MOST_NEARER_AT_FIRST
+        found = []
+        for target, simulated in self.measured:
+            if target.is_exact.sum() < _MANY_VALUES or target in self.deterministic:
+                continue
+            runs, real = target.summaries(simulated)
+            nearer = scatter.share_nearer_centre(runs[self.accepted.rows], real)
+            if nearer > most_nearer or (self.first_round or self).check.too_narrow:
                 found.append(target)
         return found
 
     @property
     def has_intervals(self) -> bool:
         """Tell whether the accepted runs approach a posterior, and not merely the best point."""
-        has_noise = self.chi_squared is not None or len(self.deterministic) < len(self.targets)
-        return has_noise and not self.beyond_all_runs
+        has_noise = self.likelihood is not None or len(self.deterministic) < len(self.targets)
+        return has_noise and not self.beyond_all_runs and not self.unmatched
+
+    @property
+    def caveat(self) -> str:
+        """A few words that must stand wherever the intervals are called 90% intervals."""
+        if self.biasing:
+            return "may be biased"
+        if self.check.too_narrow and not self.deterministic:
+            return "too narrow"
+        return "tempered" if self.is_tempered else ""
 
     @property
     def tolerance(self) -> float:
@@ -153,13 +234,19 @@ class Posterior:
 
     @cached_property
     def _all_numbers(self) -> np.ndarray:
+        """For each run: its differences from the exact data, then its residuals and log errors."""
         runs, real = self._summaries
-        return np.hstack([runs - real, *self.residuals])
+        if not self.likelihood:
+            return runs - real
+        return np.column_stack(
+            [runs - real, *self.likelihood.residuals, self.likelihood.log_errors]
+        )
 
     def _misfits_of(self, numbers: np.ndarray) -> np.ndarray:
-        """Add the distance from the exact data and half the chi-squared of the others."""
-        exact, residuals = np.split(numbers, [len(self._summaries[1])], axis=1)
-        return np.abs(exact).sum(axis=1) + (residuals**2).sum(axis=1) / 2
+        """Add the distance from the exact data and half the deviance of the others."""
+        exact, others = np.split(numbers, [len(self._summaries[1])], axis=1)
+        residuals, log_errors = others[:, :-1], others[:, -1:]
+        return np.abs(exact).sum(axis=1) + (residuals**2).sum(axis=1) / 2 + log_errors.sum(axis=1)
 
     @cached_property
     def best(self) -> int:
@@ -186,7 +273,7 @@ class Posterior:
         """Only the tolerance for exact data is checked. Weights by likelihood need no check."""
         if self.distances is None:
             return Check({}, 0, [])
-        ordered = [varied for varied in self.varied if varied.ordered and self.chi_squared is None]
+        ordered = [varied for varied in self.varied if varied.ordered and not self.likelihood]
         held: dict[str, list[bool]] = {varied.name: [] for varied in ordered}
         closest, rows = [], np.arange(len(self.results))
         # A later round can fit only what is like the data, so only such runs serve as data.
@@ -209,22 +296,27 @@ class Posterior:
         return Check({name: each for name, each in held.items() if each}, trials, closest)
 
 
-def fit_sweep(results: StoredRuns, targets: Targets) -> Posterior:
+def fit_sweep(
+    results: StoredRuns, targets: Targets, first_round: Posterior | None = None
+) -> Posterior:
     plan, failures = results.plan, results.failures
     cause = f"; the first failure: {failures[min(failures)]}" if failures else ""
     if not results:
         raise InputError(f"{results.path} has no finished run yet{cause}")
     targets, results = targets.checked(results), _without_repeats(results)
-    # Runs that failed or have nothing to compare are rejected, and so speak against their point.
-    tried = np.bincount(np.append(results.numbers, list(failures)).astype(int) // plan.replicates)
-    results, left_out = _comparable(results, targets)
-    numbers, point_of = np.unique(results.numbers // plan.replicates, return_inverse=True)
     prior = priors(plan)
+    # Runs that failed or have nothing to compare are rejected, and so speak against their point.
+    tried = np.append(results.numbers, list(failures)).astype(int)
+    tried_points = plan.point_number(tried)
+    runs_at = np.bincount(tried_points)
+    results, targets, left_out, unusable_errors = comparable_runs(results, targets)
+    numbers, point_of = np.unique(plan.point_number(results.numbers), return_inverse=True)
     ranges = [span for block in np.unique(prior.block[numbers]) for span in prior.ranges[block]]
-    weights = (prior.weights[numbers] / tried[numbers])[point_of]
+    weights = (prior.weights[numbers] / runs_at[numbers])[point_of]
     typed = typed_ranges(plan) if prior.is_later_round else []
     varied = find_varied(plan.model.keys, results.points, point_of, weights, typed)
-    lost = left_out | ({"that failed": len(failures)} if failures else {})
+    lost = {group.reason: len(group.numbers) for group in left_out}
+    lost |= {"that failed": len(failures)} if failures else {}
     besides = "".join(f", leaving out {count:,} {why}" for why, count in lost.items())
     check_enough(plan, bool(varied), len(results), str(results.path), besides, cause)
     # Real data share no random numbers with any run. Nor would they have replicates at their very
@@ -232,24 +324,43 @@ def fit_sweep(results: StoredRuns, targets: Targets) -> Posterior:
     groups = [plan.stream_of(results.numbers)]
     if plan.sampled and (prior.is_later_round or np.mean(prior.weights[numbers] == 1) > 0.5):
         groups.append(point_of)
-    is_later = prior.is_later_round
     return Posterior(
-        results, left_out, targets, varied, ranges, weights, is_later, np.stack(groups, 1)
+        results=results,
+        left_out=left_out,
+        tried=Tried(tried, prior.weights[tried_points] / runs_at[tried_points]),
+        unusable_errors=unusable_errors,
+        targets=targets,
+        varied=varied,
+        ranges=ranges,
+        weights=weights,
+        is_later_round=prior.is_later_round,
+        groups=np.stack(groups, 1),
+        first_round=first_round,
     )
+
+
+def draws_are_distinct(plan: Plan) -> bool:
+    """Tell whether the points were drawn, and most draws found a point of their own."""
+    draws = plan.prior.get("draws", [1])
+    are_distinct = plan.sampled and bool(np.mean(np.equal(draws, 1)) > 0.5)
+    if plan.weights:  # a later round gives replicates to points that were drawn repeatedly
+        return are_distinct and any(plan.model.keys[name].kind is float for name in plan.swept)
+    return are_distinct
 
 
 def more_runs(plan: Plan) -> str:
     """Advise on how to get more runs. More samples may only find the same few points again."""
-    draws = plan.prior.get("draws", [1])
-    is_new = plan.sampled and bool(np.mean(np.equal(draws, 1)) > 0.5)
-    if plan.weights:  # a later round gives replicates to points that were drawn repeatedly
-        is_new = is_new and any(plan.model.keys[name].kind is float for name in plan.swept)
-    return "raise `samples`" if is_new else "raise `replicates`"
+    return "raise `samples`" if draws_are_distinct(plan) else "raise `replicates`"
 
 
 def check_enough(
     plan: Plan, varies: bool, runs: int, origin: str, besides: str = "", cause: str = ""
 ) -> None:
+    if len(plan.points) == 1 and plan.fitted_to:
+        raise InputError(
+            f"{origin} has only the best point of a fit, so no parameter varies; name the fit's "
+            "last round, such as NAME-round4.h5"
+        )
     if not varies:
         raise InputError(
             f"no parameter varies among the chosen runs of {origin}{besides}, so there is nothing "
@@ -261,22 +372,6 @@ def check_enough(
             f"too few runs to fit: {origin} offers {runs}{besides}. It takes at least "
             f"{rejection.FEWEST_RUNS}, and hundreds to be of use; {more_runs(plan)}" + cause
         )
-
-
-def _comparable(results: StoredRuns, targets: Targets) -> tuple[StoredRuns, dict[str, int]]:
-    left_out = {}
-    for target in targets:
-        filled = target.is_comparable(target.simulated(results, targets.real_data))
-        if not filled.any():
-            hint = f" at every measured {target.picking}" if isinstance(target, Table) else ""
-            if target.name == "families":
-                keys = f"`langcomp keys {results.model}` shows what turns them on"
-                how = "the model must return them" if results.plan.model.source else keys
-                hint = f"; {how}, or use --to languages"
-            raise InputError(f"no chosen run of {results.path} has {target.name}{hint}")
-        if not filled.all():
-            results, left_out[target.lack] = results.take(filled), int((~filled).sum())
-    return results, left_out
 
 
 def _without_repeats(results: StoredRuns) -> StoredRuns:

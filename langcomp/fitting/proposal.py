@@ -7,6 +7,7 @@ drawn with, so that the weighted round stands for the whole prior (importance sa
 """
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -19,11 +20,12 @@ from langcomp.model_api.keys import ParameterError
 
 Point = dict[str, Any]
 
-_FROM_PRIOR = 0.1  # this share keeps the weights bounded, and finds what earlier rounds missed
+FROM_PRIOR = 0.1  # this share keeps the weights bounded, and finds what earlier rounds missed
 # The covariance of a draw around its run, in units of the accepted runs' own, as in Beaumont and
 # others (2009). With less, the posterior's tails get too few draws and the intervals shrink.
 KERNEL = 2.0
 _LEAST_VARIANCE = 1e-8
+_TRIAL_DRAWS = 2000
 
 
 class Cube:
@@ -95,24 +97,43 @@ def next_points(
     count: int,
     seed: int,
     kernel: float = KERNEL,
-) -> list[tuple[Point, float]]:
-    """The distinct points among `count` draws, each with its weight."""
+) -> tuple[list[tuple[Point, float]], int]:
+    """Return the distinct points among `count` draws, each with its weight.
+
+    A draw that cannot run is dropped, and another is made. So the number of all attempts is
+    returned too.
+    """
     kernels = _kernels(cubes, accepted, weights, kernel)
-    masses = np.array([cube.mass for cube in cubes]) / sum(cube.mass for cube in cubes)
+    masses = _masses(cubes)
     draws = _draws(cubes, kernels, masses, np.random.default_rng(seed))
-    blocks, places, points = zip(*(next(draws) for _ in range(count)), strict=True)
+    kept = ((attempt, *draw) for attempt, draw in enumerate(draws, 1) if draw[-1])
+    attempts, blocks, places, points = zip(*itertools.islice(kept, count), strict=True)
     weights = np.empty(count)
     for block in set(blocks):
         rows = np.flatnonzero(np.array(blocks) == block)
         near = kernels[block].density(np.array([places[row] for row in rows]))
-        weights[rows] = masses[block] / (_FROM_PRIOR * masses[block] + near)
+        weights[rows] = masses[block] / (FROM_PRIOR * masses[block] + near)
     totals: dict[tuple[Any, ...], float] = {}
     for point, weight in zip(points, weights.tolist(), strict=True):
         values = tuple(point.values())
         totals[values] = totals.get(values, 0) + weight
-    return [
+    drawn = [
         (dict(zip(points[0], values, strict=True)), weight) for values, weight in totals.items()
     ]
+    return drawn, attempts[-1]
+
+
+def share_that_can_run(cubes: list[Cube], seed: int) -> tuple[float, float]:
+    """Estimate the share of the cubes that the model does not refuse, and its relative error."""
+    rng = np.random.default_rng(seed)
+    blocks = rng.choice(len(cubes), _TRIAL_DRAWS, p=_masses(cubes))
+    count = max(1, sum(bool(cubes[k].point(rng.random(cubes[k].sides))) for k in blocks))
+    return count / _TRIAL_DRAWS, math.sqrt(1 / count - 1 / _TRIAL_DRAWS)
+
+
+def _masses(cubes: list[Cube]) -> np.ndarray:
+    """Return each cube's share of the prior."""
+    return np.array([cube.mass for cube in cubes]) / sum(cube.mass for cube in cubes)
 
 
 def _kernels(
@@ -120,7 +141,7 @@ def _kernels(
 ) -> list[Kernels]:
     cells = [[cube.cell(point) for point in accepted] for cube in cubes]
     held = np.array([[cell is not None for cell in row] for row in cells])
-    shares = held * weights * (1 - _FROM_PRIOR) / (held * weights).sum()
+    shares = held * weights * (1 - FROM_PRIOR) / (held * weights).sum()
     kernels = []
     for cube, row, share in zip(cubes, cells, shares, strict=True):
         share = share[share > 0]
@@ -138,13 +159,13 @@ def _kernels(
 
 def _draws(
     cubes: list[Cube], kernels: list[Kernels], masses: np.ndarray, rng: np.random.Generator
-) -> Iterator[tuple[int, np.ndarray, Point]]:
-    """A draw that cannot run is dropped, which changes all weights by the same factor."""
+) -> Iterator[tuple[int, np.ndarray, Point | None]]:
+    """Yield each draw's block, its place in that block's cube, and its point if that can run."""
     sources = [(block, None) for block in range(len(cubes))]
     sources += [
         (block, centre) for block, kernel in enumerate(kernels) for centre in kernel.centres
     ]
-    probabilities = np.concatenate([_FROM_PRIOR * masses, *(kernel.shares for kernel in kernels)])
+    probabilities = np.concatenate([FROM_PRIOR * masses, *(kernel.shares for kernel in kernels)])
     while True:
         for source in rng.choice(len(sources), 1000, p=probabilities):
             block, centre = sources[source]
@@ -152,8 +173,7 @@ def _draws(
                 place = rng.random(cubes[block].sides)
             else:
                 place = centre + kernels[block].root @ rng.standard_normal(cubes[block].sides)
-            if point := cubes[block].point(place):
-                yield block, place, point
+            yield block, place, cubes[block].point(place)
 
 
 def _alike(one: Any, other: Any) -> bool:

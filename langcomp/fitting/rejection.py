@@ -8,6 +8,7 @@ import numpy as np
 from langcomp.results.distance import cumulative_shares
 
 LEVEL = 0.9
+SIGNIFICANCE = 0.01  # how often a warning may be false
 FEWEST_RUNS = 20
 FULL_SAMPLE = 19  # the fewest accepted runs that can bound a 90% interval
 

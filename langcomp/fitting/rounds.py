@@ -19,7 +19,7 @@ from langcomp.config.plan import WHOLE, Plan
 from langcomp.fitting import configs, files
 from langcomp.fitting.outcome import Fit
 from langcomp.fitting.posterior import Posterior, check_enough, fit_sweep
-from langcomp.fitting.proposal import KERNEL, Cube, next_points
+from langcomp.fitting.proposal import KERNEL, Cube, next_points, share_that_can_run
 from langcomp.fitting.rejection import FEWEST_RUNS, resampled
 from langcomp.fitting.targets import NotReturnedError, Table, Targets, Value
 from langcomp.messages import note, silenced, warn
@@ -61,7 +61,7 @@ def fit_in_rounds(
 
     fits = narrow(plan, targets, rounds, run_round)
     last = fits[-1]
-    path = files.write_config(last, name, "best", configs.best_config, [files.picture_path(name)])
+    path = files.write_best_config(last, name, plan.seed, [files.picture_path(name)])
     best = plan_of(path.read_text(encoding="utf-8"), str(path), model=plan.model)
     new_runs = _run(best, Path(f"{name}-best.h5"), "New runs at the best point", workers, [])
     tolerances = [fit.tolerance for fit in fits]
@@ -86,8 +86,9 @@ def _checked_early(plan: Plan, targets: Targets, workers: int | None) -> Targets
     while True:
         trial = Plan(plan.model, plan.seed, replicates, [plan.points[k] for k in points[:count]])
         began = time.monotonic()
-        with tempfile.TemporaryDirectory() as folder, silenced():
-            tried = _run(trial, Path(folder, "trial.h5"), "", workers, [])
+        with tempfile.TemporaryDirectory() as folder:
+            with silenced():
+                tried = _run(trial, Path(folder, "trial.h5"), "", workers, [])
             try:
                 return targets.checked(tried) if tried else targets
             except NotReturnedError as error:
@@ -114,11 +115,12 @@ def narrow(
     draws = len(plan) if steers or not plan.sampled else len(plan.points)
     fits = [fit_sweep(run(replace(plan, fitted_to=plan.fitted_to | targets.as_notes())), targets)]
     ranges = [[list(span) for span in cube.grid.ranges] for cube in cubes]
+    can_run: tuple[float, float] | None = None
     for _ in range(1, rounds):
         fit = fits[-1]
         rows, shares, kernel = _followed(fit)
         seed, followed = configs.new_seed(fit, 1), [fit.values(row) for row in rows]
-        drawn = next_points(cubes, followed, shares, draws, seed, kernel)
+        drawn, attempts = next_points(cubes, followed, shares, draws, seed, kernel)
         if len(drawn) == 1:
             note("only one point is left to try, so further rounds could not change the fit.")
             break
@@ -127,16 +129,20 @@ def narrow(
         replicates = max(round(len(plan) / len(points)), math.ceil(FEWEST_RUNS / len(points)))
         text = configs.round_config(fit, {"seed": seed, "replicates": replicates}, points)
         notes = targets.as_notes() | {"ranges": ranges}
+        if fit.distances is None:  # all data have errors, so the evidence will be estimated
+            can_run = can_run or share_that_can_run(cubes, plan.seed)
+            share, error = can_run
+            notes["expected_weight"] = [attempts * share, error]
         sweep = Plan(plan.model, seed, replicates, list(points), text, (), plan.sampled)
         sweep = replace(sweep, fitted_to=notes, weights=weights)
-        fits.append(fit_sweep(run(sweep), targets))
+        fits.append(fit_sweep(run(sweep), targets, fits[0]))
     return fits
 
 
 def _followed(fit: Posterior) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the runs that the next round is drawn around, their weights, and how widely."""
     sample = fit.accepted
-    if fit.chi_squared is not None:
+    if fit.likelihood:
         chosen = resampled(sample.rows, sample.weights, _MOST_FOLLOWED)
         rows, counts = np.unique(chosen, return_counts=True)
         # Weighted runs reach into the tails already, and tempered ones far beyond them.

@@ -1,4 +1,4 @@
-"""Tell whether runs at one point would give the same numbers, as in a deterministic model."""
+"""How a model's runs scatter, which decides whether exact data can give a posterior."""
 
 import numpy as np
 
@@ -33,3 +33,12 @@ def is_smooth(places: np.ndarray, values: np.ndarray) -> bool:
     errors = np.median(np.abs(smooth(scaled[is_held_out]) - values[is_held_out]), axis=0)
     spread = values[is_held_out].std(axis=0)
     return bool(spread.any() and (errors <= _UNSEEN * spread + 1e-12 * np.abs(values[0])).all())
+
+
+def share_nearer_centre(runs: np.ndarray, data: np.ndarray) -> float:
+    """Return the share of the runs that lie nearer to their own centre than the data do.
+
+    It is near 0 if the runs surround the data, and near 1 if they huddle together elsewhere.
+    """
+    centre = np.median(runs, axis=0)
+    return float(np.mean(np.abs(runs - centre).sum(axis=1) < np.abs(data - centre).sum()))

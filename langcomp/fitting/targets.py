@@ -1,11 +1,12 @@
 """What a fit is to match: real sizes, the value of a result, or measurements in a table.
 
 Each kind has an array of real numbers, and finds their counterparts in every run. A number with a
-standard error enters a likelihood. All others count as exact, and enter a distance.
+standard error enters a likelihood. That error comes from the data, or from the model's X_se, or
+from both. All other numbers count as exact, and enter a distance.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,9 +16,9 @@ from langcomp.config.names import match
 from langcomp.errors import InputError
 from langcomp.fitting import rejection
 from langcomp.model_api.source import digest_of
-from langcomp.real_data.measurements import Measurements
+from langcomp.real_data.census import ERROR_SUFFIX, Census
 from langcomp.real_data.sources import RealData
-from langcomp.report import suggestion, value_text
+from langcomp.report import value_text
 from langcomp.results.distance import language_counts
 from langcomp.results.lookup import look_up
 from langcomp.results.stored import StoredRuns
@@ -71,49 +72,74 @@ class Sizes:
         bins = max(simulated.shape[1], len(self.real))
         return rejection.summaries(simulated, bins), rejection.summaries(self.real[None], bins)[0]
 
-    def residuals(self, simulated: np.ndarray) -> np.ndarray:
-        return np.empty((len(simulated), 0))
 
-
+@dataclass(eq=False)
 class Measured:
-    """Numbers that a user has measured. An error of 0 means that the number is exact."""
+    """Numbers that a user has measured. Each array has an entry for each number."""
 
-    real: np.ndarray
-    errors: np.ndarray
+    name: str
+    real: np.ndarray = field(init=False)
+    errors: np.ndarray = field(init=False)  # as given with the data, and 0 where none is given
+    columns: np.ndarray = field(init=False)  # the result or column X that each number measures
+    with_model_error: tuple[str, ...] = field(default=(), kw_only=True)  # each X whose X_se is used
+
+    @property
+    def measured_names(self) -> list[str]:
+        return list(dict.fromkeys(self.columns.tolist()))
+
+    @property
+    def has_model_error(self) -> np.ndarray:
+        return np.isin(self.columns, self.with_model_error)
+
+    @property
+    def is_exact(self) -> np.ndarray:
+        return (self.errors == 0) & ~self.has_model_error
+
+    def returned_names(self, results: StoredRuns) -> Collection[str]:
+        """Name the results or columns that the model returns beside the measured ones."""
+        raise NotImplementedError
+
+    def model_errors(self, results: StoredRuns, name: str) -> np.ndarray:
+        """Return each run's `name`_se for the numbers that measure `name`, or NaN for none."""
+        raise NotImplementedError
+
+    def total_errors(self, results: StoredRuns) -> np.ndarray:
+        """Return a row for each run, with the data's and the model's errors added in quadrature."""
+        errors = np.tile(self.errors, (len(results), 1))
+        for name in self.with_model_error:
+            chosen = self.columns == name
+            errors[:, chosen] = np.hypot(self.errors[chosen], self.model_errors(results, name))
+        return errors
 
     def is_comparable(self, simulated: np.ndarray) -> np.ndarray:
         return np.isfinite(simulated).all(axis=1)
 
     def summaries(self, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the exact numbers, in units that let every target count about equally."""
-        simulated, real = simulated[:, self.errors == 0], self.real[self.errors == 0]
+        simulated, real = simulated[:, self.is_exact], self.real[self.is_exact]
         # The spread is taken about the target, so it suits even a result that spans decades.
         apart = np.abs(simulated - real).T
         spread = np.array([np.median(column) or column.mean() or 1 for column in apart])
         return simulated / (spread * len(real)), real / (spread * len(real))
 
-    def residuals(self, simulated: np.ndarray) -> np.ndarray:
-        """Return the other numbers' differences from the data, in standard errors."""
-        has_error = self.errors > 0
-        with np.errstate(over="ignore"):
-            residuals = (simulated - self.real)[:, has_error] / self.errors[has_error]
-        return residuals.clip(-1e100, 1e100)  # so that their squares stay finite
 
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Value(Measured):
-    name: str
-    real: np.ndarray
-    errors: np.ndarray
+    value: float
+    error: float
+
+    def __post_init__(self) -> None:
+        self.real, self.errors = np.array([self.value]), np.array([self.error])
+        self.columns = np.array([self.name])
 
     def __str__(self) -> str:
-        error = f" +- {value_text(float(self.errors[0]))}" if self.errors[0] else ""
-        return f"{self.name} = {value_text(float(self.real[0]))}{error}"
+        error = f" +- {value_text(self.error)}" if self.error else ""
+        return f"{self.name} = {value_text(self.value)}{error}"
 
     @property
     def noted(self) -> Any:
-        error = f"+-{float(self.errors[0])!r}" if self.errors[0] else ""
-        return f"{self.name}={float(self.real[0])!r}{error}"
+        error = f"+-{self.error!r}" if self.error else ""
+        return f"{self.name}={self.value!r}{error}"
 
     @property
     def lack(self) -> str:
@@ -138,24 +164,33 @@ class Value(Measured):
             return results[self.name].astype(float)[:, None]
         return results.distances(real_data).get(self.name, np.full(len(results), np.nan))[:, None]
 
+    def returned_names(self, results: StoredRuns) -> Collection[str]:
+        return results.runs.columns["results"]
+
+    def model_errors(self, results: StoredRuns, name: str) -> np.ndarray:
+        if name + ERROR_SUFFIX not in results.numeric_results:
+            return np.full((len(results), 1), np.nan)
+        return results[name + ERROR_SUFFIX].astype(float)[:, None]
+
 
 @dataclass(eq=False)
 class Table(Measured):
-    name: str
-    measurements: Measurements
+    census: Census
 
     def __post_init__(self) -> None:
-        self.rows, columns, values, errors = zip(*self.measurements.values(), strict=True)
+        if not self.census.is_matched:  # `checked` finds out what its columns are
+            return
+        self.rows, columns, values, errors = zip(*self.census.values(), strict=True)
         self.columns, self.real, self.errors = np.array(columns), np.array(values), np.array(errors)
-        self.picking = self.measurements.picking
-        self.picked = [self.measurements.columns[self.picking][row] for row in self.rows]
+        self.picking = self.census.picking
+        self.picked = [self.census.columns[self.picking][row] for row in self.rows]
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.measurements.source})"
+        return f"{self.name} ({self.census.source})"
 
     @property
     def noted(self) -> Any:
-        return {self.name: [self.measurements.source, self.measurements.columns]}
+        return {self.name: [self.census.source, self.census.columns]}
 
     @property
     def lack(self) -> str:
@@ -166,29 +201,20 @@ class Table(Measured):
 
     def checked(self, results: StoredRuns) -> "Table":
         """Refuse a column or a row that none of the runs has."""
-        name, found = match(self.name, results.table_names), self.measurements
+        name = match(self.name, results.table_names)
         if not name:
             tables = ", ".join(results.table_names) or "none"
             raise NotReturnedError(f"{results.model} has no table {self.name}; it has {tables}")
-        fields = results.ragged(name).dtype
-        spelled: dict[str, str] = {}
-        for typed in [self.picking, *found.measured]:
-            column = match(typed, fields.names or ())
-            if not column or column in spelled.values():
-                hint = suggestion(typed, fields.names or ())
-                raise InputError(f"{found.source}: the table {name} has no column {typed}; {hint}")
-            if typed != self.picking and fields[column].kind == "S":
-                raise InputError(f"{found.source}: the model's column {column} holds strings")
-            spelled[typed] = column
-        table = Table(name, found.renamed(spelled))
+        table = Table(name, self.census.matched(name, _longest_table(results, name)))
         is_lacking = np.isnan(table.simulated(results)).all(axis=0)
         if is_lacking.any():
             raise table._lacking(results, int(is_lacking.argmax()))
+        table.census.report()
         return table
 
     def _lacking(self, results: StoredRuns, number: int) -> InputError:
-        ragged, place = results.ragged(self.name), self.measurements.places[self.rows[number]]
-        longest = results.table(self.name, int(results.numbers[ragged.count.argmax()]))
+        ragged, place = results.ragged(self.name), self.census.places[self.rows[number]]
+        longest = _longest_table(results, self.name)
         shown = [_cell_text(cell) for cell in longest[self.picking].tolist()]
         listed = ", ".join(shown if len(shown) < 7 else [*shown[:3], "...", *shown[-2:]])
         cause = f"{place}: no run has {self.label(number)}; the longest has {listed or 'no rows'}"
@@ -199,8 +225,22 @@ class Table(Measured):
     def simulated(self, results: StoredRuns, _real_data: RealData | None = None) -> np.ndarray:
         return look_up(results, self.name, self.picking, self.picked, self.columns.tolist())
 
+    def returned_names(self, results: StoredRuns) -> Collection[str]:
+        return results.ragged(self.name).dtype.names or ()
+
+    def model_errors(self, results: StoredRuns, name: str) -> np.ndarray:
+        picked = [self.picked[number] for number in np.flatnonzero(self.columns == name)]
+        column = name + ERROR_SUFFIX
+        if results.ragged(self.name).dtype[column].kind == "S":
+            return np.full((len(results), len(picked)), np.nan)
+        return look_up(results, self.name, self.picking, picked, [column] * len(picked))
+
 
 Target = Sizes | Value | Table
+
+
+def _longest_table(results: StoredRuns, name: str) -> np.ndarray:
+    return results.table(name, int(results.numbers[results.ragged(name).count.argmax()]))
 
 
 def _cell_text(cell: Any) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from langcomp.config.sampling import share_below
 from langcomp.config.values import Range
 from langcomp.fitting import rejection
-from langcomp.fitting.weights import Sample
+from langcomp.fitting.weights import WeightedRuns
 from langcomp.model_api.keys import Key
 
 IDLE = -1  # the rank in a run to which the key does not apply
@@ -41,7 +41,7 @@ class Varied:
     def prior(self) -> np.ndarray:
         """Each level's share of the prior."""
         if not self.drawn_from:
-            return self.shares(Sample(np.arange(len(self.ranks)), self.weights, False))
+            return self.shares(WeightedRuns(np.arange(len(self.ranks)), self.weights, False))
         halfway = (np.array(self.levels[1:]) + self.levels[:-1]) / 2
         return np.diff(share_below(self.drawn_from, halfway), prepend=0, append=1)
 
@@ -67,17 +67,17 @@ class Varied:
         numbers = np.log(self.numbers) if self.logarithmic else np.array(self.numbers, float)
         return np.pad(numbers, (0, len(self.levels) - len(numbers) + 1))  # the last is for IDLE
 
-    def among(self, sample: Sample) -> Sample:
+    def among(self, sample: WeightedRuns) -> WeightedRuns:
         """Keep the runs to which the key applies."""
         return sample.take(self.ranks[sample.rows] != IDLE)
 
-    def shares(self, sample: Sample) -> np.ndarray:
+    def shares(self, sample: WeightedRuns) -> np.ndarray:
         """Return each level's share of the weight."""
         sample = self.among(sample)
         totals = np.bincount(self.ranks[sample.rows], sample.weights, len(self.levels))
         return totals / (totals.sum() or 1)
 
-    def interval(self, sample: Sample) -> tuple[int, int, int] | None:
+    def interval(self, sample: WeightedRuns) -> tuple[int, int, int] | None:
         """The ranks of the low end, median and high end, if the key has any in these runs."""
         sample = self.among(sample)
         if not self.ordered or not len(sample.rows):

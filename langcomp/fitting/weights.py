@@ -10,7 +10,7 @@ _FEWEST_EFFECTIVE = 50  # runs that must carry the weight, or else the likelihoo
 _NEGLIGIBLE = 1e-4  # of all weight
 
 
-class Sample(NamedTuple):
+class WeightedRuns(NamedTuple):
     """The runs that stand for the posterior, the closest first."""
 
     rows: np.ndarray
@@ -24,29 +24,35 @@ class Sample(NamedTuple):
             return len(self.rows)
         return float(rejection.effective_counts(self.weights)[-1])
 
-    def take(self, chosen: np.ndarray | slice) -> "Sample":
+    def take(self, chosen: np.ndarray | slice) -> "WeightedRuns":
         return self._replace(rows=self.rows[chosen], weights=self.weights[chosen])
 
 
 def weigh(
     distances: np.ndarray | None,
-    chi_squared: np.ndarray | None,
+    deviance: np.ndarray | None,
     prior_weights: np.ndarray,
     is_later_round: bool,
-) -> Sample:
-    """`distances` are from any exact data, and `chi_squared` is from any data with errors."""
-    if chi_squared is None:
+) -> WeightedRuns:
+    """Choose and weight the runs that stand for the posterior.
+
+    `distances` are from any exact data, and `deviance` is -2 log likelihood for any data with
+    errors. With distances alone, the closest runs are accepted. With a likelihood alone, all runs
+    are weighted by it. With both, the closest quarter is weighted, and is then cut down to the
+    closest runs that still carry enough weight.
+    """
+    if deviance is None:
         assert distances is not None
         rows = rejection.accept(distances, prior_weights if is_later_round else None)
-        return Sample(rows, prior_weights[rows], is_later_round)
+        return WeightedRuns(rows, prior_weights[rows], is_later_round)
     if distances is None:
-        rows = np.argsort(chi_squared, kind="stable")
+        rows = np.argsort(deviance, kind="stable")
     else:
         rows = rejection.closest(distances, len(distances) // 4)
-    excess = chi_squared[rows] - chi_squared[rows].min()
+    excess = deviance[rows] - deviance[rows].min()
     wanted = min(_FEWEST_EFFECTIVE, max(2, len(rows) // 5))
     power = _tempering_power(excess, wanted)
-    sample = Sample(rows, prior_weights[rows] * np.exp(-power * excess / 2), True, power)
+    sample = WeightedRuns(rows, prior_weights[rows] * np.exp(-power * excess / 2), True, power)
     if distances is None:
         remaining = sample.weights[::-1].cumsum()[::-1]
         return sample.take(remaining > _NEGLIGIBLE * remaining[0])

@@ -11,7 +11,7 @@ import numpy as np
 
 from langcomp import Key, Result, model
 from langcomp.config.expand import plan_of
-from langcomp.fitting import verdict
+from langcomp.fitting import diagnostics
 from langcomp.fitting.arguments import targets_of
 from langcomp.fitting.rounds import narrow
 from langcomp.messages import silenced
@@ -84,7 +84,7 @@ def figures(fit, truth, exact):
     low, high = np.transpose(
         [[v.levels[k] for k in v.interval(fit.accepted)[::2]] for v in fit.varied]
     )
-    warned = [[verdict.widening(fit) > 1] * 4, [bool(verdict.lack_of_fit(fit))] * 4]
+    warned = [[fit.is_tempered] * 4, [bool(diagnostics.lack_of_fit(fit))] * 4]
     return [(high - low) / (exact[1] - exact[0]), (low <= truth) & (truth <= high), *warned]
 
 

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from langcomp import Key, Result, model
 from langcomp.config.expand import plan_of
-from langcomp.fitting import verdict
+from langcomp.fitting import diagnostics
 from langcomp.fitting.arguments import targets_of
 from langcomp.fitting.rounds import narrow
 from langcomp.messages import silenced
@@ -75,9 +75,11 @@ def study(worlds, rounds, samples=400):
                 ends[varied.name] = low, high
             found[number, "mass"].append(exact_mass(data, *ends["a"]))
             found[number, "width"].append(ends["a"][1] - ends["a"][0])
-            found[number, "edge"].append(bool(verdict.edges_reached(fit.varied[2], fit.accepted)))
-            found[number, "far"].append(bool(verdict.lack_of_fit(fit)))
-            found[number, "narrow"].append(bool(verdict.too_narrow(fit)))
+            found[number, "edge"].append(
+                bool(diagnostics.edges_reached(fit.varied[2], fit.accepted))
+            )
+            found[number, "far"].append(bool(diagnostics.lack_of_fit(fit)))
+            found[number, "narrow"].append(bool(fit.check.too_narrow))
     return {name: float(np.mean(values)) for name, values in found.items()}
 
 

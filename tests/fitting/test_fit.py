@@ -77,7 +77,7 @@ def test_intervals_hold_the_truth_85_to_97_percent_of_the_time(known):
     said = fit()[1]
     held = coverage(said)
     assert 85 <= held["alpha"] <= 97 and 85 <= held["m"] <= 97 and "too narrow" not in said
-    assert held["i"] > 97 and "Expect more with few values: i." in said
+    assert held["i"] > 97 and "expected to exceed 90%: i." in said
 
 
 @pytest.mark.parametrize("narrow", [True, False])
@@ -180,6 +180,7 @@ def test_options_that_are_not_used_get_a_warning(known):
     assert "Warning: families.csv is not fitted" in said
 
 
+@pytest.mark.slow
 def test_advice_on_a_narrowed_range_names_the_typed_one(known):
     fit(*world(alpha=2))
     langcomp("run", NARROWED, "--set", "samples=1000", "--workers", 1)
@@ -210,6 +211,7 @@ def test_empty_worlds_count_against_their_point():
     assert 0 < alive < 20 and size.prior[0] == pytest.approx(alive / (alive + 40))
 
 
+@pytest.mark.slow
 def test_a_grid_with_names_and_nulls():
     grid = "{variant: [original, b], L: 16, alpha: [0.5, 5], M_max: [1, 50, null]}"
     sweep(grid, "replicates: 20")
@@ -226,6 +228,7 @@ def test_a_grid_with_names_and_nulls():
     assert Path("runs/sweep-fit.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_keys_that_apply_to_one_block_only():
     shared = "p: [0.1, 0.4], iterations: 3, order: shift_first"
     blocks = f"[{{L: [3, 4], {shared}}}, {{topology: network, N: [300, 400], {shared}}}]"
@@ -249,7 +252,8 @@ def test_runs_weigh_as_their_points_draws_even_in_a_partial_sweep():
     with pytest.warns(UserWarning, match="partial"):
         (bits,) = fit_sweep(load("runs/sweep.h5"), targets_of("languages", read_real_data())).varied
     assert bits.prior == pytest.approx(np.diff(np.log(np.arange(5) + 0.5)) / np.log(9), abs=0.01)
-    assert len(read_plan(NARROWED)) >= 400
+    with pytest.warns(UserWarning, match="i is larger than bits"):
+        assert len(read_plan(NARROWED)) >= 400
 
 
 @pytest.mark.parametrize(

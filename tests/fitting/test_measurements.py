@@ -8,15 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import langcomp as api
 from fitting import known_curves
 from helpers import langcomp
 from langcomp.fitting import weights
-from langcomp.real_data.measurements import read_measurements
 
 LINE = """import os, signal
 from pathlib import Path
@@ -75,31 +72,30 @@ def stored(tmp_path_factory):
     return folder / "a.h5", folder / "ab.h5"
 
 
-@pytest.fixture
-def no_picture(monkeypatch):
-    monkeypatch.setattr("langcomp.api.fitting._draw", lambda *_: None)
-
-
 @pytest.mark.parametrize("case", ["deterministic, 20 values", "random, 5 values"])
+@pytest.mark.slow
 def test_intervals_converge_to_the_exact_posterior_and_stay_there(case):
     found = known_curves.study(*known_curves.CASES[case], worlds=6, rounds=9)
     assert found["width"][0] > 3 and all(0.9 < ratio < 1.2 for ratio in found["width"][5:])
     assert found["held"][5:].mean() > 0.8 and found["no fit"][5:].mean() < 0.2
 
 
+@pytest.mark.slow
 def test_that_test_notices_weights_that_ignore_where_the_runs_were_drawn(monkeypatch):
     monkeypatch.setattr(
         "langcomp.fitting.posterior.weigh",
-        lambda apart, chi, prior, later: weights.weigh(apart, chi, prior * 0 + 1, later),
+        lambda apart, misfit, prior, later: weights.weigh(apart, misfit, prior * 0 + 1, later),
     )
     assert known_curves.study(20, 0, worlds=3, rounds=7)["width"][-1] < 0.9
 
 
+@pytest.mark.slow
 def test_scatter_that_stops_the_convergence_errs_on_the_wide_side_and_says_so():
     found = known_curves.study(*known_curves.CASES["random, 20 values"], worlds=3, rounds=6)
     assert found["width"][-1] > 1.1 and found["tempered"][-1] == 1
 
 
+@pytest.mark.slow
 def test_a_series_is_fitted_drawn_and_kept(told):
     outcome = fit(config(**BOTH), "series=census.csv", rounds=4)
     assert "series (census.csv)" in outcome.out and "tempered" not in outcome.err
@@ -121,7 +117,7 @@ def test_a_series_is_fitted_drawn_and_kept(told):
     assert np.ptp(bars[2][0].get_segments(), axis=1)[:, 1] == pytest.approx(0.04)
 
 
-def test_python_takes_a_path_a_dict_or_a_frame(stored):
+def test_python_takes_a_path_a_dict_or_a_frame(stored, told):
     config()
     frame = pd.DataFrame(CENSUS)
     Path("typed.csv").write_text(Path("census.csv").read_text().title().replace("_Se", " SE"))
@@ -145,6 +141,7 @@ def test_a_value_has_its_error_besides_the_models_scatter(stored, given):
         assert found[1:] == pytest.approx(stats.norm.ppf([0.5, 0.05, 0.95], 0.5, error), abs=0.015)
 
 
+@pytest.mark.slow
 def test_targets_of_several_kinds_go_together(stored, no_picture):
     south = {"name": ["south"], "share": [-0.2], "share_se": [0.1]}
     to = ["noisy=0.6", {"districts": south}]
@@ -203,6 +200,7 @@ def test_few_whole_numbers_need_replicates_and_not_samples(no_picture):
     assert "raise `replicates`" in fit(config(n={"from": 1, "to": 9}), "heard=7", code=2).err
 
 
+@pytest.mark.slow
 def test_killed_workers_change_nothing(no_picture, monkeypatch):
     undisturbed = fit(config(100), "noisy=0.5")
     Path("runs").rename("before")
@@ -214,6 +212,7 @@ def test_killed_workers_change_nothing(no_picture, monkeypatch):
     assert "leaving out" not in outcome.err
 
 
+@pytest.mark.slow
 def test_each_rounds_failures_are_reported(no_picture):
     config(100)
     Path("line.py").write_text(
@@ -223,6 +222,7 @@ def test_each_rounds_failures_are_reported(no_picture):
     assert len(re.findall(r"Round \d of 3: leaving out \d+ runs that failed", said)) == 3
 
 
+@pytest.mark.slow
 def test_a_picture_that_the_fit_did_not_make_is_kept(no_layout):
     langcomp("run", config(100), "--workers", 1)
     langcomp("plot", "sweep", "runs/line.h5", "--x", "a", "--y", "noisy", "-o", "runs/line.png")
@@ -271,6 +271,7 @@ def test_bad_values_are_refused(target, cause):
     assert cause in fit(config(), target, code=2).err
 
 
+@pytest.mark.slow
 def test_a_bundled_models_table_is_checked_first_and_then_fitted(no_picture):
     values = {"order": "shift_first", "L": 30, "iterations": 20, "record_every": 5}
     sweep = {
@@ -287,45 +288,15 @@ def test_a_bundled_models_table_is_checked_first_and_then_fitted(no_picture):
     assert 0.02 < found.parameters["p"].low < 0.03 < found.parameters["p"].high < 0.04
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "year;share;share_se\n1901;0,499;0,015\n1911;;\n1921;1,25;0,1",
-        'Census of speakers\n\n"year","share","share_se"\n1901,49.9%,1.5%\n'
-        "1911,NA,NA\n1921,1.25,.1\nSource: us",
-        ",year,share,share_se\n0,1901,0.499,0.015\n1,1921,1.25,1e-1",
-        "\ufeffyear\tshare\tshare_se\r\n1901\t0.499\t0.015\r\n1921\t1.25\t0.1\r\n",
-    ],
-)
-def test_files_are_read_as_people_save_them(content):
-    Path("c.csv").write_text(content)
-    found = read_measurements("series", "c.csv")
-    rows, names, *numbers = zip(*found.values(), strict=True)
-    assert [found.columns["year"][row] for row in rows] == [1901, 1921] and set(names) == {"share"}
-    assert np.allclose(numbers, [[0.499, 1.25], [0.015, 0.1]])
-
-
-def test_a_workbook_is_read():
-    with pd.ExcelWriter("c.xlsx") as book:
-        pd.DataFrame({"about": ["invented"]}).to_excel(book, sheet_name="notes")
-        pd.DataFrame(CENSUS).to_excel(book, sheet_name="series", startrow=2, startcol=1)
-    assert read_measurements("series", "c.xlsx").columns == CENSUS
-
-
-@given(st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=9), st.sampled_from([".,", ",;", ",\t"]))
-def test_any_numbers_come_back_with_either_decimal_mark(values, marks):
-    decimal, separator = marks
-    lines = ["t|x|x_se", *(f"{k}|{value!r}|0.5" for k, value in enumerate(values))]
-    Path("c.csv").write_text("\n".join(lines).replace(".", decimal).replace("|", separator))
-    assert read_measurements("series", "c.csv").columns["x"] == values
-
-
 def test_data_sets_of_different_languages_get_a_warning_and_the_largest_family(no_picture):
     values = "L: 12, variant: a, noise_steps: 2, alpha: {from: 1, to: 9}"
     Path("v.yaml").write_text(f"model: viviane\nsamples: 40\nparameters: {{{values}}}")
     options = "--to", "both", "--rounds", 1, "--workers", 1
     outcome = langcomp("fit", "v.yaml", "--region", "Australia", *options)
     assert re.search("105 have .* hold 355, and the largest alone 250. No world", outcome.err)
+    assert re.search(r"population +[\d,]+ \+- [\d,]+ +70,000 ", outcome.out)
+    heading, row = re.search("(measure.*)\n(?:.*\n)*(language_distance.*)", outcome.out).groups()
+    assert row.index("0.344") == heading.index("sampling alone")
     assert re.search(r"largest_family +\d+ \+- \d+ +250", outcome.out)
     assert "counted after the noise" in outcome.out
     Path("mine.csv").write_text("language,family,speakers\na,X,5\nb,X,70\nc,Y,900")

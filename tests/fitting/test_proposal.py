@@ -35,7 +35,7 @@ def test_weighted_draws_stand_for_the_whole_prior_wherever_they_crowd():
     cubes = [Cube(Grid(config, block)) for block in config.blocks]
     near = [it for it in plan.points if it["alpha"] < 0.3 and it["M_max"] == 1 and it["L"] != 4]
     near = [it for it in near if it["variant"] != "b" and it["L"] in (2, 3, 20)][::5]
-    drawn = next_points(cubes, near, np.linspace(1, 3, len(near)), 12_000, seed=1)
+    drawn, _ = next_points(cubes, near, np.linspace(1, 3, len(near)), 12_000, seed=1)
     points, weights = zip(*drawn, strict=True)
     prior, answers = ([[ask(it) for ask in QUESTIONS] for it in of] for of in (plan.points, points))
     shares = pytest.approx(np.mean(prior, axis=0), abs=0.035)
@@ -44,7 +44,7 @@ def test_weighted_draws_stand_for_the_whole_prior_wherever_they_crowd():
 
 def test_the_rounds_stop_when_one_point_is_left(monkeypatch):
     def only_the_first(cubes, accepted, *_):
-        return [(accepted[0], 1.0)]
+        return [(accepted[0], 1.0)], 1
 
     monkeypatch.setattr(rounds, "next_points", only_the_first)
     assert study(worlds=1, rounds=3) == study(worlds=1, rounds=1)

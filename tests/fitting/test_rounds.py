@@ -53,11 +53,6 @@ def fitted(first_fit):
     return first_fit[1]
 
 
-@pytest.fixture
-def no_picture(monkeypatch):
-    monkeypatch.setattr("langcomp.api.fitting._draw", lambda *_: None)
-
-
 def test_it_ends_with_a_table_a_picture_and_new_runs(fitted):
     rows = {line.split()[0]: line for line in fitted.out.splitlines() if line}
     assert "my data.csv" in rows["urn.py,"] and "my data.csv" in rows["language_distance"]
@@ -89,7 +84,7 @@ def test_an_interrupted_fit_goes_on_to_the_same_end(fitted, no_picture):
     assert "--where is not used" in again.err
 
 
-def test_python_gives_the_commands_fit_from_a_config_or_its_last_round(fitted, no_picture):
+def test_python_gives_the_commands_fit_from_a_config_or_its_last_round(fitted, no_picture, told):
     whole = package.fit("urn.yaml", rounds=3, speakers="my data.csv")
     assert f"{whole}\n" == fitted.out and whole.best == whole.replicates.points[0]
     assert whole.measures["languages"].data == 200 and len(whole.rounds) == 3
@@ -124,7 +119,7 @@ def test_follow_up_configs_name_the_model_or_a_copy_of_its_stored_source(first_f
         original.write_text(URN)
 
 
-def test_the_comparison_prints_one_table_and_names_its_data(fitted):
+def test_the_comparison_prints_one_table_and_names_its_data(fitted, told):
     Path("b.yaml").write_text(
         "model: branching\nparameters: {founders: 1, start_size: 1, sigma: 9}"
     )

@@ -33,7 +33,8 @@ def config():
     Path("c.yaml").write_text(f"model: mine.py\nsamples: 400\nparameters: {ranges}\n")
 
 
-def test_results_of_any_scale_are_fitted_and_failed_draws_are_counted(config):
+@pytest.mark.slow
+def test_results_of_any_scale_are_fitted_and_failed_draws_are_counted(config, told):
     outcome = langcomp(*FIT, "--to", "share=0.3", "--to", "people=7e5")
     assert outcome.out.startswith("mine.py, fitted to share = 0.3 and people = 700000")
     assert "that failed. The first: mine.py:8: ValueError: an unlucky draw" in outcome.err
@@ -57,7 +58,10 @@ def test_results_of_any_scale_are_fitted_and_failed_draws_are_counted(config):
         ("languages", "gives no sizes of languages"),
     ],
 )
-def test_what_cannot_be_fitted_is_refused_before_the_sweep(config, target, cause):
+def test_what_cannot_be_fitted_is_refused_before_the_sweep(config, target, cause, monkeypatch):
+    monkeypatch.setattr(
+        "langcomp.fitting.rounds._TRIAL_SECONDS", 1e9
+    )  # whatever the machine's load
     assert cause in langcomp(*FIT, "--to", target, code=2).err
     assert not Path("runs").exists()
 
@@ -67,6 +71,7 @@ def test_a_fit_stops_with_the_cause_if_too_few_draws_are_left(config):
     assert "too few runs" in said and "an unlucky draw" in said
 
 
+@pytest.mark.slow
 def test_intervals_and_warnings_err_as_seldom_as_they_state():
     found = study(worlds=60, rounds=3)
     assert 0.88 <= found[3, "mass"] <= 0.95 <= found[1, "mass"]
@@ -95,7 +100,7 @@ def test_a_round_of_release_1_2_keeps_its_weights():
     assert fit.parameters["founders"] == (460, 529, 336, 980)  # as that release printed them
 
 
-def test_later_commands_use_a_fits_own_data_unless_told_otherwise(no_layout):
+def test_later_commands_use_a_fits_own_data_unless_told_otherwise(no_layout, told):
     parameters = {"founders": {"from": 20, "to": 200}, "steps": 10}
     config = {"model": "branching", "samples": 40, "parameters": parameters}
     fit = api.fit(config, "z.h5", rounds=1, region="South America", workers=1)

@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from langcomp.config.names import known
 from langcomp.fitting.arguments import targets_of
+from langcomp.fitting.band import Band, band_of_column, band_of_sizes
+from langcomp.fitting.diagnostics import edges_reached, lack_of_fit, unconstrained
 from langcomp.fitting.posterior import Posterior, fit_sweep
-from langcomp.fitting.rejection import quantiles
 from langcomp.fitting.targets import Sizes, Table, Value
 from langcomp.fitting.varied import IDLE, Varied
-from langcomp.fitting.verdict import edges_reached, lack_of_fit, unconstrained, widening
 from langcomp.model_api.streams import rounded
 from langcomp.plots.canvas import Picture
 from langcomp.plots.labels import plain, words
@@ -24,7 +25,6 @@ from langcomp.plots.scales import natural_scale
 from langcomp.plots.style import COLOURS, REAL, WARNING, symbol
 from langcomp.report import value_text
 from langcomp.results.distance import has_noise
-from langcomp.results.lookup import look_up
 from langcomp.results.stored import StoredRuns
 
 SIZE_LABELS = {
@@ -33,17 +33,45 @@ SIZE_LABELS = {
 }
 
 _ACROSS, _DATA_ACROSS = 4, 3
-_MOST_CURVE_POINTS = 500
+_MOST_COLUMNS = 6  # of one table
+_NARROW_INCHES = 5  # a narrower picture has no room for the posteriors
 _BARS = 12
 _PRIOR: dict[str, Any] = {"color": "0.35", "linestyle": ":", "label": "prior"}
 
 
+Panel = Callable[[Axes], None]
+
+
 def fit(results: StoredRuns, request: Request) -> Figure:
-    to = request.to or results.plan.fitted_to.get("to")
-    found = fit_sweep(results, targets_of(to, request.real_data))
+    """A fit hands over its posterior as `to`, since that also knows the fit's new runs."""
+    found = request.to
+    if not isinstance(found, Posterior):
+        to = request.to or results.plan.fitted_to.get("to")
+        found = fit_sweep(results, targets_of(to, request.real_data))
+    is_narrow = bool(request.size and request.size[0] < _NARROW_INCHES)
+    # These options are about one pair of axes, and each posterior has another.
+    axis_options = request.y, request.xlabel, request.ylabel, request.xscale, request.yscale
+    is_alone = is_narrow or any(option is not None for option in axis_options)
+    comparisons = _comparisons(found, request, names_files=not is_alone)
+    for caution in _cautions(found):
+        request.remark(caution)
+    if is_alone:
+        return _comparisons_alone(comparisons, is_narrow)
+    return _with_posteriors(comparisons, found)
+
+
+def _comparisons_alone(comparisons: list[Panel], is_narrow: bool) -> Figure:
+    rows = len(comparisons) if is_narrow else math.ceil(len(comparisons) / _DATA_ACROSS)
+    across = math.ceil(len(comparisons) / rows)
+    figure = Picture(figsize=(2 + 4 * across, 1 + 3.2 * rows), layout="constrained")
+    for place, compare in enumerate(comparisons, 1):
+        compare(figure.add_subplot(rows, across, place))
+    return figure
+
+
+def _with_posteriors(comparisons: list[Panel], found: Posterior) -> Figure:
     rows = math.ceil(len(found.varied) / _ACROSS)
     across = math.ceil(len(found.varied) / rows)
-    comparisons = _comparisons(found, request)
     data_rows = math.ceil(len(comparisons) / _DATA_ACROSS)
     figure = Picture(figsize=(8.5, 1 + 3.2 * data_rows + 1.9 * rows), layout="constrained")
     grid = figure.add_gridspec(2, height_ratios=(3.6 * data_rows, 2.1 * rows))
@@ -51,8 +79,6 @@ def fit(results: StoredRuns, request: Request) -> Figure:
     below = grid[1].subgridspec(rows, across)
     for k, compare in enumerate(comparisons):
         compare(figure.add_subplot(above[k]))
-    for caution in _cautions(found):
-        request.remark(caution)
     entries: dict[str, Any] = {}
     panels = [figure.add_subplot(below[k]) for k in range(len(found.varied))]
     for k, (axes, varied) in enumerate(zip(panels, found.varied, strict=True)):
@@ -65,60 +91,68 @@ def fit(results: StoredRuns, request: Request) -> Figure:
     return figure
 
 
-def _comparisons(found: Posterior, request: Request) -> list[Callable[[Axes], None]]:
-    """Return a function for each panel that sets the runs against the data."""
-    draw: list[Callable[[Axes], None]] = []
+def _comparisons(found: Posterior, request: Request, names_files: bool) -> list[Panel]:
+    """Return a function for each panel that sets the runs against the data.
+
+    A legend calls measurements by their file's name if `names_files`, which a journal's does not.
+    """
+    panels: list[tuple[str, Panel]] = []
     for target, simulated in zip(found.targets, found.simulated, strict=True):
         if isinstance(target, Sizes):
-            draw.append(partial(_against_sizes, found, target, simulated, request))
+            panels.append((target.name, partial(_against_sizes, found, target, simulated, request)))
         elif isinstance(target, Value):
-            draw.append(partial(_against_value, found, target, simulated[:, 0]))
+            panels.append((target.name, partial(_against_value, found, target, simulated[:, 0])))
         else:
-            columns = list(dict.fromkeys(target.columns.tolist()))
-            if len(columns) > 2 * _DATA_ACROSS:
+            columns = target.measured_names
+            if len(columns) > _MOST_COLUMNS and not request.y:
                 request.remark(f"Only the first of {len(columns)} measured columns are shown.")
-            draw += [
-                partial(_against_series, found, target, name)
-                for name in columns[: 2 * _DATA_ACROSS]
-            ]
-    return draw
+                columns = columns[:_MOST_COLUMNS]
+            label = plain(target.census.source) if names_files else "data"
+            for name in columns:
+                panels.append((name, partial(_against_series, found, target, name, label)))
+    if not request.y:
+        return [panel for _, panel in panels]
+    chosen = known("--y", request.y, dict(panels))
+    return [panel for name, panel in panels if name == chosen]
 
 
 def _cautions(found: Posterior) -> list[str]:
     cautions = [finding.partition(":")[0] for finding in lack_of_fit(found)]
     if not found.has_intervals:
-        cautions.append("there are no credible intervals, so the bars show only the closest runs")
-    elif widening(found) > 1:
+        cautions.append("there are no credible intervals, so this shows only the closest runs")
+    elif found.is_tempered:
         cautions.append(
-            f"the errors were widened {widening(found):,.3g} times, to spread the weight"
+            f"the fit is tempered, as if the errors were {found.widening:,.3g} times as large"
         )
+    if found.biasing:
+        cautions.append("the fit may be biased, since it leaves out runs that might fit")
     return [f"{caution[0].upper()}{caution[1:]}." for caution in cautions]
 
 
-def _against_series(found: Posterior, target: Table, column: str, axes: Axes) -> None:
-    """The curves are drawn at all of the model's rows, and not only at the measured ones."""
-    sample, chosen = found.accepted, np.flatnonzero(target.columns == column)
+def _shade(axes: Axes, band: Band, label: str) -> list[Any]:
+    """Shade the band if it has ends, and return what a legend must show for it."""
+    if np.isnan(band.low).all():
+        return []
+    style: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.25, "linewidth": 0, "label": label}
+    return [axes.fill_between(band.at, band.low, band.high, **style)]
+
+
+def _against_series(found: Posterior, target: Table, column: str, label: str, axes: Axes) -> None:
+    band, chosen = band_of_column(found, target, column), np.flatnonzero(target.columns == column)
     picked = [target.picked[k] for k in chosen]
-    own = found.results.table(target.name, int(found.results.numbers[found.best]))[target.picking]
-    if own.dtype.kind == "U":
+    if band.at.dtype.kind == "U":
         picked = [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in picked]
-        places = list(dict.fromkeys(picked))
-    else:
-        values, counts = np.unique(own[np.isfinite(own)], return_counts=True)
-        values = values[counts == 1][:: math.ceil(len(values) / _MOST_CURVE_POINTS)]
-        is_new = ~np.isclose(values[:, None], np.array(picked, float), 1e-6, 0).any(axis=1)
-        places = sorted({*values[is_new].tolist(), *picked})
-    curves = look_up(found.results, target.name, target.picking, places, [column] * len(places))
-    curves = curves[sample.rows]
-    is_whole = np.isfinite(curves).all(axis=0)  # or else runs that ended early would bias it
-    bands = [quantiles(values, sample.weights, sample.is_weighted) for values in curves.T[is_whole]]
-    x, (low, median, high) = np.array(places)[is_whole], np.transpose(bands)
-    axes.fill_between(
-        x, low, high, color=COLOURS[0], alpha=0.25, linewidth=0, label="90% of the model's curves"
-    )
-    axes.plot(x, median, color=COLOURS[0], label="their median")
-    errors = target.errors[chosen] if target.errors[chosen].any() else None
-    label = plain(target.measurements.source) + ("" if errors is None else ", ± standard error")
+    has_band = _shade(axes, band, "90% band")
+    median = "median of the model" if has_band else "median of the closest runs"
+    axes.plot(band.at, band.median, color=COLOURS[0], label=median)
+    errors = None
+    if column in target.with_model_error:
+        each_run = target.total_errors(found.results.take(found.accepted.rows))[:, chosen]
+        errors = np.average(each_run, axis=0, weights=found.accepted.weights)
+        label += " ± fitted error"
+    elif target.errors[chosen].any():
+        errors = target.errors[chosen]
+        label += " ± standard error"
     axes.errorbar(picked, target.real[chosen], errors, fmt="ko", markersize=3.5, label=label)
     axes.set(xlabel=words(target.picking), ylabel=words(column))
     axes.set_title(f"{words(column)} of {plain(found.results.model)}", fontweight="bold")
@@ -133,7 +167,7 @@ def _against_value(found: Posterior, target: Value, values: np.ndarray, axes: Ax
     values = values.clip(bins[0], bins[-1])  # which rounding may have moved
     axes.hist(values, bins, color="0.8", label=f"all {len(values):,} runs")
     sample = found.accepted
-    if found.chi_squared is None:
+    if not found.likelihood:
         label, counts = f"the closest {len(sample.rows):,}", None
     else:
         label = "weighted by likelihood"
@@ -166,6 +200,10 @@ def _against_sizes(
             target.real, **REAL | {"color": "black"}
         ),
     }
+    for shade in _shade(
+        axes, band_of_sizes(found, target, simulated), "90% band of the closest runs"
+    ):
+        lines[shade.get_label()] = shade
     axes.legend(lines.values(), lines)
     axes.set(xlabel=SIZE_LABELS[target.name], ylabel=f"{target.name} in bin")
     noisy = target.name == "languages" and any(has_noise(found.results.runs)[found.accepted.rows])
@@ -191,6 +229,8 @@ def _posterior(axes: Axes, found: Posterior, varied: Varied) -> None:
     if best != IDLE:
         axes.axvline(positions[best], color=COLOURS[1], label="best")
     axes.set(xlabel=symbol(varied.name), ylim=(0, 1.2 * top))
+    if found.unmatched:  # the closest runs are the least noisy, whatever the ranges are
+        return
     if edges_reached(varied, found.accepted):
         axes.set_title("at the edge of its prior range", color=WARNING, fontsize=8)
     elif unconstrained(varied, found.accepted):
