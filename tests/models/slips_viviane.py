@@ -45,8 +45,8 @@ SLIPS = [
     ("viviane/hamming.py", "bin_at[np.uint32(distance)]", "bin_at[np.uint32(distance + 0.5)]",
      "all_pairs"),
     ("viviane/hamming.py", "choice(len(strings), MOST", "choice(MOST_LANGUAGES, MOST", "a_sample"),
-    ("viviane/lattice.py", "(y < height) & (x < width)", "(y < height) & (x <= width)",
-     "settled_once"),
+    ("viviane/lattice.py", "people[cell + k] = block[y, uint64(x) + k]",
+     "people[cell + k] = max(block[y, uint64(x)], 1)", "exactly_the_land"),
     ("viviane/cells.py", "masks[0][lane - 1] = -1", "masks[0][target] = -1", "scalar_version"),
 ]
 # fmt: on

@@ -8,6 +8,7 @@ from scipy import stats
 
 from langcomp import simulate
 from langcomp.errors import InputError
+from langcomp.models import find_model
 from langcomp.models.plain import viviane as plain
 from langcomp.models.viviane import edge, lattice, state
 from langcomp.models.viviane import simulate as driver
@@ -22,11 +23,13 @@ from sampling import (
     with_stops,
 )
 
-MODELS = [pytest.param("viviane", id="tuned"), pytest.param(plain.viviane, id="plain")]
+PLAIN = find_model(plain.__file__)  # as `plain_runs` loads it, so that it is compiled only once
+MODELS = [pytest.param("viviane", id="tuned"), pytest.param(PLAIN, id="plain")]
 EVERYTHING = {"record_genealogy": True, "record_languages": True, "record_growth": True}
 EVERY_SITE_MUTATES = {"alpha": 1e6, "M_max": 100}  # so the genealogy lists the sites in order
 BEFORE = {"mutation": "before_gain"}
 
+REFERENCES = ["viviane_appendix", "viviane_high_alpha"]
 ORDERS = {
     "tournaments": {"selection": "tournament", "L": 14, "m": 99},
     "proportional": {"L": 8, "m": 9},
@@ -48,6 +51,10 @@ CASES = {
     "before the gain, low caps": (300, BEFORE | {"L": 20, "alpha": 1, "M_max": 12}),
     "uniform tournaments": (100, {"L": 30, "capacity": "uniform", "m": 65535, "alpha": 20}),
 }
+
+
+def slow_except(cases, *quick):
+    return [pytest.param(case, marks=[] if case in quick else pytest.mark.slow) for case in cases]
 
 
 def describe(sites, result):
@@ -85,15 +92,24 @@ def orders(runs, case):
     return runs("viviane", parameters | {"variant": "original"}, 800, order_of)
 
 
-@pytest.mark.parametrize("runs", [kernel_runs, plain_runs])
-@pytest.mark.parametrize("name", ["viviane_appendix", "viviane_high_alpha"])
+@pytest.mark.parametrize("runs", slow_except([kernel_runs, plain_runs], kernel_runs))
+@pytest.mark.parametrize("name", slow_except(REFERENCES, "viviane_high_alpha"))
 def test_samples_match_the_papers_fortran(name, runs):
     peer = reference(name)
     count = 400 if runs is kernel_runs else 60
     assert not differences(runs("viviane", peer["parameters"], count), peer["runs"])
 
 
-@pytest.mark.parametrize("case", CASES)
+QUICK_CASES = [
+    "b across tiles, in long batches",
+    "original",
+    "remutations across tiles",
+    "before the gain",
+    "uniform tournaments",
+]
+
+
+@pytest.mark.parametrize("case", slow_except(CASES, *QUICK_CASES))
 def test_samples_match_the_plain_version(case):
     count, parameters = CASES[case]
     recorded = {"record_genealogy": True, "record_growth": "remutations" in parameters}
@@ -101,8 +117,8 @@ def test_samples_match_the_plain_version(case):
     assert not differences(kernel_runs(*job), plain_runs(*job))
 
 
-@pytest.mark.parametrize("stretch", [1, 30])
-@pytest.mark.parametrize("case", ORDERS)
+@pytest.mark.parametrize("stretch", slow_except([1, 30], 30))
+@pytest.mark.parametrize("case", slow_except(ORDERS, "mostly poor"))
 def test_batches_of_any_length_settle_in_the_plain_order(case, stretch, monkeypatch):
     """Batches far longer than the edge magnify any unfairness in voiding draws."""
     monkeypatch.setattr(state, "BATCH_MULTIPLIER", stretch)
@@ -138,9 +154,10 @@ def test_the_plain_version_has_the_same_results_and_tables(variant, L):
             [rows.tolist() for rows in sampled],
         )
 
-    assert form(plain.viviane) == form("viviane")
+    assert form(PLAIN) == form("viviane")
 
 
+@pytest.mark.slow
 def test_the_comparison_notices_a_slightly_wrong_mutation_rate():
     peer = reference("viviane_high_alpha")
     assert differences(
@@ -149,7 +166,7 @@ def test_the_comparison_notices_a_slightly_wrong_mutation_rate():
 
 
 @given(
-    model=st.sampled_from(["viviane", plain.viviane]),
+    model=st.sampled_from(["viviane", PLAIN]),
     L=st.integers(1, 140),
     variant=st.sampled_from(["original", "a", "b"]),
     origin=st.sampled_from(["centre", "corner"]),
@@ -271,7 +288,7 @@ def test_hamming_distance_is_that_of_the_map():
         assert (mean, pairs) == (pytest.approx(np.mean(differing)), np.size(differing))
 
 
-@pytest.mark.parametrize("model", ["viviane", plain.viviane])
+@pytest.mark.parametrize("model", MODELS)
 def test_recording_more_leaves_the_run_as_it_is(model):
     parameters = {"L": 90, "alpha": 1, "noise_steps": 3, "remutations": 2}
     full = simulate(model, **parameters, map_size=7, frames=9, **EVERYTHING)
@@ -279,7 +296,7 @@ def test_recording_more_leaves_the_run_as_it_is(model):
 
 
 @given(
-    model=st.sampled_from(["viviane", plain.viviane]),
+    model=st.sampled_from(["viviane", PLAIN]),
     L=st.integers(1, 70),
     variant=st.sampled_from(["original", "a", "b"]),
     alpha=st.sampled_from([0.3, 5, 1e6]),
@@ -318,7 +335,7 @@ def test_poor_sites_take_few_batches(law, monkeypatch):
     assert 500 * slices < 100**2
 
 
-@pytest.mark.parametrize("model", ["viviane", plain.viviane])
+@pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(("mutation", "expected"), [("after_gain", 0.3), ("before_gain", 0.6)])
 def test_the_second_site_mutates_as_its_rule_says(model, mutation, expected):
     """With one person a site, f is 1 before the second site and 2 after it."""

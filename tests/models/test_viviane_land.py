@@ -23,7 +23,9 @@ from langcomp.models.viviane import lattice, state
 from langcomp.models.viviane import simulate as driver
 from sampling import are_identical, differences, kernel_runs, reference, with_stops
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*never reached")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*never reached", "ignore:the land gives .* so the model does not use"
+)
 
 
 def on(land, *first_site):
@@ -67,6 +69,7 @@ def runs_of(model, parameters, count, describe, seed):
     return [describe(simulate(model, seed=seed, replicate=k, **parameters)) for k in range(count)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [False, True])
 @pytest.mark.parametrize("name", ["viviane_appendix", "viviane_high_alpha"])
 def test_a_square_of_land_matches_the_papers_fortran(name, given):
@@ -90,6 +93,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_an_irregular_land_matches_the_plain_version(case, plain_on_irregular):
     count, parameters = CASES[case]
@@ -100,6 +104,7 @@ def test_an_irregular_land_matches_the_plain_version(case, plain_on_irregular):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stretch", [1, 30])
 @pytest.mark.parametrize("selection", ["tournament", "proportional"])
 def test_given_capacities_are_settled_in_the_plain_order(
@@ -113,11 +118,13 @@ def test_given_capacities_are_settled_in_the_plain_order(
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("origin", ["centre", "corner"])
 def test_the_plain_version_has_the_same_tables_on_a_land(origin, plain_on_irregular):
     def form(model):
         tables = simulate(model, L=30, origin=origin, map_size=20, frames=3, **EVERYTHING).tables
         sampled = [tables["hamming"][["distance", "pairs"]], tables["growth"]["settled"]]
+        sampled += [tables["languages"]["area"].sum(), np.array(tables["languages"].dtype.names)]
         sampled += [tables["frames"][["settled", "x", "y"]], tables["map"]["language"].clip(max=0)]
         return [rows.tolist() for rows in sampled]
 
