@@ -53,11 +53,6 @@ def priors(plan: Plan) -> Priors:
     return Priors([grid.ranges for grid in grids], draws.clip(1), block)
 
 
-def round_weights(plan: Plan) -> tuple[float, ...]:
-    """Return each point's weight if the plan is a later round of a fit, and else nothing."""
-    return plan.weights
-
-
 def typed_ranges(plan: Plan) -> list[list[Range]]:
     """For a sweep that a fit narrowed, the ranges of each block of the user's own config."""
     with contextlib.suppress(TypeError):  # the user may have edited them

@@ -12,7 +12,6 @@ from langcomp.model_api.result import Result
 from langcomp.model_api.tables import table
 from langcomp.store import columns as stored
 from langcomp.store.columns import Columns, encode, take
-from langcomp.store.failures import Failure  # noqa: F401
 from langcomp.store.libraries import libraries_of
 from langcomp.store.ragged import Ragged
 from langcomp.version import __version__
