@@ -4,6 +4,8 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 from helpers import exported, langcomp, write_config
 
 MODEL = """
@@ -29,6 +31,7 @@ def test_a_config_without_a_model_lists_them():
     assert all(word in said for word in ("viviane", "schulze", "branching", ".py"))
 
 
+@pytest.mark.slow
 def test_reuse_names_why_it_takes_nothing(monkeypatch):
     def said(name, *options):
         return langcomp("run", "a.yaml", "-o", name, "--reuse", "old.h5", *options).err
@@ -54,6 +57,7 @@ def test_a_suggested_command_runs_for_a_name_with_a_dash():
     assert "partial" in langcomp(*shlex.split(said.rpartition("langcomp ")[2]), code=1).err
 
 
+@pytest.mark.slow
 def test_the_micro_sign_names_the_key_that_python_calls_mu():
     Path("mine.py").write_text(MODEL)
     Path("a.yaml").write_text("model: mine.py\nparameters: {\u00b5: [3, 4]}")

@@ -132,7 +132,7 @@ def test_limits(content, limit):
         plan_of(content)
 
 
-def test_ranges_and_lists():
+def test_ranges_and_lists(told):
     assert values_of("alpha", "{from: 0.01, to: 1, steps: 3, scale: log}") == [0.01, 0.1, 1]
     assert values_of("alpha", "[0.3, {from: 0.1, to: 0.4, steps: 4}]") == [0.3, 0.1, 0.2, 0.4]
     assert values_of("L", "{from: 1, to: 3, steps: 9}") == [1, 2, 3]
@@ -142,7 +142,7 @@ def test_ranges_and_lists():
     assert values_of("snapshots", "[5, 1, 5]", "schulze") == [(1, 5)]
 
 
-def test_q_and_Q_differ():
+def test_q_and_Q_differ(told):
     point = plan_of("model: schulze\nparameters: {L: 3, P: 1, q: 0.5, Q: 4, iterations: 1}").points[
         0
     ]
@@ -177,8 +177,9 @@ def test_any_number_reads_back_exactly(number, form):
     assert values_of("alpha", form.format(number)) == [number]
 
 
+@pytest.mark.slow
 @given(st.integers(1, 10**6), st.integers(1, 10**6), st.integers(2, 40), st.booleans())
-def test_integer_ranges_stay_integers(first, last, steps, log):
+def test_integer_ranges_stay_integers(told, first, last, steps, log):
     scale = "log" if log else "linear"
     sides = values_of("L", f"{{from: {first}, to: {last}, steps: {steps}, scale: {scale}}}")
     assert {type(side) for side in sides} == {int}
@@ -203,7 +204,7 @@ def test_pyyaml_is_left_as_it_was():
 
 
 @pytest.mark.parametrize("name", bundled_configs())
-def test_bundled_configs_can_be_written_out_and_planned(name):
+def test_bundled_configs_can_be_written_out_and_planned(name, told):
     langcomp("config", name, "-o", "mine.yaml")
     assert read_plan(Path("mine.yaml")).digest == read_plan(bundled_configs()[name]).digest
     assert "exists already" in langcomp("config", name, "-o", "mine.yaml", code=2).err

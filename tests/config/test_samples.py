@@ -56,6 +56,7 @@ def test_equal_draws_are_one_point_with_their_weight():
     assert [weights[m] for m in (1, 2, 3, 4)] == pytest.approx(expected, abs=2)
 
 
+@pytest.mark.slow
 def test_a_stored_sweep_grows_and_knows_its_priors():
     Path("c.yaml").write_text(text(f"[{{L: 5, {BITS}}}, {{L: 6, {ALPHA}}}, {{L: 7}}]", samples=4))
     langcomp("run", "c.yaml")
@@ -80,7 +81,7 @@ def test_a_stored_prior_does_not_depend_on_scipy(monkeypatch, told):
         assert "SciPy" not in told()
         assert priors(stored).ranges == [[("alpha", 0.01, 10, True, False)]]
         assert priors(stored).weights.tolist() == [1] * 4
-    assert "each point counts as one draw" in told()
+    assert "is counted as one draw" in told()
 
 
 def test_a_plain_sweep_is_not_sampled():

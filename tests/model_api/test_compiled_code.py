@@ -43,6 +43,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_compiled_code_is_found_again_and_is_never_stale(run):
     Path("rules.py").write_text(RULES.format(10))
     body = "return dict(size=kernel(p), scaled=scaled(1), hits=kernel.stats.cache_hits.total())"
@@ -59,6 +60,7 @@ def test_compiled_code_is_found_again_and_is_never_stale(run):
     assert run() == {"size": 14, "scaled": 7, "hits": 0}
 
 
+@pytest.mark.slow
 def test_two_models_compiled_elsewhere_do_not_share_their_machine_code(monkeypatch):
     # The callee is too large to be inlined, so it is linked by its name.
     inner = "@njit\ndef inner(n):\n    return int(np.sort(np.arange(n + 1.0) * SIZE)[-1])"
@@ -77,6 +79,7 @@ def test_two_models_compiled_elsewhere_do_not_share_their_machine_code(monkeypat
         assert printed.split() == sizes.split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cache", [False, True])
 def test_an_upgraded_library_gives_its_new_result(cache, run):
     after = f"import numba, library\nkernel = numba.njit(cache={cache})(lambda: library.inner(1))"
@@ -91,6 +94,7 @@ def test_an_upgraded_library_gives_its_new_result(cache, run):
     assert bool(list(Path().glob("cache/**/*.zip"))) == cache
 
 
+@pytest.mark.slow
 def test_numbas_configuration_counts(run):
     body = """
         try:
@@ -104,6 +108,7 @@ def test_numbas_configuration_counts(run):
     assert run() == {"checked": 1}
 
 
+@pytest.mark.slow
 def test_a_parallel_function_can_be_called_from_another(run):
     after = """
         import numba
@@ -165,6 +170,7 @@ RACE = """
 """
 
 
+@pytest.mark.slow
 def test_tasks_that_compile_different_signatures_together_corrupt_nothing(tmp_path):
     body = """
         size(np.zeros((1, 1, 1)))  # which loads the compiler, so that all then finish together

@@ -40,6 +40,7 @@ def as_in_a_worker(source):
         return model(None, None)["seen"]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     names=st.lists(st.sampled_from(NAMES), min_size=1, max_size=4, unique=True),
@@ -105,6 +106,7 @@ def test_a_companion_is_named_and_the_advice_makes_it_part_of_the_model(land):
     assert "another version of land.grid.info" in said
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_companion_is_seen_by_simulate_and_warned_of_by_a_sweep(land):
     langcomp("run", land)
     Path("frozen.zip").write_bytes(read_model(Path("mine.py")).source.archive())
@@ -114,6 +116,7 @@ def test_an_edit_to_a_companion_is_seen_by_simulate_and_warned_of_by_a_sweep(lan
         assert "belong to land.grid, but was not stored" in langcomp("run", land, *options).err
 
 
+@pytest.mark.slow
 def test_hidden_files_are_declared_from_their_folders_path():
     Path("a.zarr/people").mkdir(parents=True)
     Path("a.zarr/people/.zarray").write_text("7")
@@ -139,6 +142,7 @@ def test_without_room_for_copies_the_originals_serve_while_they_are_unchanged(la
         load_model.__wrapped__(source)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
 @pytest.mark.filterwarnings("ignore:Use `@` matmul:PendingDeprecationWarning")
 def test_real_rasters_keep_their_masks_and_headers():
@@ -167,6 +171,7 @@ def test_real_rasters_keep_their_masks_and_headers():
     assert f"rasterio {rasterio.__version__}" in langcomp("status", OUTPUT).out
 
 
+@pytest.mark.slow
 def test_the_versions_of_imported_libraries_are_recorded():
     from importlib.metadata import version
 
@@ -177,6 +182,7 @@ def test_the_versions_of_imported_libraries_are_recorded():
     assert ending in langcomp("status", OUTPUT).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("users_path", [None, "/some/where"])
 def test_a_subprocess_gets_the_users_own_import_path(users_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)

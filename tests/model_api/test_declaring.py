@@ -121,6 +121,7 @@ def test_a_config_is_checked_against_the_declaration():
     assert "N is small" in langcomp("run", write_config(model=model, N=2), "--dry-run").err
 
 
+@pytest.mark.slow
 def test_a_key_applies_with_any_of_several_values(told):
     keys = 'kind=Key(str, "", choices=("er", "ws", "ba")), k=Key(int, "", 4, only={"kind": %s})'
     write_model("return {}", keys % '("er", "ws")')

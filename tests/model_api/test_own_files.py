@@ -35,6 +35,7 @@ def files_of(model="mine.py"):
     return [file.name for file in find_model(model).source.files]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("body", [RETURN, f"{TOP}\n{RETURN}"], ids=["at the top", "in a function"])
 def test_two_models_never_see_each_others_modules_or_the_callers(body, monkeypatch):
     for folder, value in ("a", 111), ("b", 222), (".", 333):
@@ -53,6 +54,7 @@ def test_two_models_never_see_each_others_modules_or_the_callers(body, monkeypat
         del sys.modules["rules"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "edited"),
     [
@@ -81,6 +83,7 @@ def test_an_edit_is_seen_at_once_and_refused_by_the_files_name(body, edited):
     assert len(exported(OUTPUT)) == 2
 
 
+@pytest.mark.slow
 def test_comments_docstrings_layout_and_a_scripts_own_lines_do_not_count():
     write("rules.py", "SIZE = 10")
     config = write_config(model=write_model(RETURN, after=TOP), N=1)
@@ -100,6 +103,7 @@ def test_any_change_of_code_counts(pair):
     assert code_digest(pair[0]) != code_digest(pair[1])
 
 
+@pytest.mark.slow
 def test_stored_and_submitted_code_and_data_run_after_the_originals_have_gone():
     write("own/rules.py", "SIZE = 10")
     write("own/land.txt", "3")
@@ -140,6 +144,7 @@ def test_large_data_is_fingerprinted_and_not_copied(monkeypatch):
         api.run({"model": "mine.py", "replicates": 2}, "x.h5")
 
 
+@pytest.mark.slow
 def test_data_that_cannot_be_known_beforehand_opens_with_the_way_to_declare_it():
     write("maps/one.txt", "3")
     write("maps/other.txt", "4")
@@ -169,6 +174,7 @@ def test_an_error_in_a_module_names_that_module():
         size(write_model("import rules; rules.step()"))
 
 
+@pytest.mark.slow
 def test_a_file_in_latin_1_stays_the_same_when_frozen():
     text = Path(write_model("return {'name': 'Tupí'}")).read_text()
     Path("mine.py").write_bytes(f"# coding: latin-1\n{text}".encode("latin-1"))
@@ -192,6 +198,7 @@ def test_release_1_2s_unfinished_sweep_of_a_users_model_extends():
         assert file.attrs["format_version"] == 1
 
 
+@pytest.mark.slow
 def test_unrelated_files_are_left_alone():
     write("north.csv", "3")
     write("private.csv", "a secret")
@@ -203,6 +210,7 @@ def test_unrelated_files_are_left_alone():
     assert "2 are there already" in langcomp("run", config, "--set", "replicates=3").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [lambda path: path.unlink(), lambda path: path.rename("maps/c")])
 def test_a_file_that_leaves_or_joins_a_declared_folder_is_an_edit(change):
     write("maps/a", "1")
@@ -214,6 +222,7 @@ def test_a_file_that_leaves_or_joins_a_declared_folder_is_an_edit(change):
     assert "maps/b" in langcomp("run", config, "--set", "replicates=3", code=2).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["d.txt", "../d.txt"])
 def test_a_sweep_extends_after_its_folder_has_moved(place):
     write(os.path.normpath(f"old/model/{place}"), "3")
@@ -257,6 +266,7 @@ def test_an_f_string_has_one_digest_however_python_parses_it(monkeypatch):
     assert code_digest.__wrapped__(text) == usual != code_digest.__wrapped__(text, as_parsed=True)
 
 
+@pytest.mark.slow
 def test_a_sweep_needs_no_cache_and_leaves_no_copy_of_its_data(tmp_path):
     write("land.txt", "3")
     body = "shutil.rmtree('cache', ignore_errors=True)\nreturn {'size': int(LAND.read_text())}"

@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import langcomp as api
 from helpers import exported, finish, langcomp, spawn, undisturbed, write_config
@@ -14,6 +15,7 @@ OUTPUT = Path("runs/sweep.h5")
 URN = "return Result.from_sizes(rng.integers(1, 10**6, p.N), families=rng.integers(1, 9, 5))"
 
 
+@pytest.mark.slow
 def test_global_generators_give_the_same_runs_on_any_workers_and_shards():
     body = """
         import random
@@ -43,6 +45,7 @@ def test_the_stream_depends_on_neither_the_path_nor_the_text():
     assert api.simulate(write_model(URN)).scalars == api.simulate(other).scalars
 
 
+@pytest.mark.slow
 def test_awkward_values_survive_the_store_and_the_csv():
     body = """
         mixed = [-1, 0.25, None, 3][p.shift + 2]
@@ -74,6 +77,7 @@ def test_awkward_values_survive_the_store_and_the_csv():
     ]
 
 
+@pytest.mark.slow
 def test_negative_ranges_are_sampled():
     write_model(URN, 'N=Key(int, "", 3), k=Key(int, ""), x=Key(float, "")')
     ranges = {"k": {"from": -3, "to": -1}, "x": {"from": -1, "to": 1}}
@@ -83,6 +87,7 @@ def test_negative_ranges_are_sampled():
     )
 
 
+@pytest.mark.slow
 def test_a_file_is_read_without_its_model_and_runs_none_of_it():
     write_model(URN, after='open("loaded", "w").close()', name="models/mine.py")
     config = write_config("models/sweep", "mine.py", replicates=10, N=[20, 200, 2000])
@@ -107,6 +112,7 @@ def test_runs_of_an_edited_model_are_never_mixed_in():
     assert [row["languages"] for row in exported(OUTPUT)] == ["10", "10"]
 
 
+@pytest.mark.slow
 def test_a_submitted_task_runs_the_model_as_it_was_sent():
     Path("sbatch").write_text("#!/bin/sh\ntest -e task || cat >task; echo 7\n")
     Path("sbatch").chmod(0o755)
@@ -124,6 +130,7 @@ def test_a_submitted_task_runs_the_model_as_it_was_sent():
     assert [row["languages"] for row in exported(OUTPUT)] == ["5", "5"]
 
 
+@pytest.mark.slow
 def test_without_a_cost_shards_are_equal_no_time_is_given_and_numba_stays_out():
     body = "import sys; print('hello')\nreturn Result.from_sizes([1], numba='numba' in sys.modules)"
     config = write_config(model=write_model(body), replicates=3, N=[1, 10, 1000, 10**9])
@@ -134,6 +141,7 @@ def test_without_a_cost_shards_are_equal_no_time_is_given_and_numba_stays_out():
     assert " numba" not in err and {row["numba"] for row in exported(OUTPUT)} == {"0"}
 
 
+@pytest.mark.slow
 def test_a_frozen_text_leaves_nothing_stale_in_numbas_cache():
     kernel = "import numba\n@numba.njit(cache=True)\ndef kernel(): return {}"
     body = "return Result.from_sizes([kernel()])"

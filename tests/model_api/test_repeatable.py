@@ -15,6 +15,7 @@ from own_models import write_model
 SIBLINGS = 'N=Key(int, "", 10), add=Key(int, "", 0, steers=False)'
 
 
+@pytest.mark.slow
 def test_hash_order_and_draws_while_loading_are_the_same_in_every_command():
     Path("late.py").write_text("import random\nLAND = random.random()")
     body = """
@@ -32,6 +33,7 @@ def test_hash_order_and_draws_while_loading_are_the_same_in_every_command():
     assert api.simulate("mine.py").scalars["land"] == float(exported("1.h5")[0]["land"])
 
 
+@pytest.mark.slow
 def test_numba_is_seeded_even_if_the_measuring_function_first_imports_it():
     after = """
         @mine.measure
@@ -46,6 +48,7 @@ def test_numba_is_seeded_even_if_the_measuring_function_first_imports_it():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "after"),
     [
@@ -61,6 +64,7 @@ def test_a_run_that_cannot_be_repeated_gets_a_warning(body, after, workers):
     assert said.count("Warning") == 1 and "gave another age, so" in said and "global" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("made", "drawn"),
     [
@@ -82,6 +86,7 @@ def test_a_generator_made_while_loading_is_named_if_runs_use_it(made, drawn):
     assert "Warning" not in langcomp("run", config, "-o", "other.h5").err
 
 
+@pytest.mark.slow
 def test_a_run_of_half_a_second_is_repeated():
     body = "import time; time.sleep(0.4); return {'x': time.time()}"
     assert "gave another x" in langcomp("run", write_config(model=write_model(body), N=1)).err
@@ -111,12 +116,14 @@ def test_a_clean_model_is_not_alarmed_by_nan():
     assert "Warning" not in langcomp("run", write_config(model=write_model(body), N=[1, 2])).err
 
 
+@pytest.mark.slow
 def test_a_long_run_is_not_repeated():
     body = "import time; time.sleep(2.1); open('made', 'a').write('x'); return {}"
     said = langcomp("run", write_config(model=write_model(body), N=1)).err
     assert Path("made").read_text() == "xx" and "Skipped the check" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("world", "measured"),
     [

@@ -55,6 +55,7 @@ def csv_column(name, *options):
     return [row[name] for row in csv.DictReader(io.StringIO(text, newline=""))]
 
 
+@pytest.mark.slow
 @given(st.lists(CELLS, min_size=1, max_size=4), st.booleans())
 def test_scalars_come_back(values, apart):
     loaded = stored(*({"x": it} for it in values), apart=apart)["x"].tolist()
@@ -65,6 +66,7 @@ def test_scalars_come_back(values, apart):
         assert all(map(is_same, values, loaded))
 
 
+@pytest.mark.slow
 @given(st.lists(st.lists(CELLS, max_size=3), min_size=1, max_size=3), st.booleans())
 def test_columns_come_back(columns, apart):
     results = stored(*({"rows": {"x": it}} for it in columns), apart=apart)
@@ -115,6 +117,7 @@ def test_a_formula_is_text_in_the_csv_and_a_number_is_not():
     assert results["x"][0] == "=1+1"
 
 
+@pytest.mark.slow
 def test_a_flag_that_does_not_apply_is_null():
     keys = 'kind=Key(str, "", "a"), flag=Key(bool, "", False, only={"kind": "b"})'
     results = api.run(write_config(model=write_model("return {}", keys), kind="[a, b]"), "x.h5")
@@ -150,8 +153,9 @@ def test_a_bundled_models_results_take_the_same_path(monkeypatch):
     assert api.run({"model": "viviane", "parameters": {"L": 9}}, "x.h5")["more"][0] == 0.75
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [[], ["--extend", "schulze"]])
-def test_a_starter_is_short_and_runs(options):
+def test_a_starter_is_short_and_runs(options, told):
     langcomp("new", "mine", *options)
     assert len(Path("mine.py").read_text().splitlines()) < 25
     assert "Warning" not in langcomp("run", "mine.yaml").err

@@ -40,6 +40,7 @@ def is_same(state, other):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "kill"),
     [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.killpg), (signal.SIGUSR1, os.kill)],
@@ -57,6 +58,7 @@ def test_a_stop_keeps_the_runs_under_way_even_for_a_wider_sweep_in_shards(number
     assert seen(3)["from"] == reached and len(saved()) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parameters",
     [
@@ -89,6 +91,7 @@ def test_checkpoints_are_also_saved_against_sigkill():
     assert seen(1)["from"] > 0 and list(Path("runs").iterdir()) == [OUTPUT]
 
 
+@pytest.mark.slow
 def test_a_run_outlives_a_failed_checkpoint():
     process = scripted(
         1,
@@ -102,6 +105,7 @@ def test_a_run_outlives_a_failed_checkpoint():
     assert list(Path("runs").iterdir()) == [OUTPUT]
 
 
+@pytest.mark.slow
 def test_a_checkpoint_stays_until_the_result_is_safe():
     process = scripted(1, env={"CHECKPOINT_SECONDS": "0"})
     wait_for(saved)

@@ -16,6 +16,7 @@ from langcomp.store import runs
 OUTPUT = Path("runs/sweep.h5")
 
 
+@pytest.mark.slow
 def test_a_huge_dry_run_lists_the_ends_and_the_extremes():
     config = write_config(L=[10, 3000, 20, 30], replicates=500_000)
     outcome = langcomp("run", config, "--dry-run")
@@ -50,6 +51,7 @@ def test_extending_another_versions_file_is_warned_of(monkeypatch):
     assert "runs made by langcomp 0.9, and" in langcomp("run", write_config(replicates=3)).err
 
 
+@pytest.mark.slow
 def test_draws_that_cannot_fit_are_skipped(monkeypatch):
     monkeypatch.setattr(
         "langcomp.config.plan.estimate", lambda _, values: Cost(0, 1e18 * (values["L"] > 19))
@@ -90,6 +92,7 @@ def test_a_later_compilation_is_named_and_left_out_of_the_forecast(monkeypatch, 
     assert first.endswith("2/100 runs; compiling") and last.endswith("about 23.5 s left")
 
 
+@pytest.mark.slow
 def test_an_own_models_compiling_is_not_taken_for_a_slow_run(monkeypatch):
     monkeypatch.setattr("langcomp.runner.progress._FIRST_LINE_SECONDS", 0.5)
     monkeypatch.setattr("langcomp.runner.progress._LONGEST_SILENCE", 0.2)
@@ -113,6 +116,7 @@ def slow(p, rng):
     assert lines and not any("has taken" in line for line in lines)
 
 
+@pytest.mark.slow
 def test_closed_streams():
     def without(*streams):
         return {"preexec_fn": lambda: [os.close(stream) for stream in streams]}

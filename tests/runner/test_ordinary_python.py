@@ -22,6 +22,7 @@ def sweep(body, after="", keys='N=Key(int, "", 1)', replicates=1, **values):
     return write_config(model=model, replicates=replicates, **values or {"N": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
 def test_a_pool_works(method):
     Path("rules.py").write_text("def double(x): return 2 * x")
@@ -34,6 +35,7 @@ def test_a_pool_works(method):
     assert exported(OUTPUT)[0]["x"] == "12"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("send", [os.kill, os.killpg])
 def test_ctrl_c_ends_a_program_that_a_run_started_and_stores_nothing_of_it(send):
     body = """
@@ -60,6 +62,7 @@ def test_open_files_are_flushed_and_a_changed_folder_is_the_models_alone():
     assert exported(OUTPUT)[0]["where"] == api.simulate("mine.py").scalars["where"] != str(folder)
 
 
+@pytest.mark.slow
 def test_cycles_are_collected_as_in_a_script():
     body = """
         world = World()
@@ -68,9 +71,11 @@ def test_cycles_are_collected_as_in_a_script():
         return {"alive": len(ALIVE)}
     """
     after = "import weakref\nALIVE = weakref.WeakSet()\nclass World: pass"
-    assert api.run(sweep(body, after, replicates=300), workers=1)["alive"].max() < 100
+    langcomp("run", sweep(body, after, replicates=300), "--workers", 1)
+    assert api.load(OUTPUT)["alive"].max() < 100
 
 
+@pytest.mark.slow
 def test_a_leak_costs_a_fresh_worker_and_no_run():
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
@@ -80,12 +85,14 @@ def test_a_leak_costs_a_fresh_worker_and_no_run():
     assert len(exported(OUTPUT)) == 30
 
 
+@pytest.mark.slow
 def test_parallel_loops_share_the_cores():
     body = "import numba; return {'threads': numba.config.NUMBA_NUM_THREADS}"
     cores = len(os.sched_getaffinity(0))
     assert set(api.run(sweep(body, replicates=cores))["threads"]) == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("while_loading", [True, False])
 def test_a_model_may_set_its_threads_itself(while_loading):
     cores = len(os.sched_getaffinity(0))
@@ -112,6 +119,7 @@ def test_waiting_for_the_keyboard_fails_and_says_why(call):
     assert "mine.py:7: the model waits for the keyboard" in langcomp("run", sweep(call), code=1).err
 
 
+@pytest.mark.slow
 def test_a_model_that_fails_everywhere_stops_early_and_one_that_fails_in_places_does_not():
     body = "open('tried', 'a').write('x')\nif p.N < LIMIT: raise ValueError('a typo')\nreturn {}"
     values = {"N": "{from: 1, to: 100, steps: 100}", "replicates": 5}
@@ -129,6 +137,7 @@ def test_status_names_the_run_that_hangs():
         wait_for(lambda: "run 39 (N = 40, replicate = 0): for" in langcomp("status", OUTPUT).out)
     finally:
         process.kill()
+        finish(process, None)
 
 
 def test_a_crash_in_one_siblings_measure_fails_that_one():
@@ -142,6 +151,7 @@ def test_a_crash_in_one_siblings_measure_fails_that_one():
     assert [row["x"] for row in exported(OUTPUT)] == ["1", "2", "4"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failing", [0, 1])
 def test_a_failure_on_one_thread_frees_those_that_wait_for_it(failing):
     script = f"""
@@ -149,7 +159,7 @@ import itertools, langcomp
 from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 from langcomp.models.jit.threads import share_out
-from langcomp.models.schulze import simulate as driver
+from langcomp.models.schulze import kernel, simulate
 
 def with_a_failure(jobs, threads, release):
     def fail():
@@ -157,7 +167,7 @@ def with_a_failure(jobs, threads, release):
         raise MemoryError
     share_out([fail if k == {failing} else job for k, job in enumerate(jobs)], threads, release)
 
-driver.share_out, driver.most_threads = with_a_failure, lambda *_: 2
+kernel.share_out, simulate.most_threads = with_a_failure, lambda *_: 2
 model = bundled_model("schulze")
 values = model.resolve(dict(L=90, F=4, Q=3, p=0.1, q=0.5, i=2, iterations=900))
 try:

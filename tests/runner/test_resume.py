@@ -126,6 +126,7 @@ def test_a_foreign_file_is_never_overwritten():
     assert Path("notes.txt").read_text() == "precious"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage", [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b[:99] + bytes(9) + b[108:]]
 )
@@ -153,6 +154,7 @@ def test_a_failing_run_spares_the_others(started):
     assert started == [(20, 1)] and "failed: 0" in langcomp("status", OUTPUT).out
 
 
+@pytest.mark.slow
 def test_an_unfinished_sweep_can_be_used_and_says_so():
     config = write_config()
     langcomp("run", config, "--shard", "0/2")

@@ -28,13 +28,15 @@ def measure(p, sizes, rng):
 """
 
 
+@pytest.mark.slow
 def test_each_world_is_simulated_once_and_a_sibling_fails_alone():
     Path("counting.py").write_text(COUNTING)
     config = write_config(model="counting.py", replicates=2, add=[1, 0, 2, 3], N=[5, 6, 7])
     said = "".join(langcomp("run", config, "--shard", f"{k}/2", code=1).err for k in (0, 1))
     # Each shard also repeats a run or two, as a check.
     assert 6 < len(Path("simulations").read_text()) <= 10 and said.count(" add = 0,") == 6
-    results = api.load(OUTPUT)
+    with pytest.warns(UserWarning, match="18 of 24 runs; 6 failed"):
+        results = api.load(OUTPUT)
     assert len(results) == 18
     for k in range(18):
         values = {name: int(results[name][k]) for name in ("N", "add", "replicate")}
@@ -45,6 +47,7 @@ def test_each_world_is_simulated_once_and_a_sibling_fails_alone():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "fixed", "shared"),
     [

@@ -36,11 +36,13 @@ def test_a_failure_on_any_thread_is_raised_once_all_have_stopped(failing):
     assert len(ended) == 2
 
 
+@pytest.mark.slow
 def test_results_come_back_from_a_pool():
     Path("script.py").write_text(POOL)
     assert finish(spawn("script.py", command=[sys.executable])).out == "[True, True]\n"
 
 
+@pytest.mark.slow
 def test_workers_use_the_python_that_an_embedding_program_names(monkeypatch):
     Path("mine.py").write_text(
         "from langcomp import *\n"
@@ -53,11 +55,13 @@ def test_workers_use_the_python_that_an_embedding_program_names(monkeypatch):
     assert api.run({"model": "mine.py"}, "x.h5")["population"].tolist() == [3]
 
 
+@pytest.mark.slow
 def test_python_in_an_array_runs_the_whole_sweep_unless_it_names_a_shard(monkeypatch):
     for name, value in {"ID": 1, "MIN": 0, "MAX": 1, "COUNT": 2}.items():
         monkeypatch.setenv(f"SLURM_ARRAY_TASK_{name}", str(value))
     config = write_config(L=9)
     with pytest.warns(UserWarning, match='shard="slurm"'):
         assert api.run(config, "whole.h5", workers=1).complete
-    assert api.run(config, "x.h5", shard="slurm")["run"].tolist() == [1]
+    with pytest.warns(UserWarning, match="partial: 1 of 2"):
+        assert api.run(config, "x.h5", shard="slurm")["run"].tolist() == [1]
     assert api.run(config, "x.h5", shard="0/2").complete

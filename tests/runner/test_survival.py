@@ -41,7 +41,8 @@ main()
 """
 
 
-@pytest.mark.parametrize("extra", [pytest.param([], marks=pytest.mark.slow), ["--set-aside"]])
+@pytest.mark.slow
+@pytest.mark.parametrize("extra", [[], ["--set-aside"]])
 def test_sigkill_at_each_step_of_saving_and_merging(extra):
     quick_to_start = {"model": "branching", "steps": 3}  # it does not import Numba
     for step in range(1, 100):
@@ -59,6 +60,7 @@ def test_sigkill_at_each_step_of_saving_and_merging(extra):
     assert code == 0 and step > 8
 
 
+@pytest.mark.slow
 def test_sigkill_in_mid_sweep_keeps_the_saved_runs():
     config = write_config(L=500, replicates=900)
     expected = undisturbed(config)
@@ -71,6 +73,7 @@ def test_sigkill_in_mid_sweep_keeps_the_saved_runs():
     finish(process, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_a_long_run_and_keeps_the_finished(number):
     process = spawn("run", write_config(L=[10, 200_000], replicates=1, alpha=1e-4), "--workers", 2)
@@ -81,6 +84,7 @@ def test_a_signal_stops_a_long_run_and_keeps_the_finished(number):
     assert not list(Path(f"{OUTPUT}.parts").glob("*.lease"))
 
 
+@pytest.mark.slow
 def test_the_bar_moves_within_one_run():
     ours, theirs = pty.openpty()
     process = spawn("run", write_config(L=8000, replicates=1), stderr=theirs)
@@ -92,15 +96,18 @@ def test_the_bar_moves_within_one_run():
     except OSError:  # how Linux reports the end of a terminal
         pass
     os.close(ours)
-    assert process.wait() == 0
+    with process:
+        assert process.wait() == 0
     assert len({line[:4] for line in shown.decode().split("\r") if "0/1 runs" in line}) > 2
 
 
+@pytest.mark.slow
 def test_off_a_terminal_progress_is_plain():
     outcome = finish(spawn("run", write_config()))
     assert not outcome.out and "\r" not in outcome.err and "|" not in outcome.err
 
 
+@pytest.mark.slow
 def test_two_identical_commands_at_once():
     config = write_config(L=1500, replicates=20)
     outcomes = [finish(process, None) for process in [spawn("run", config) for _ in range(2)]]
@@ -110,6 +117,7 @@ def test_two_identical_commands_at_once():
     assert OUTPUT.read_bytes() == undisturbed(config)
 
 
+@pytest.mark.slow
 def test_shards_and_merges_at_once_lose_nothing():
     config = write_config(replicates=30)
     langcomp("run", config, "--shard", "0/4")
@@ -121,6 +129,7 @@ def test_shards_and_merges_at_once_lose_nothing():
     assert OUTPUT.read_bytes() == undisturbed(config)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [2000, 100_000])
 def test_a_full_disk_ends_clearly_and_loses_nothing(room):
     langcomp("run", write_config(L=10, map_size=200))
@@ -144,15 +153,15 @@ def test_an_unwritable_folder_is_found_before_any_work():
     assert "cannot write runs/sweep.h5.parts" in error and "Starting" not in error
 
 
+@pytest.mark.slow
 def test_export_to_a_full_disk_or_a_closed_pipe():
     langcomp("run", write_config(L=300, map_size=300))
     if Path("/dev/full").exists():
         with Path("/dev/full").open("w") as full:
             assert "No space left" in finish(spawn("export", OUTPUT, stdout=full), 1).err
-    process = spawn("export", OUTPUT, "--table", "map")
-    process.stdout.close()
-    assert not process.stderr.read()
-    process.wait()
+    with spawn("export", OUTPUT, "--table", "map") as process:
+        process.stdout.close()
+        assert not process.stderr.read()
 
 
 @pytest.mark.slow

@@ -42,7 +42,8 @@ def start():
 
     yield start
     for process in started:
-        process.kill()
+        with process:
+            process.kill()
 
 
 def sides_done():
@@ -60,6 +61,7 @@ def is_gone(pid):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parameters",
     [
@@ -121,6 +123,7 @@ def test_ctrl_c_in_a_script_saves_and_leaves_no_workers():
     assert sides_done() == [1] and "checkpoints: 1\n  run 1 " in langcomp("status", OUTPUT).out
 
 
+@pytest.mark.slow
 def test_spare_cores_go_to_the_runs_that_are_left(start):
     process = start([1, 2], workers=5, threads=4)
     wait_for_steps(1, 2)
@@ -140,6 +143,7 @@ def test_a_run_waits_for_memory_and_lends_its_core(start):
     assert sides_done() == [1, 2]
 
 
+@pytest.mark.slow
 def test_runs_that_outgrow_memory_together_take_turns(start):
     process = start([1, 2], megabytes=700)
     wait_for_steps(1, 2, steps=60)
@@ -154,6 +158,7 @@ def test_runs_that_outgrow_memory_together_take_turns(start):
     assert sides_done() == [1, 2] and seen(2)["from"] > 60 and not seen(1)["from"]
 
 
+@pytest.mark.slow
 def test_a_run_that_outgrows_memory_alone_fails_clearly(start):
     Path("1.take").write_text("900")
     end(2)
@@ -162,6 +167,7 @@ def test_a_run_that_outgrows_memory_alone_fails_clearly(start):
     assert sides_done() == [2]
 
 
+@pytest.mark.slow
 def test_the_limit_on_address_space_is_for_each_worker():
     def run(*options, code=0):
         def limit():

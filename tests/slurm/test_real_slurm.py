@@ -137,7 +137,7 @@ def test_the_shell_of_an_interactive_srun_does_the_whole_sweep():
     write_config()
     ours, theirs = pty.openpty()
     shell = "-n2", "--pty", "sh", "-c", f"test $SLURM_PROCID = 1 || {RUN} 2>log"
-    assert spawn(*shell, command=["srun"], stdin=theirs, stdout=theirs).wait(200) == 0
+    finish(spawn(*shell, command=["srun"], stdin=theirs, stdout=theirs))
     os.close(ours)
     os.close(theirs)
     assert_merged()

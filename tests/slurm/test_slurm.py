@@ -24,6 +24,7 @@ def run_array(config, indices, step=1, failing=()):
     return [langcomp("run", config, env=task).err for task in tasks]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indices", [range(4), range(1, 5), range(10, 50, 10)])
 def test_an_array_shares_out_the_sweep_and_says_so(indices):
     config = write_config(replicates=4)
@@ -33,6 +34,7 @@ def test_an_array_shares_out_the_sweep_and_says_so(indices):
     assert OUTPUT.read_bytes() == undisturbed(config)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failing", [[4], [2, 3], [2, 5], [1, 3, 5], [1, 2, 6]])
 def test_resubmitting_the_failed_indices_fills_every_hole(failing):
     config = write_config(replicates=9)
@@ -67,6 +69,7 @@ def test_submit_explains_what_it_cannot_do():
     assert "cannot run sbatch" in langcomp(*submit, env={"PATH": "/nowhere"}, code=1).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failing", [[1, 3, 4], [1, 3, 4, 7], [1, 3, 6, 7], [1, 3, 5, 7]])
 def test_a_list_with_a_step_fills_its_holes(failing):
     config = write_config(replicates=7)
@@ -93,6 +96,7 @@ def test_the_last_rank_merges(count):
     assert OUTPUT.read_bytes() == undisturbed(config) and list(OUTPUT.parent.iterdir()) == [OUTPUT]
 
 
+@pytest.mark.slow
 def test_listed_tasks_need_the_ranks_that_their_array_had():
     config = write_config(replicates=4)
     for indices, index in ((range(4), 1), (range(4), 2), ([0, 3], 0), ([0, 3], 3)):

@@ -46,7 +46,7 @@ def test_loaded_results_follow_their_runs(large, monkeypatch):
 
 
 @pytest.mark.parametrize("change", [OUTPUT.unlink, lambda: run("--set-aside", seed=2)])
-def test_other_runs_never_pseudo_observation_for_lost_ones(large, change):
+def test_other_runs_never_stand_in_for_lost_ones(large, change):
     run()
     results = api.load(OUTPUT)
     change()
@@ -71,6 +71,7 @@ def fail_reads(monkeypatch, failing, number=errno.ESTALE):
     return reads
 
 
+@pytest.mark.slow
 def test_a_stale_handle_at_any_read_is_opened_anew(large, monkeypatch):
     run()
     expected = api.load(OUTPUT).table("map")
@@ -94,6 +95,7 @@ def test_a_file_systems_lasting_trouble_is_not_damage(number, monkeypatch):
     assert pieces() == before
 
 
+@pytest.mark.slow
 def test_checkpoints_last_until_the_sweep_is_complete():
     run("--shard", "0/2")
     parts = Output(OUTPUT).parts

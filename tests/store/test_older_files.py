@@ -37,6 +37,7 @@ def released_runs():
     return len(old), columns, old.tables["language_sizes"].read().tolist()
 
 
+@pytest.mark.slow
 def test_an_unfinished_sweep_loads_exports_plots_merges_and_shows_its_status(config):
     before = released_runs()
     for _before_and_after_merging in range(2):
@@ -58,6 +59,7 @@ def test_an_unfinished_sweep_is_resumed_or_extended(config, replicates):
     assert len(exported(OLD)) == 3 * replicates and not Path(f"{OLD}.parts").exists()
 
 
+@pytest.mark.slow
 def test_shards_redo_nothing_that_another_release_gave_to_their_siblings(config, monkeypatch):
     before, shares = released_runs(), type(Output(OLD).started_plan()).shares
     monkeypatch.setattr("langcomp.config.plan.Plan.shares", lambda *given: shares(*given)[::-1])
@@ -75,6 +77,7 @@ def test_a_list_of_tasks_cannot_repeat_an_array_of_another_release(config):
     assert "cannot tell its share" in langcomp("run", config, "-o", OLD, env=env, code=2).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["schulze", "viviane"])
 def test_a_finished_file_is_extended(model):
     shutil.copy(DATA / f"format1-{model}.h5", OLD)
@@ -86,6 +89,7 @@ def test_a_finished_file_is_extended(model):
     assert released_runs() == before and len(exported(OLD)) > before[0] > 0
 
 
+@pytest.mark.slow
 def test_any_later_key_has_its_default_and_any_later_result_is_null(request):
     config = write_config(L=9, variant="[original, b]")
     langcomp("run", config, "-o", OLD, "--shard", "0/2")
@@ -129,7 +133,8 @@ def test_release_1_1s_unfinished_sweep_is_read_resumed_and_extended(model):
     before = exported(OLD)
     assert len(before) == 6 and {row["version"] for row in before} == {"1.1.0"}
     assert {row.get("crossing_time") for row in before} == {"" if model == "schulze" else None}
-    Path("old.yaml").write_text(api.load(OLD).plan.config)
+    with pytest.warns(UserWarning, match="6 of 9"):
+        Path("old.yaml").write_text(api.load(OLD).plan.config)
     langcomp("run", "old.yaml", "-o", OLD, "--workers", 1)
     assert [row for row in exported(OLD) if row["version"] == "1.1.0"] == before
     langcomp("run", "old.yaml", "-o", OLD, "--workers", 1, "--set", "replicates=4")

@@ -96,6 +96,7 @@ def test_the_status_of_a_fits_best_runs_names_the_fit():
     assert f"{fit}fit's seed: 1\nseed: 3\n" in langcomp("status", "new.h5").out
 
 
+@pytest.mark.slow
 def test_runs_that_never_saw_a_companion_are_warned_of():
     Path("land.grid").write_text("99")
     Path("land.grid.info").write_text("90")

@@ -40,6 +40,7 @@ def finished():
     langcomp("run", write_config(), "--workers", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wanted", [0o600, 0o664, 0o640])
 def test_results_and_pictures_keep_their_mode(finished, wanted):
     plot()
@@ -65,6 +66,7 @@ def test_a_new_file_follows_the_umask(umask):
     assert mode(OUTPUT) == mode(Path("new.yaml")) == 0o666 & ~umask
 
 
+@pytest.mark.slow
 def test_write_protection_is_respected_before_any_work(finished):
     plot()
     extend(4, "--shard", "0/2")
@@ -86,6 +88,7 @@ def test_a_protected_file_that_is_finished_needs_no_writing(finished):
     assert "holds all" in langcomp("merge", OUTPUT).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dangling", [False, True])
 def test_links_are_followed(finished, dangling):
     Path("paper").mkdir()
@@ -112,6 +115,7 @@ def test_a_link_to_a_missing_folder_or_to_itself_is_named():
         write_text(Path("loop"), "")
 
 
+@pytest.mark.slow
 def test_only_regular_files_are_replaced(finished):
     os.mkfifo("pipe.svg")
     Path("folder.svg").mkdir()
@@ -125,6 +129,7 @@ def test_only_regular_files_are_replaced(finished):
     assert Path("pipe.svg").is_fifo()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stem", ["x" * 249, "x" * 252, "ü" * 126])
 def test_the_longest_names_work(stem):
     config, output = write_config(), f"{stem}.h5"
@@ -182,6 +187,7 @@ def test_root_keeps_the_owner_and_the_group(shared):
     assert (OUTPUT.stat().st_uid, OUTPUT.stat().st_gid, mode(OUTPUT)) == (OWNER, TEAM, 0o660)
 
 
+@pytest.mark.slow
 def test_a_colleague_with_a_strict_umask_locks_nobody_out(shared):
     act_as(COLLEAGUE, [TEAM], shard(0))
     act_as(OWNER, [TEAM], shard(1))
@@ -192,6 +198,7 @@ def test_a_colleague_with_a_strict_umask_locks_nobody_out(shared):
     assert len(exported(OUTPUT)) == 10 and list(OUTPUT.parent.iterdir()) == [OUTPUT]
 
 
+@pytest.mark.slow
 def test_a_sweep_that_has_no_file_yet_is_shared_as_it_was_begun(shared):
     OUTPUT.unlink()
     os.chown(OUTPUT.parent, OWNER, TEAM)
@@ -202,6 +209,7 @@ def test_a_sweep_that_has_no_file_yet_is_shared_as_it_was_begun(shared):
     assert (OUTPUT.stat().st_gid, mode(OUTPUT)) == (TEAM, 0o664)
 
 
+@pytest.mark.slow
 def test_an_access_list_is_kept_and_names_the_former_owner(shared):
     entries = [(1, 6, -1), (2, 6, COLLEAGUE), (4, 0, -1), (16, 6, -1), (32, 0, -1)]
     listed = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)

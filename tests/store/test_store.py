@@ -42,6 +42,7 @@ def test_plain_h5py_can_rerun_a_stored_run():
             assert np.array_equal(table["rows"][start:stop], again.tables[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.name)
 def test_a_released_file_opens_whole(path):
     results = api.load(path)
@@ -87,6 +88,7 @@ def test_an_unusable_file_gets_a_clear_message(command, spoil, cause):
     assert str(OUTPUT) in error and cause in error
 
 
+@pytest.mark.slow
 def test_a_flipped_bit_is_noticed_or_harmless():
     good = undisturbed(write_config())
     options = [], ["--table", "language_sizes"]
@@ -112,6 +114,7 @@ def test_a_damaged_list_of_names_is_refused_and_crashes_nothing():
             api.load("bad.h5")
 
 
+@pytest.mark.slow
 def test_large_tables_pass_through_in_windows(monkeypatch):
     config = write_config(L=[9, 40, 20], map_size="[0, 30]", replicates=3)
     expected = undisturbed(config)
