@@ -1,10 +1,13 @@
 import re
 
+import pytest
+
 from helpers import REPOSITORY
 from langcomp import load
 from pages import follow
 
 
+@pytest.mark.slow
 def test_the_tutorial_shows_its_real_output_and_finds_what_it_says(told):
     def results_in(text):
         return re.sub(r"\d+ workers?|[\d.]+ (ms|s|min)\b", "", text)

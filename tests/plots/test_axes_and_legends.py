@@ -43,6 +43,7 @@ def test_zero_has_a_place_on_a_log_axis():
 
 
 @pytest.mark.parametrize("scale", ["linear", "log"])
+@pytest.mark.slow
 def test_null_stands_beyond_a_joined_curve(scale):
     results = stored(L=20, alpha=1, M_max="[300, null, 2, 30]")
     (axes,) = plot("sweep", results, xscale=scale).axes
@@ -75,6 +76,7 @@ def ink_under_legend(figure, axes):
 @pytest.mark.parametrize(
     ("kind", "size"), [("fig6", None), ("fig6", "3.4x3.4"), ("family-sizes", None)]
 )
+@pytest.mark.slow
 def test_a_legend_covers_nothing(kind, size):
     figure = plot(kind, stored(L=40, alpha=[0.1, 3]), size=size)
     assert ink_under_legend(figure, figure.axes[0]) == 0
@@ -89,6 +91,7 @@ def test_a_legend_leaves_the_place_asked_for_if_data_is_there(heights):
     assert ink_under_legend(figure, axes) == 0
 
 
+@pytest.mark.slow
 def test_the_guide_runs_through_the_simulated_middle_range():
     (axes,) = plot("family-sizes", stored(variant="a", L=100, alpha=3, M_max=40, bits=16, i=3)).axes
     sizes, heights, _ = curves(axes)["simulation"]
@@ -100,11 +103,13 @@ def test_the_guide_runs_through_the_simulated_middle_range():
     assert np.log(heights[middle] / guide).mean() == pytest.approx(0)
 
 
+@pytest.mark.slow
 def test_no_guide_is_drawn_where_nothing_is_simulated():
     (axes,) = plot("family-sizes", stored(L=10, alpha=0)).axes
     assert not any("slope" in text for text in legend_texts(axes))
 
 
+@pytest.mark.slow
 def test_tick_labels_slant_only_where_they_would_collide():
     results = stored(L=5, alpha="{from: 1e-5, to: 1e-3, steps: 8, scale: log}", m=[5, 9])
     for width, slanted in ((3, True), (12, False)):

@@ -104,10 +104,10 @@ def slope(figure, path):
 
 
 def survival(figure, path):
-    """All runs cross at this p, so the curve is the share of the runs that cross later."""
+    """No run is censored before the end, so the curve is the share of runs that cross later."""
     (times,) = columns(path, "crossing_time", "--where", "p=0.1", "--where", "L=8")
-    steps = np.unique([0, *times])
-    return has_line(figure.axes[0], steps, [(times > step).mean() for step in steps])
+    steps = np.unique([0, *np.nan_to_num(times, nan=SCHULZE["iterations"])])
+    return has_line(figure.axes[0], steps, [1 - (times <= step).mean() for step in steps])
 
 
 def heatmap(figure, path):

@@ -74,6 +74,7 @@ def test_family_shares_in_languages_and_lineages(kind):
 
 
 @pytest.mark.parametrize(("item", "direct"), [("language", means), ("family", pooled_shares)])
+@pytest.mark.slow
 def test_snapshots_have_their_own_totals(item, direct):
     results = stored(**SCHULZE, p=0.3, snapshots=[1, 3], replicates=4)
     found = drawn(f"{item}-sizes", results)
@@ -96,6 +97,7 @@ def test_bits_growth_and_hamming_distances():
 @pytest.mark.parametrize(
     ("kind", "y"), [("sweep", "families"), ("sweep", "language_distance"), ("fig2", None)]
 )
+@pytest.mark.slow
 def test_results_against_a_parameter(kind, y):
     results = stored(**SCHULZE, p=[0.5, 0.2], replicates=3)
     values = [float(row[y or "largest_fraction"]) for row in exported(results.path)]
@@ -119,6 +121,7 @@ def test_a_standard_deviations_error_is_its_scatter_between_sweeps(phases):
     assert np.sqrt(np.mean(error**2)) == pytest.approx(sd.std(), rel=0.12)
 
 
+@pytest.mark.slow
 def test_an_exponents_error_is_its_scatter_between_sweeps():
     """The curves are random walks, whose residuals would give an error several times too small."""
     rng, areas = np.random.default_rng(1), np.geomspace(100, 1e4, 20)

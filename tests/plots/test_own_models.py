@@ -52,7 +52,8 @@ def odd(tmp_path_factory):
         ("series", {}),
     ],
 )
-def test_dollars_negative_numbers_and_empty_worlds_are_drawn(odd, kind, options):
+@pytest.mark.slow
+def test_dollars_negative_numbers_and_empty_worlds_are_drawn(odd, kind, options, told):
     assert plot(kind, odd, **options).rendered("svg").startswith(b"<?xml")
 
 
@@ -82,7 +83,7 @@ def test_no_run_falls_out_of_a_histogram(odd, scale, no_layout):
         ("distribution", {"x": "luck"}),
     ],
 )
-def test_a_picture_says_how_many_runs_have_a_result(odd, kind, options, no_layout):
+def test_a_picture_says_how_many_runs_have_a_result(odd, kind, options, no_layout, told):
     figure, have = plot(kind, odd, title=False, **options), odd.summary()["luck_runs"]
     assert f"Only {have.sum()} of 48 runs have a value" in figure.get_supxlabel()
     texts = [text.get_text() for axes in figure.axes for text in axes.texts]
@@ -102,14 +103,14 @@ def test_two_results_are_averaged_over_the_same_runs(odd, no_layout):
         )
 
 
-def test_a_users_series_and_map_are_read_by_their_columns(odd, no_layout):
+def test_a_users_series_and_map_are_read_by_their_columns(odd, no_layout, told):
     (axes,) = plot("series", odd, run=16).axes
     assert axes.lines[0].get_xydata().tolist() == [[0, 0], [10, -0.5], [20, -1], [30, -1.5]]
     (image,) = plot("language-map", odd, run=32).axes[0].images
     assert image.get_array().shape[:2] == (4, 2) and list(image.get_extent()) == [7, 9, 4, 0]
 
 
-def test_series_show_replicates_together_and_say_how_they_were_thinned(no_layout):
+def test_series_show_replicates_together_and_say_how_they_were_thinned(no_layout, told):
     results = stored(**SCHULZE, p=0.3, replicates=3, record_every=[0, 1, 4])
 
     def lines(**options):

@@ -28,6 +28,7 @@ def grid(tmp_path_factory):
     return run({"model": "viviane", "replicates": 3, "parameters": parameters}, path, workers=1)
 
 
+@pytest.mark.slow
 def test_one_model_is_drawn_against_the_other():
     files = stored("a", L=20, alpha=[1, 2]), stored("b", **SCHULZE, p=[0.2, 0.5])
     (axes,) = plot("language-sizes", *files, where={"alpha": np.float64(2)}).axes
@@ -42,6 +43,7 @@ def test_one_model_is_drawn_against_the_other():
     assert "both models have L" in refusal.err
 
 
+@pytest.mark.slow
 def test_files_of_one_model_go_by_their_names():
     first, second = stored("a", L=[10, 20]), stored("_b", L=[10, 30], seed=2)
     found = curves(plot("sweep", first, "runs/_b.h5", y="population").axes[0])
@@ -51,6 +53,7 @@ def test_files_of_one_model_go_by_their_names():
 
 
 @pytest.mark.parametrize("scale", [None, "log"])
+@pytest.mark.slow
 def test_a_heat_maps_cells_hold_the_means(scale):
     results = stored(L=20, alpha=[3, 0, 1], M_max="[null, 5]")
     axes, _ = plot("heatmap", results, xscale=scale).axes
@@ -65,6 +68,7 @@ def test_a_heat_maps_cells_hold_the_means(scale):
     assert np.searchsorted(edges, [ticks[text] for text in "013"]).tolist() == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_a_sampled_sweep_is_drawn_as_dots():
     Path("drawn.yaml").write_text(SAMPLED)
     langcomp("run", "drawn.yaml", "--workers", 1)
@@ -79,7 +83,7 @@ def test_a_sampled_sweep_is_drawn_as_dots():
         assert value == results["families"][there].mean()
 
 
-def test_scales_size_and_titles():
+def test_scales_size_and_titles(told):
     results = stored(L=30, alpha=1)
     options = {"xscale": "linear", "yscale": "linear", "size": (4, 3), "title": False}
     figure = plot("language-sizes", results, label="draft", region="Africa", **options)
@@ -110,6 +114,7 @@ def test_scales_size_and_titles():
         ("sweep", {"x": "origin", "xscale": "linear"}, "linear is not used"),
     ],
 )
+@pytest.mark.slow
 def test_an_unused_option_gets_a_warning(kind, options, warning, grid, told, no_layout):
     Path("t.csv").write_text("name,speakers,languages\na,100,3\nb,7,1\nc,20,9\n")
     columns = {"speakers": "speakers", "families": "languages"}
@@ -130,18 +135,20 @@ def test_an_option_given_twice_gets_a_warning(grid):
 @pytest.mark.parametrize(
     ("kind", "axis"), [("sweep", "y"), ("heatmap", "z"), ("distribution", "x")]
 )
-def test_a_distance_names_its_data(kind, axis, grid, no_layout):
+def test_a_distance_names_its_data(kind, axis, grid, no_layout, told):
     options = {axis: "family_distance", "region": "Africa", "where": {"L": 10}, "title": False}
     labels = [it.get_xlabel() + it.get_ylabel() for it in plot(kind, grid, **options).axes]
     assert any("from Glottolog 5.1, Africa" in label for label in labels)
 
 
+@pytest.mark.slow
 def test_a_picture_that_is_too_small_names_a_size_that_fits(grid):
     with pytest.raises(InputError, match="does not fit in 2x2") as refusal:
         plot("fig4", grid, size="2x2", run=0)
     plot("fig4", grid, size=re.search(r"--size (\S+) fits", str(refusal.value))[1], run=0)
 
 
+@pytest.mark.slow
 def test_the_credit_keeps_clear_of_the_edges_of_a_narrow_picture(grid):
     plot("fig4", grid, run=0, size="3.4x3").savefig("p.png")
     with Image.open("p.png") as picture:
@@ -149,6 +156,7 @@ def test_the_credit_keeps_clear_of_the_edges_of_a_narrow_picture(grid):
     assert foot.min() < 128 and foot[:, :15].min() == foot[:, -15:].min() == 255
 
 
+@pytest.mark.slow
 def test_a_chinese_file_name_gives_at_most_one_plain_warning(grid, told, caplog):
     Path("语言人口.csv").write_text("name,speakers\na,100\nb,7\n")
     with warnings.catch_warnings():
@@ -163,6 +171,7 @@ def test_a_chinese_file_name_gives_at_most_one_plain_warning(grid, told, caplog)
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
 
 
+@pytest.mark.slow
 def test_a_figure_keeps_its_style_to_itself():
     with matplotlib.rc_context({"pdf.fonttype": 3, "font.size": 30}):
         figure = plot("fig1")
@@ -173,6 +182,7 @@ def test_a_figure_keeps_its_style_to_itself():
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_missing_backend_does_not_matter():
     finish(spawn("plot", "fig1", env={"MPLBACKEND": "the_backend_of_another_environment"}))
     assert Path("runs/fig1.png").exists()

@@ -48,6 +48,7 @@ def lines(figure):
 
 @pytest.mark.parametrize("options", [{"x": "year", "y": "share"}, {}])
 @pytest.mark.parametrize("table", ["first", "second"])
+@pytest.mark.slow
 def test_means_do_not_depend_on_the_order_of_columns(decline, table, options, told):
     results, shares = decline
     (line,) = lines(plot("sweep", results, table=table, **options))
@@ -66,6 +67,7 @@ def test_a_loop_follows_its_first_column(decline):
 
 
 @pytest.mark.parametrize("table", ["long", "tidy"])
+@pytest.mark.slow
 def test_each_language_of_a_tidy_table_has_its_curve(decline, table):
     results, shares = decline
     figure = plot("sweep", results, table=table)
@@ -101,6 +103,7 @@ def test_snapshots_of_a_histogram_have_a_curve_each(no_layout):
     assert figure.axes[0].get_ylabel() == "count"
 
 
+@pytest.mark.slow
 def test_files_from_different_code_get_a_note(decline, told):
     run({"model": "decline.py"}, "same.h5", workers=1)
     plot("series", "decline.h5", "same.h5")
@@ -119,6 +122,7 @@ def words_of(figure):
 
 
 @pytest.mark.parametrize("kind", ["sweep", "language-sizes", "distribution"])
+@pytest.mark.slow
 def test_keys_of_only_some_points_and_keys_that_go_together_are_stated(kind, no_layout, told):
     common = {"order": "shift_first", "iterations": 2, "p": [0.1, 0.2]}
     blocks = [common | {"L": 9}, common | {"topology": "network", "N": 70}]
@@ -131,7 +135,8 @@ def test_keys_of_only_some_points_and_keys_that_go_together_are_stated(kind, no_
     assert "L = 9" in first and "F = 4" in first
 
 
-def test_axes_take_a_users_names():
+@pytest.mark.slow
+def test_axes_take_a_users_names(told):
     results = stored(**SCHULZE | {"L": [8, 9]}, p=[0.1, 0.2])
     figure = plot("sweep", results, x="p", panels="L", xlabel=r"rate $\mu$", ylabel="Sprachen")
     panels = figure.axes[:2]

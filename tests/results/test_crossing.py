@@ -44,7 +44,7 @@ def located(toy, result, level, *options, code=0):
     return list(csv.DictReader(io.StringIO(outcome.out))), outcome.err
 
 
-def test_each_curve_gets_a_row_and_one_that_never_crosses_is_empty(toy, no_layout):
+def test_each_curve_gets_a_row_and_one_that_never_crosses_is_empty(toy, no_layout, told):
     rows, said = located(toy, "line", 0.53, "-o", "crossings.png")
     assert [list(row) for row in rows] == [["h", "x", "x_se"]] * 3
     for row, right in zip(rows, (0.47, 0.72), strict=False):
@@ -86,6 +86,7 @@ def test_bad_input_is_refused(toy, result, level, options, cause):
 
 
 @pytest.mark.parametrize("kind", ["normal", "two phases", "siblings"])
+@pytest.mark.slow
 def test_two_errors_hold_the_true_crossing_nineteen_times_in_twenty(kind):
     rng, places = np.random.default_rng(1), np.linspace(0, 1, 21)
     means = 1 / (1 + np.exp((places - 0.52) / 0.08))[:, None]

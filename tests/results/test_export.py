@@ -75,6 +75,7 @@ def test_the_summary_has_each_points_mean_and_standard_error():
         ),
     ],
 )
+@pytest.mark.slow
 def test_long_words_also_come_as_text(parameters, name, column, widths):
     langcomp("run", write_config(replicates=1, L=20, **parameters))
     rows = exported(OUTPUT, "--table", name)
@@ -107,6 +108,7 @@ def test_a_run_is_at_distance_zero_from_its_own_languages(tmp_path):
 
 
 @pytest.mark.parametrize("changes", [{}, {"remutations": 3}, {"variant": "original"}, {"L": 1}])
+@pytest.mark.slow
 def test_dendropy_reads_the_true_genealogy(changes):
     langcomp("run", write_config(**{"L": 40, "alpha": 3, "record_genealogy": True} | changes))
     trees = dendropy.TreeList.get(data=langcomp("export", OUTPUT, "--newick").out, schema="newick")
@@ -122,6 +124,7 @@ def test_dendropy_reads_the_true_genealogy(changes):
         assert above == lineage["parent" if leaf.edge_length else "lineage"]
 
 
+@pytest.mark.slow
 def test_biopython_reads_a_very_deep_tree():
     number, ones = np.arange(20_000), np.ones(20_000, int)
     chain = table(

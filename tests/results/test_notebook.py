@@ -83,6 +83,7 @@ langcomp.plot("language-sizes", results)
 """
 
 
+@pytest.mark.slow
 def test_a_jupyter_kernel_survives_an_interrupt_and_goes_on(monkeypatch):
     monkeypatch.setenv("JUPYTER_RUNTIME_DIR", str(Path("jupyter").absolute()))
     monkeypatch.setenv("IPYTHONDIR", str(Path("ipython").absolute()))
@@ -103,6 +104,7 @@ def test_a_jupyter_kernel_survives_an_interrupt_and_goes_on(monkeypatch):
         ("branching", {"founders": [3, 4]}),
     ],
 )
+@pytest.mark.slow
 def test_a_dataset_survives_netcdf(model, parameters):
     import xarray
 

@@ -71,13 +71,14 @@ def test_overrides_are_applied():
 
 def test_status_names_every_environment_that_made_runs(monkeypatch):
     langcomp("run", write_config(), "--workers", 1)
-    monkeypatch.setattr("langcomp.store.runs._libraries", lambda: "Python 9")
+    monkeypatch.setattr("langcomp.store.runs.libraries_of", lambda _: "Python 9")
     langcomp("run", write_config(), "--set", "replicates=3", "--workers", 1)
     assert langcomp("status", "runs/sweep.h5").out.count("made with: Python") == 2
     assert "made with: not recorded" in langcomp("status", DATA / "release1.3/own/bowl-best.h5").out
 
 
 @pytest.mark.parametrize("data", ["data/start.txt", "../outside.txt"])
+@pytest.mark.slow
 def test_an_own_model_runs_again_without_its_folder(data):
     write_model(data)
     langcomp("run", "study/mine.yaml", "--set", "name='b: [c], #d'")
@@ -103,6 +104,7 @@ def test_nothing_is_overwritten_and_nothing_is_run():
 
 
 @pytest.mark.parametrize("name", ["../out.txt", "a/../../out.txt", "{}/out.txt", "link/out.txt"])
+@pytest.mark.slow
 def test_a_stored_name_cannot_lead_out_of_the_folder(name, tmp_path):
     write_model()
     langcomp("run", "study/mine.yaml")
@@ -118,6 +120,7 @@ def test_a_stored_name_cannot_lead_out_of_the_folder(name, tmp_path):
     assert set(Path().iterdir()) == before
 
 
+@pytest.mark.slow
 def test_a_fits_best_runs_and_rounds_come_back():
     write_model()
     options = "--set", "samples=40", "--set", "x={from: 0, to: 9}", "--rounds", 2, "--workers", 1
@@ -134,6 +137,7 @@ OLDER = sorted({Path(str(path).partition(".parts")[0]) for path in DATA.rglob("*
 
 
 @pytest.mark.parametrize("path", OLDER, ids=lambda path: str(path.relative_to(DATA)))
+@pytest.mark.slow
 def test_a_file_of_an_earlier_release_gives_its_points(path, told):
     said = langcomp("config", path, "-o", "again/again.yaml").err
     assert "a seed may give other results" in said

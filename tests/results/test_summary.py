@@ -97,6 +97,7 @@ def test_a_bin_that_a_run_lacks_counts_as_empty():
         (["--table", "language_sizes", "--summary"], "size_from,count_mean"),
     ],
 )
+@pytest.mark.slow
 def test_columns_come_alone_and_in_the_order_given(options, columns):
     swept()
     whole, names = exported("runs/sweep.h5", *options), columns.split(",")
@@ -107,7 +108,7 @@ def test_columns_come_alone_and_in_the_order_given(options, columns):
     assert f"did you mean {names[-1]}" in refusal.err and not refusal.out
 
 
-def test_the_summary_takes_other_real_data():
+def test_the_summary_takes_other_real_data(told):
     results = swept()
     rows = exported("runs/sweep.h5", "--summary", "--region", "Africa")
     found = results.summary(region="Africa")["language_distance_mean"].tolist()
@@ -128,6 +129,7 @@ def test_pandas_gets_a_row_and_xarray_a_cell_for_each_run():
     assert np.isnan(gaps.values.ravel()).tolist() == [True] + [False] * 11
 
 
+@pytest.mark.slow
 def test_xarray_refuses_what_is_no_grid_and_a_missing_library_is_named(monkeypatch):
     ranges = {name: {"from": 0.1, "to": 0.2} for name in ("sigma", "split")}
     parameters = ranges | {"founders": 1, "steps": 1}

@@ -155,6 +155,7 @@ def test_every_statistic_can_be_drawn_and_located(told, no_layout):
     assert np.interp(half, summary["wait"], summary["t_reached"]) == pytest.approx(0.5)
 
 
+@pytest.mark.slow
 def test_every_plain_mean_names_what_to_use_instead(no_layout):
     swept(model=write_model(BODY, KEYS), replicates=20, wait=[8, 12, 40], end=[10, 11])
     for command, *options in (
@@ -216,11 +217,16 @@ def with_rule(keys="", returned="None", **parameters):
     [
         ("", "None", {}),
         ("", "None", {"stop_at_crossing": True}),
-        ("stop_at_crossing=langcomp.Key(bool, '', True)", "None", {}),
-        ("", "{'stop_at_crossing': 1, 'crossing_time_censored_at': 1000}", {}),
-        ("stopped_at=langcomp.Key(int, '', 3)", "None", {}),
-        ("", "{'stopped_at': 2}", {}),
-        ("", "{'stopped_at': 'late'}", {}),
+        *(
+            pytest.param(keys, returned, {}, marks=pytest.mark.slow)
+            for keys, returned in [
+                ("stop_at_crossing=langcomp.Key(bool, '', True)", "None"),
+                ("", "{'stop_at_crossing': 1, 'crossing_time_censored_at': 1000}"),
+                ("stopped_at=langcomp.Key(int, '', 3)", "None"),
+                ("", "{'stopped_at': 2}"),
+                ("", "{'stopped_at': 'late'}"),
+            ]
+        ),
     ],
 )
 def test_schulzes_times_are_censored_at_the_last_iteration(keys, returned, parameters, told):
@@ -234,6 +240,7 @@ def test_schulzes_times_are_censored_at_the_last_iteration(keys, returned, param
         assert summary["crossing_time_censored_at_mean"] == [1000]
 
 
+@pytest.mark.slow
 def test_runs_whose_end_is_unknown_are_left_out_with_a_warning(told):
     results, _ = with_rule(returned="{'stopped_at': 2}", record_every=0)
     results.summary()
