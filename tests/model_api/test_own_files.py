@@ -239,6 +239,7 @@ def test_a_sweep_extends_after_its_folder_has_moved(place):
         api.run({"model": "new/model/m.py", "replicates": 3}, "x.h5")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "read",
     [

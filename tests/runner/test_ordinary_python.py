@@ -12,6 +12,7 @@ import pytest
 
 import langcomp as api
 from helpers import exported, finish, langcomp, spawn, wait_for, write_config
+from langcomp.models import find_model
 from own_models import write_model
 
 OUTPUT = Path("runs/sweep.h5")
@@ -60,6 +61,7 @@ def test_open_files_are_flushed_and_a_changed_folder_is_the_models_alone():
     langcomp("run", config)
     assert Path.cwd() == folder and Path("inner/log").read_text().startswith("x")
     assert exported(OUTPUT)[0]["where"] == api.simulate("mine.py").scalars["where"] != str(folder)
+    find_model("mine.py").function.__globals__["LOG"].close()
 
 
 @pytest.mark.slow
@@ -129,6 +131,7 @@ def test_a_model_that_fails_everywhere_stops_early_and_one_that_fails_in_places_
     assert "445 runs failed" in said and said.count("a typo") == 1 and len(exported(OUTPUT)) == 55
 
 
+@pytest.mark.slow
 def test_status_names_the_run_that_hangs():
     body = "while p.N == 40: __import__('time').sleep(0.1)\nreturn {}"
     process = spawn("run", sweep(body, N="{from: 1, to: 99, steps: 99}"), "--workers", 1)

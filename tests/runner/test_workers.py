@@ -111,6 +111,7 @@ def test_a_killed_parent_leaves_no_workers_even_if_they_compile(start):
     assert "Compiling" not in process.stderr.read()
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_a_script_saves_and_leaves_no_workers():
     write_config(model=SCRIPTED, L=[1, 2, 3], replicates=1)
     Path("script.py").write_text(SCRIPT)

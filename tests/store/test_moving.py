@@ -45,6 +45,7 @@ def test_loaded_results_follow_their_runs(large, monkeypatch):
         assert np.array_equal(results.table("language_sizes", run=3), last)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [OUTPUT.unlink, lambda: run("--set-aside", seed=2)])
 def test_other_runs_never_stand_in_for_lost_ones(large, change):
     run()

@@ -51,6 +51,7 @@ def test_an_unfinished_sweep_loads_exports_plots_merges_and_shows_its_status(con
         assert released_runs() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replicates", [3, 4])
 def test_an_unfinished_sweep_is_resumed_or_extended(config, replicates):
     before = released_runs()
@@ -124,6 +125,7 @@ def test_runs_pass_between_processes(config):
     assert copy.numbers_in(inventory.plan).tolist() == inventory.numbers.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["schulze", "viviane"])
 def test_release_1_1s_unfinished_sweep_is_read_resumed_and_extended(model):
     """Of its 3 shards one was merged, one left a piece, and one never ran."""

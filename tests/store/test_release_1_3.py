@@ -67,6 +67,7 @@ def test_a_rule_is_extended_with_a_warning_that_its_numbers_may_differ():
     assert "made by langcomp 1.3.0" in said and "a seed may give other results" in said
 
 
+@pytest.mark.slow
 def test_a_fit_gives_the_answer_that_it_printed_and_goes_on(told):
     assert api.fit("bowl-round1.h5").parameters["a"] == (0.372437, 0.372437, 0.294136, 0.485331)
     assert api.fit("bowl-round2.h5").parameters["a"] == (0.355769, 0.363049, 0.329937, 0.43021)

@@ -67,6 +67,7 @@ def newer(path):
         file.attrs["format_version"] = 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", [["status"], ["export"], ["merge"], ["plot", "fig4"], ["verify"]]
 )
