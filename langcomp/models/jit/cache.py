@@ -1,4 +1,4 @@
-"""Keep the bundled kernels' machine code for later workers and commands.
+"""Keep the bundled kernels, and the helpers that they are made of, for later workers and commands.
 
 Numba's own cache watches only a function's file, so it misses an edit to a helper, and processes
 that race can swap its numbered files. Here a file's name says all that its code depends on.
@@ -6,6 +6,7 @@ that race can swap its numbered files. Here a file's name says all that its code
 
 import contextlib
 import fcntl
+import functools
 import hashlib
 import pickle
 import time
@@ -21,46 +22,43 @@ from numba.core.sigutils import normalize_signature
 from langcomp.messages import say
 from langcomp.model_api.folders import cache_folder, write_whole
 from langcomp.model_api.numba_cache import toolchain
-from langcomp.model_api.source import digest_of
+from langcomp.model_api.source import digest_of, package_digest
+from langcomp.models.jit import helpers
 
 _PATIENCE_SECONDS = 120
 
 
-class KernelCache:
-    """Replaces one kernel's cache in Numba. Any trouble with its files only costs time."""
+class _Cache:
+    """Replaces one function's cache in Numba. Any trouble with its files only costs time."""
 
     cache_path = None  # which Numba's statistics ask for
 
-    def __init__(self, dispatcher: Any, code: str) -> None:
-        """`code` identifies all that the kernel is made of."""
-        function, compile = dispatcher.py_func, dispatcher.compile
-        self._name, self._code, self._lock = function.__name__, code, contextlib.ExitStack()
-        # Machine code is linked by name, and one function may have several variants.
-        function.__qualname__ = f"{function.__name__}_{code}"
-
-        def compile_in_turn(signature: Any) -> Any:
-            with global_compiler_lock, self._lock:
-                return compile(signature)
-
-        dispatcher._cache, dispatcher.compile = self, compile_in_turn
+    def __init__(self, dispatcher: Any, variant: object = None) -> None:
+        """A function that is made anew for each set of constants gives those as its `variant`."""
+        self._function, self._variant = dispatcher.py_func, variant
+        dispatcher._cache = self
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = None
-        if path := self._path(signature):
-            found = _load(path, signature, context)
-            if not found:  # compiling takes so long that only one process should do it
-                self._wait_for_lock(path.with_suffix(".lock"))
-                found = _load(path, signature, context)
-        if not found:
-            say("Compiling a kernel for this kind of run. It is kept for the next time.")
-            context.refresh()
-        return found
+        name = self._name(signature)
+        # Code from several processes is linked by name, so each name must stand for one code.
+        self._function.__qualname__ = name
+        path = _path(name)
+        if not path:
+            return None
+        with contextlib.suppress(Exception):
+            content = path.read_bytes()
+            checksum, pickled = content[:32], content[32:]
+            if hashlib.sha256(pickled).digest() == checksum:
+                found = self._unpacked(context, pickle.loads(pickled))
+                if tuple(found.signature.args) == _arguments(signature):
+                    return found
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        path = self._path(signature)
+        path = _path(self._name(signature))
         with contextlib.suppress(Exception):
             if path and not compiled.library.has_dynamic_globals:
-                content = dumps(compiled._reduce())
+                content = dumps(self._packed(compiled))
                 write_whole(path, hashlib.sha256(content).digest() + content)
 
     def flush(self) -> None:
@@ -68,36 +66,90 @@ class KernelCache:
 
     enable = disable = flush
 
-    def _path(self, signature: Any) -> Path | None:
-        folder = cache_folder()
-        if not folder:
-            return None
+    def _name(self, signature: Any) -> str:
+        module = self._function.__module__
+        # Each model has its own cache, which edits to the others leave valid.
+        code = _code_digest(module.removeprefix("langcomp.models.").partition(".")[0])
         fields = [getattr(kind, "fields", ()) for kind in _arguments(signature)]
-        digest = digest_of(self._code, str(signature), fields)[:20]
-        return folder / toolchain() / f"{self._name}-{digest}.nbc"
+        digest = digest_of(code, module, self._variant, str(signature), fields)
+        return f"{self._function.__name__}_{digest[:20]}"
 
-    def _wait_for_lock(self, path: Path) -> None:
+    def _packed(self, compiled: Any) -> tuple[Any, ...]:
+        raise NotImplementedError
+
+    def _unpacked(self, context: Any, parts: tuple[Any, ...]) -> Any:
+        raise NotImplementedError
+
+
+class HelperCache(_Cache):
+    """Keeps intermediate code. A further kind of kernel then only needs LLVM's own work."""
+
+    def _packed(self, compiled: Any) -> tuple[Any, ...]:
+        return helpers.packed(compiled)
+
+    def _unpacked(self, context: Any, parts: tuple[Any, ...]) -> Any:
+        return helpers.unpacked(context, *parts)
+
+
+class KernelCache(_Cache):
+    """Keeps machine code. One process compiles a kernel, and others that need it wait."""
+
+    def __init__(self, dispatcher: Any, variant: object) -> None:
+        super().__init__(dispatcher, variant)
+        self._lock, compile = contextlib.ExitStack(), dispatcher.compile
+
+        def compile_in_turn(signature: Any) -> Any:
+            with global_compiler_lock, self._lock:
+                return compile(signature)
+
+        dispatcher.compile = compile_in_turn
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        found = super().load_overload(signature, context)
+        if not found:
+            self._wait_for_lock(signature)
+            found = super().load_overload(signature, context)
+        if not found:
+            _announce()
+            context.refresh()
+        return found
+
+    def _packed(self, compiled: Any) -> tuple[Any, ...]:
+        return compiled._reduce()
+
+    def _unpacked(self, context: Any, parts: tuple[Any, ...]) -> Any:
+        # Numba's whole library takes a third of a second to load, and no kernel needs it.
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *parts)
+
+    def _wait_for_lock(self, signature: Any) -> None:
         """If the lock never comes, compile anyway."""
+        path = _path(self._name(signature))
+        if not path:
+            return
         with contextlib.suppress(OSError):
             path.parent.mkdir(exist_ok=True)
-            lock = self._lock.enter_context(path.open("ab"))
+            lock = self._lock.enter_context(path.with_suffix(".lock").open("ab"))
             for _ in range(20 * _PATIENCE_SECONDS):
                 with contextlib.suppress(BlockingIOError):
                     return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 time.sleep(0.05)
 
 
-def _load(path: Path, signature: Any, context: Any) -> Any:
-    with contextlib.suppress(Exception):
-        content = path.read_bytes()
-        checksum, pickled = content[:32], content[32:]
-        if hashlib.sha256(pickled).digest() == checksum:
-            # Numba's whole library takes a third of a second to load, and no kernel needs it.
-            rtsys.initialize(context)
-            found = CompileResult._rebuild(context, *pickle.loads(pickled))
-            if tuple(found.signature.args) == _arguments(signature):
-                return found
-    return None
+@functools.cache
+def _announce() -> None:
+    """Being cached, this speaks only once in a process."""
+    say("Compiling the model for this computer. The result is kept for the next time.")
+
+
+@functools.cache
+def _code_digest(folder: str) -> str:
+    return package_digest("models/jit", f"models/{folder}")
+
+
+def _path(name: str) -> Path | None:
+    folder = cache_folder()
+    return folder / toolchain() / f"{name}.nbc" if folder else None
 
 
 def _arguments(signature: Any) -> tuple[Any, ...]:

@@ -8,8 +8,8 @@ import numpy as np
 from llvmlite.binding import Linkage
 from numba.core.compiler import Compiler
 
-from langcomp.model_api.source import digest_of, package_digest
-from langcomp.models.jit.cache import KernelCache
+from langcomp.models.jit.cache import HelperCache, KernelCache
+from langcomp.models.jit.helpers import HelperCompiler
 
 # Kernels allocate nothing, so Numba's reference counting would be pure overhead.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -20,24 +20,10 @@ Record = Any  # one element of an array with named fields, which a kernel reads 
 _ENTRY_POINTS: dict[object, Compiled] = {}
 
 
-class _HelperCompiler(Compiler):
-    """Leaves a helper unoptimised and without machine code until it is part of a kernel.
-
-    Numba would do both for each helper by itself. That is slow, and it fixes the shape of vector
-    loops before the kernel's constants are known.
-    """
-
-    def compile_extra(self, function: Compiled) -> Any:
-        library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        library._optimize_final_module = lambda: None
-        self.state.library = library
-        return super().compile_extra(function)
-
-
 class _KernelCompiler(Compiler):
     """Binds a kernel to its own optimised copies of the helpers that it does not inline.
 
-    In the process that compiles, the linker would otherwise prefer the unoptimised originals.
+    The linker might otherwise take another kernel's copy, which was optimised for other constants.
     """
 
     def compile_extra(self, function: Compiled) -> Any:
@@ -56,17 +42,23 @@ class _KernelCompiler(Compiler):
         return super().compile_extra(function)
 
 
-_HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
-
-
 def inline(function: Compiled) -> Compiled:
     """Compile a helper that is folded into its callers."""
-    return numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)
+    return _helper(function, forceinline=True)
 
 
 def rare(function: Compiled) -> Compiled:
     """Compile a helper for a seldom-taken path, which need not be folded into the hot loop."""
-    return numba.njit(forceinline=False, **_HELPER_OPTIONS)(function)
+    return _helper(function, forceinline=False)
+
+
+def _helper(function: Compiled, forceinline: bool) -> Compiled:
+    options = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler, **_OPTIONS}
+    compiled = numba.njit(forceinline=forceinline, **options)(function)
+    # The cache would not know the constants that an inner function takes from the outer one.
+    if not (numba.config.DISABLE_JIT or function.__closure__):
+        HelperCache(compiled)
+    return compiled
 
 
 def kernel(function: Compiled, variant: object = None) -> Compiled:
@@ -76,10 +68,7 @@ def kernel(function: Compiled, variant: object = None) -> Compiled:
     """
     compiled = numba.njit(nogil=True, pipeline_class=_KernelCompiler, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
-        # Each model has its own cache, which edits to the others leave valid.
-        folder = function.__module__.removeprefix("langcomp.models.").partition(".")[0]
-        code = package_digest("models/jit", f"models/{folder}")
-        KernelCache(compiled, digest_of(code, function.__module__, variant)[:16])
+        KernelCache(compiled, variant)
     return compiled
 
 
