@@ -72,7 +72,7 @@ def urn(p, rng):
 """
 
 _NO_TABLE = (
-    "from langcomp.models.schulze import census; census.suits_dense_table = lambda *_: False"
+    "from langcomp.models.schulze import census; census.suits_dense_census = lambda *_: False"
 )
 ALWAYS_HASHING = (sys.executable, "-c", f"{_NO_TABLE}; from langcomp.cli import main; main()")
 

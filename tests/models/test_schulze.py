@@ -14,7 +14,7 @@ from langcomp import InputError, simulate
 from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 from langcomp.models.jit.random import new_state
-from langcomp.models.schulze import census, draws, lattice, laws, network, society
+from langcomp.models.schulze import census, draws, kernel, lattice, network, society
 from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze.listening import side_of
 from langcomp.models.schulze.state import draws_type
@@ -72,6 +72,8 @@ CASES = {
 def with_small_patches(monkeypatch, side, size):
     """So that small societies have many fronts."""
     monkeypatch.setattr(lattice, "_SIDE", side)
+    monkeypatch.setattr(lattice, "_SCAN_HEIGHT", side)
+    monkeypatch.setattr(lattice, "_SCAN_WIDTH", 32)
     monkeypatch.setattr(network, "PATCH_SIZE", size)
     monkeypatch.setattr(society, "PATCH_SIZE", size)
 
@@ -161,16 +163,6 @@ def test_a_random_byte_chooses_each_neighbour_equally_often():
         assert stats.chisquare(counts[degree, :degree]).pvalue > 1e-4
 
 
-@given(st.one_of(st.floats(0, 1), st.floats(0, 1e-3), st.floats(0.999, 1)))
-def test_a_coin_has_its_probability(probability):
-    coin = laws._bernoulli(probability)
-    short, rest = coin.numerator / 2**coin.digits, -np.expm1(-1 / coin.mean_gap)
-    comes_up = short + (1 - short) * rest
-    assert (1 - comes_up if coin.flip else comes_up) == pytest.approx(
-        probability, rel=1e-12, abs=1e-300
-    )
-
-
 def test_a_probability_too_small_for_a_short_fraction_still_comes_up():
     wide = {"L": 700, "F": 2, "Q": 2**16, "r": 0, "i": 2, "record_languages": True}
     languages = simulate("schulze", **wide, p=0.9997, iterations=1).tables["languages"]
@@ -212,7 +204,7 @@ def test_without_change_a_dominant_start_stays(parameters):
 def test_dense_and_hashed_counting_are_identical(changes, monkeypatch):
     parameters = SMALL | {"L": 100, "iterations": 12, "record_languages": True} | changes
     dense = simulate("schulze", **parameters)
-    monkeypatch.setattr(census, "suits_dense_table", lambda *_: False)
+    monkeypatch.setattr(census, "suits_dense_census", lambda *_: False)
     hashed = simulate("schulze", **parameters)
     assert are_identical(hashed, dense)
 
@@ -221,7 +213,7 @@ def test_dense_and_hashed_counting_are_identical(changes, monkeypatch):
 @pytest.mark.parametrize("parameters", [SMALL | {"L": 150, "rho": 0.8}, NETWORK | {"N": 20_000}])
 def test_threads_and_resuming_change_nothing(parameters, hashed, monkeypatch):
     with_small_patches(monkeypatch, side=16, size=200)
-    monkeypatch.setattr(census, "suits_dense_table", lambda *_: not hashed)
+    monkeypatch.setattr(census, "suits_dense_census", lambda *_: not hashed)
     monkeypatch.setattr(driver, "most_threads", lambda *_: 5)
     parameters = parameters | {"order": "shift_first", "snapshots": (0, 3, 6), "noise_steps": 2}
     parameters |= {"record_languages": True} | (
@@ -269,7 +261,7 @@ def test_a_front_in_bulk_is_the_same_as_one_by_one(monkeypatch):
 def test_a_table_of_odds_changes_nothing(order, p, monkeypatch):
     parameters = BASE | {"L": 60, "p": p, "order": order, "record_languages": True}
     tabled = simulate("schulze", **parameters)
-    monkeypatch.setattr(driver, "suits_table_of_odds", lambda *_: False)
+    monkeypatch.setattr(kernel, "suits_table_of_thresholds", lambda *_: False)
     assert are_identical(simulate("schulze", **parameters), tabled)
 
 

@@ -127,6 +127,19 @@ def highest_bit(_typing: Any, word: Any) -> Any:
     return types.uint64(types.uint64), emit
 
 
+@intrinsic
+def set_bit(_typing: Any, array: Any, position: Any) -> Any:
+    """Set one bit of an array, whose memory is taken as 32-bit words whatever its elements are."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        words = vector_address(context, builder, array, args[0], I64(0), I32)
+        address = builder.gep(words, [builder.lshr(args[1], I64(5))])
+        bit = builder.shl(I32(1), builder.and_(builder.trunc(args[1], I32), I32(31)))
+        builder.store(builder.or_(builder.load(address, align=1), bit), address, align=1)
+
+    return types.void(array, types.uint64), emit
+
+
 @inline
 def low_bits(count: uint64) -> uint64:
     """Return a word with its lowest `count` bits set, or all of them from 64 up."""

@@ -12,7 +12,9 @@ from langcomp.models.jit.compile import inline
 from langcomp.models.jit.intrinsics import (
     I64,
     MASK_WIDTH,
+    count_bits,
     low_bits,
+    lowest_bit,
     mask_unequal,
     splat,
     vector_address,
@@ -48,6 +50,22 @@ def _append(_typing: Any, table: Any, listed: Any, count: Any, base: Any, mask: 
 def append_places(listed: np.ndarray, count: uint64, base: uint64, mask: uint64) -> uint64:
     """List base + k for each set bit k, and return the new count. `listed` is 16-bit."""
     return _append(_POSITIONS, listed, count, base, mask)
+
+
+@inline
+def append_few_places(listed: np.ndarray, count: uint64, base: uint64, mask: uint64) -> uint64:
+    """Do what `append_places` does, but more quickly if the mask has three set bits or fewer.
+
+    Three places are written whatever the mask is, since a branch on it would often be mispredicted.
+    """
+    end = count + uint64(count_bits(mask))
+    while True:
+        for _ in range(3):
+            listed[count] = base + lowest_bit(mask)
+            mask &= mask - uint64(1)
+            count += uint64(1)
+        if not mask:
+            return end
 
 
 @inline

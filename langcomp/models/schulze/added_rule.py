@@ -60,7 +60,10 @@ class AddedRule:
     ) -> None:
         self._rule, self._p, self.world, self._reserved = rule, p, world, reserved_names
         self._transient = transient_of(p)
-        self._people = state.fields, excess_of(p), state.rules.i, state.words, state.founders
+        self._words, self._language = state.words, np.asarray(world.language)
+        self._is_copy = self._words.dtype != self._language.dtype
+        founders = state.founders.astype(self._language.dtype, copy=False)
+        self._people = state.fields, excess_of(p), state.rules.i, self._language, founders
         self._review = entry_point(review, *self._people)
         self._remembered = 0  # the entries of the memory that have been checked
         self._taken = {*STANDARD_RESULTS, *RESULTS, *SERIES}
@@ -74,10 +77,14 @@ class AddedRule:
     def apply(self, iteration: int) -> None:
         world = self.world
         world.__dict__["iteration"] = iteration
+        if self._is_copy:
+            self._language[:] = self._words
         returned = self._rule(world)
         place = self._review(*self._people)
         if place >= 0:
             self._refuse_word(place)
+        if self._is_copy:
+            self._words[:] = self._language
         if world.memory:
             self._check_memory(iteration)
         if iteration == 1:  # so that a long run tells of it early

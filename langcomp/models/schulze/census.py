@@ -12,7 +12,7 @@ from numpy import uint32, uint64
 from langcomp.model_api.definition import Parameters
 from langcomp.models.jit.compile import inline
 from langcomp.models.jit.intrinsics import MASK_WIDTH
-from langcomp.models.schulze.cost import suits_dense_table
+from langcomp.models.schulze.choice import suits_dense_census
 from langcomp.models.schulze.features import word_type
 from langcomp.models.schulze.parameters import feature_bits
 
@@ -39,7 +39,7 @@ class Census(NamedTuple):
 
 def new_census(p: Parameters, people: int, threads: int) -> Census:
     possible, joins = p.Q**p.F, []
-    if dense := suits_dense_table(p, people):
+    if dense := suits_dense_census(p, people):
         parts = max(1, min(threads, people // (4 * possible)))
         for step in range(0 if 2 ** feature_bits(p) == p.Q else (p.F - 1).bit_length()):
             span = feature_bits(p) << step
@@ -80,9 +80,15 @@ def speakers_of(census: Census, word: uint64, hashed: bool) -> uint32:
         part, place = home(census, word)
         table, slots = census.entries[part], census.parts[part].slots
         return table[slot_of(table, slots, place * slots >> HALF, word)].speakers
+    return census.dense[0, place_of(census, word)]
+
+
+@inline
+def place_of(census: Census, word: uint64) -> uint64:
+    """Return a language's place in the dense table."""
     for step in range(len(census.joins)):
         word = join(census.joins[step], word)
-    return census.dense[0, word]
+    return word
 
 
 @inline

@@ -21,6 +21,7 @@ from langcomp.models.schulze.census import (
     Census,
     home,
     join,
+    place_of,
     slot_of,
     word_at,
 )
@@ -65,27 +66,50 @@ def _list_others(
 
 @inline
 def _count_densely(census: Census, part: int, words: np.ndarray, draws: Record) -> None:
+    """Count a part of the people in a table that has a place for each language.
+
+    Each increment of a counter must wait for the one before. So while one language is large, the
+    people who speak another are listed and counted, and its own speakers are added in one step.
+    """
     table, parts, leader = census.dense[part], len(census.parts), uint32(census.total[0].leader)
     for place in range(len(table)):
         table[place] = 0
     stop = len(words) * (part + 1) // parts
     dominated = uint64(3) * census.total[0].largest > uint64(len(words))
-    for start in range(len(words) * part // parts, stop, BLOCK):
-        size = others = uint64(min(BLOCK, stop - start))
-        if dominated:  # the last leader's speakers are then added in bulk
-            others = _list_others(words, uint64(start), size, leader, draws.listed)
+    followers = uint64(0)
+    for start in range(uint64(len(words) * part // parts), uint64(stop), uint64(BLOCK)):
+        size = others = min(uint64(BLOCK), uint64(stop) - start)
+        if dominated:
+            others = _list_others(words, start, size, leader, draws.listed)
+            followers += size - others
+        if len(census.joins):
+            _count_in_base_q(census, table, words[start:], draws, others, dominated)
+        elif dominated:
             for k in range(others):
-                draws.slots[k] = words[uint64(start) + draws.listed[k]]
+                table[words[start + draws.listed[k]]] += 1
         else:
             for k in range(size):
-                draws.slots[k] = words[uint64(start) + k]
-        draws.slots[others] = leader
-        for step in range(len(census.joins)):
-            for k in range(others + _ONE):
-                draws.slots[k] = join(census.joins[step], uint64(draws.slots[k]))
-        for k in range(others):
-            table[draws.slots[k]] += 1
-        table[draws.slots[others]] += size - others
+                table[words[start + k]] += 1
+    table[place_of(census, uint64(leader))] += followers
+
+
+@inline
+def _count_in_base_q(
+    census: Census,
+    table: np.ndarray,
+    words: np.ndarray,
+    draws: Record,
+    count: uint64,
+    are_listed: bool,
+) -> None:
+    """If Q is no power of two, the words must first be turned into places, in vector loops."""
+    for k in range(count):
+        draws.slots[k] = words[uint64(draws.listed[k]) if are_listed else k]
+    for step in range(len(census.joins)):
+        for k in range(count):
+            draws.slots[k] = join(census.joins[step], uint64(draws.slots[k]))
+    for k in range(count):
+        table[draws.slots[k]] += 1
 
 
 @inline

@@ -1,11 +1,9 @@
 """Draw ahead, in vector loops, the random numbers for a block of visits."""
 
-import math
-
 import numpy as np
-from numpy import uint32, uint64
+from numpy import uint64
 
-from langcomp.models.jit.alias import sample
+from langcomp.models.jit.bernoulli import Bernoulli, fill_bernoulli
 from langcomp.models.jit.compile import Record, inline, rare
 from langcomp.models.jit.intrinsics import (
     MASK_WIDTH,
@@ -14,18 +12,16 @@ from langcomp.models.jit.intrinsics import (
     lowest_bit,
     mask_at_most,
     mask_unequal,
-    pick,
     prefetch,
     wide_multiply,
 )
 from langcomp.models.jit.lists import append_places
-from langcomp.models.jit.random import below, draw, fill, fill_biased, uniform
+from langcomp.models.jit.random import below, draw, fill
 from langcomp.models.schulze.features import Fields
-from langcomp.models.schulze.laws import LONG_GAP, Bernoulli, Values
+from langcomp.models.schulze.laws import Values
 from langcomp.models.schulze.rules import Odds
 from langcomp.models.schulze.state import Shape, World
 
-_GAPS_AT_ONCE = 8
 _WORTH_SKIPPING = 0.65  # the share who speak the leading language and draw no change
 
 
@@ -34,25 +30,25 @@ def draw_for_block(
     world: World, shape: Shape, odds: Odds, draws: Record, start: uint64, size: uint64
 ) -> uint64:
     """Return how many people are listed for a visit. The others are sure to stay as they are."""
-    laws, fields = world.laws, world.fields
+    laws, fields, offsets = world.laws, world.fields, world.offsets
     fill(draws.random, draws.luck, size)
     idle = world.census.total[0].largest / len(world.words) * laws.unchanged
     if idle > _WORTH_SKIPPING and not shape.random_order:
         count = _list_the_active(world, shape, odds, draws, start, size)
     else:
         count = size
-        _draw_masks(draws, fields, laws.offsets, laws.change, draws.changing, size)
+        _draw_masks(draws, fields, offsets, laws.change, draws.changing, size)
         for place in range(size):
             draws.listed[place] = place
     if laws.borrows:
-        _draw_masks(draws, fields, laws.offsets, laws.borrow, draws.borrowed, count)
+        _draw_masks(draws, fields, offsets, laws.borrow, draws.borrowed, count)
     if laws.borrows and shape.most_neighbours:
-        _draw_masks(draws, fields, laws.offsets, laws.half, draws.odd, count)
+        _draw_masks(draws, fields, offsets, laws.half, draws.odd, count)
         if world.some_have_three:
-            _draw_masks(draws, fields, laws.offsets, laws.third, draws.third, count)
+            _draw_masks(draws, fields, offsets, laws.third, draws.third, count)
         if shape.most_neighbours == 4:
-            _draw_masks(draws, fields, laws.offsets, laws.half, draws.half, count)
-    _draw_values(draws, laws.values, count)
+            _draw_masks(draws, fields, offsets, laws.half, draws.half, count)
+    _draw_values(draws, world.values, count)
     if not shape.most_neighbours:  # rows of any length choose their people themselves
         return count
     if shape.shift_to_anyone:
@@ -83,19 +79,7 @@ def _list_the_active(
     world: World, shape: Shape, odds: Odds, draws: Record, start: uint64, size: uint64
 ) -> uint64:
     """List those who may change or shift. They are few while one language dominates."""
-    F, fields, gaps = uint32(world.rules.F), world.fields, world.laws.gaps
-    position, end = uint64(0), size * F
-    while position < end:  # from one changing feature to the next, through the whole block
-        fill(draws.random, draws.whom, _GAPS_AT_ONCE)
-        for k in range(_GAPS_AT_ONCE):
-            gap = sample(gaps, uint64(0), uint64(LONG_GAP + 1), draws.whom[k])
-            position += gap
-            changes = uint64((gap < LONG_GAP) & (position < end))
-            whose, feature = divmod(uint32(min(position, end)), F)
-            draws.drawn[whose] |= changes * fields.ones << feature * fields.width
-            position += changes
-            prefetch(world.words, start + whose)
-            prefetch(world.neighbours, (start + whose) * uint64(shape.most_neighbours))
+    _draw_masks(draws, world.fields, world.offsets, world.laws.change, draws.drawn, size)
     count = uint64(0)
     for base in range(uint64(0), size, uint64(MASK_WIDTH)):
         prefetch(world.neighbours, (start + base + size) * uint64(shape.most_neighbours))
@@ -106,7 +90,6 @@ def _list_the_active(
     for turn in range(count):
         place = uint64(draws.listed[turn])
         draws.changing[turn], draws.luck[turn] = draws.drawn[place], draws.luck[place]
-        draws.drawn[place] = 0
         prefetch(world.neighbours, (start + draws.listed[turn]) * uint64(shape.most_neighbours))
     return count
 
@@ -120,25 +103,24 @@ def _draw_masks(
     masks: np.ndarray,
     count: uint64,
 ) -> None:
-    """Make a Bernoulli trial for each feature of `count` people, and set the fields that win."""
+    """Make a Bernoulli trial for each feature of `count` people, and set the fields that win.
+
+    One trial needs one bit, but a feature's field may be wider, and a language may be shorter than
+    its word. So a word of trials serves several people: each shifts it by one of the `offsets`,
+    and takes the lowest bit of every field. Multiplying by a whole field then spreads those bits
+    over their fields. The people are split into as many equal parts as there are offsets, and the
+    k-th word serves the k-th person of each part, which lets the loop run on vectors.
+    """
     keep_apart()
-    bits = draws.bits
-    words = ((count - uint64(1)) // uint64(16 * len(offsets)) + uint64(1)) * uint64(16)
-    width = uint64(8 * bits.itemsize)
     if count == 0:
         return
-    fill_biased(draws.random, bits, words, trial.numerator, trial.digits)
-    position = -1.0
-    while trial.mean_gap < math.inf:
-        position += 1 + np.floor(-math.log(1 - uniform(draw(draws.random))) * trial.mean_gap)
-        if position >= words * width:
-            break
-        bits[uint64(position) // width] |= uint64(1) << uint64(position) % width
-    flips = pick(trial.flip, fields.lowest, 0)
+    bits = draws.bits
+    words = ((count - uint64(1)) // uint64(16 * len(offsets)) + uint64(1)) * uint64(16)
+    fill_bernoulli(draws.random, bits, words, trial, draws.places)
     for part in range(uint64(len(offsets))):
-        shift = offsets[part] & np.uint8(width - uint64(1))
+        shift = offsets[part] & np.uint8(8 * bits.itemsize - 1)
         for k in range(words):
-            masks[part * words + k] = (bits[k] >> shift & fields.lowest ^ flips) * fields.ones
+            masks[part * words + k] = (bits[k] >> shift & fields.lowest) * fields.ones
 
 
 @inline

@@ -30,6 +30,8 @@ def word_type(p: Parameters) -> type:
 
 
 def random_languages(p: Parameters, count: int, rng: np.random.Generator) -> np.ndarray:
+    if 2 ** feature_bits(p) == p.Q:
+        return rng.integers(p.Q**p.F, size=count, dtype=word_type(p))
     words: np.ndarray = np.zeros(count, word_type(p))
     for feature in range(p.F):
         words |= rng.integers(p.Q, size=count, dtype=words.dtype) << feature * feature_bits(p)

@@ -13,7 +13,7 @@ from numpy import uint64
 from langcomp.models.jit.compile import Compiled, kernel
 from langcomp.models.jit.random import branch
 from langcomp.models.jit.threads import advance, wait_until
-from langcomp.models.schulze import counting, rows, visits
+from langcomp.models.schulze import adjacency, counting, scan, visits
 from langcomp.models.schulze.state import Shape, World
 
 _ALL_FINISHED = 2**61  # more tasks than any run has
@@ -41,7 +41,12 @@ class TaskQueue(NamedTuple):
 
 @functools.cache
 def compiled_for(shape: Shape) -> Compiled:
-    visit_patch = visits.visit_patch if shape.most_neighbours else rows.visit_patch
+    if shape.scans:
+        visit_patch = scan.visit_patch
+    elif shape.most_neighbours:
+        visit_patch = visits.visit_patch
+    else:
+        visit_patch = adjacency.visit_patch
 
     def work(world: World, queue: TaskQueue, all_draws: np.ndarray) -> None:
         """Do the queue's tasks, with the first record of `all_draws` as working space."""

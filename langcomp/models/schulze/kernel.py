@@ -13,14 +13,12 @@ from langcomp.models.jit.lists import aligned_zeros
 from langcomp.models.jit.threads import share_out
 from langcomp.models.schulze.added_rule import AddedRule
 from langcomp.models.schulze.census import new_census
-from langcomp.models.schulze.cost import suits_table_of_odds
-from langcomp.models.schulze.features import word_type
+from langcomp.models.schulze.choice import suits_table_of_thresholds
 from langcomp.models.schulze.history import CENSUS_ROW
 from langcomp.models.schulze.iteration import TaskQueue, compiled_for
 from langcomp.models.schulze.laws import laws_of
-from langcomp.models.schulze.parameters import feature_bits
 from langcomp.models.schulze.society import Society
-from langcomp.models.schulze.state import Shape, World, draws_type
+from langcomp.models.schulze.state import Shape, World, draws_type, scan_draws_type
 
 
 class Kernel:
@@ -63,7 +61,8 @@ class Kernel:
             return
         census = new_census(self._p, len(self.world.words), threads)
         self.world, self._threads = self.world._replace(census=census), threads
-        self._draws = aligned_zeros(threads, draws_type(word_type(self._p)))
+        record = scan_draws_type if self.world.side else draws_type
+        self._draws = aligned_zeros(threads, record(self.world.words.dtype.type))
         self._tasks = len(self._patches) + len(census.parts) + 1  # in one iteration
         self._shape = None
         queue = self._new_queue(0, 1, range(len(self.world.words) + 1))
@@ -127,20 +126,19 @@ class Kernel:
             share_out(jobs, self._threads, queue.abandon)
 
     def _take_probabilities(self, probabilities: tuple[float, ...], queue: TaskQueue) -> None:
-        p, (change, borrow, shift) = self._p, probabilities
-        self._probabilities = probabilities
-        if not borrow:  # then no block draws these anew
-            self._draws["borrowed"] = 0
-        self.world = self.world._replace(
-            laws=laws_of(p.F, p.Q, feature_bits(p), change, borrow),
-            rules=self.world.rules._replace(r=shift),
-        )
-        self._choose_kernel(queue)
+        self._probabilities, borrowed_before = probabilities, self.world.laws.borrows
+        self.world = World(laws_of(self._p.F, *probabilities), *self.world[1:])
+        if self.world.laws.borrows != borrowed_before:
+            self._draws["borrowed"] = 0  # which no block draws anew while nobody borrows
+            self._choose_kernel(queue)
 
     def _choose_kernel(self, queue: TaskQueue) -> None:
         p, world = self._p, self.world
-        hashed = not world.census.dense.size
+        scans, hashed = bool(world.side), not world.census.dense.size
+        tabled = suits_table_of_thresholds(p, len(world.words))
         shape = Shape(
+            scans=scans,
+            borrows=scans and world.laws.borrows,
             most_neighbours=self._width,
             random_order=p.update == "random",
             hashed=hashed,
@@ -148,7 +146,7 @@ class Kernel:
             agreement=p.agreement,
             shift_first=p.order == "shift_first",
             shift_to_anyone=p.shift_to == "anyone",
-            tabled=not (hashed or world.laws.borrows) and suits_table_of_odds(p, len(world.words)),
+            tabled=tabled and not (scans or hashed or world.laws.borrows),
         )
         if shape != self._shape:
             self._shape = shape

@@ -1,5 +1,6 @@
 """The periodic lattice with holes. Patches are square, and fronts and stages are diagonals."""
 
+import itertools
 from collections.abc import Generator
 
 import numpy as np
@@ -7,10 +8,36 @@ import numpy as np
 from langcomp.model_api.definition import Pause
 from langcomp.models.jit.compile import kernel
 from langcomp.models.maps import HOLE
-from langcomp.models.schulze.society import Society, one_after_another, patches_of
+from langcomp.models.schulze.society import PATCH, Society, one_after_another, patches_of
 
 _SIDE = 512
+_SCAN_HEIGHT, _SCAN_WIDTH = 128, 1024
 _SITES_PER_SLICE = 2**21
+
+
+def full_lattice(L: int) -> Society:
+    """Return a lattice without holes for the scan. People are numbered row by row.
+
+    The scan writes whole vectors, so at a row's end it writes the next row's first people back as
+    they are. Nobody may be visiting those meanwhile, which holds with one column of patches, and
+    with three or more. Only the last column may have a width that is no multiple of a vector's.
+    """
+    height, width = (_SCAN_HEIGHT, _SCAN_WIDTH) if L > 2 * _SCAN_WIDTH else (L, L)
+    corners = _corners(L, height, width)
+    patches = np.zeros(len(corners), PATCH)
+    patches["start"] = [y * L + x for y, x, _ in corners]
+    patches["stop"] = [(min(y + height, L) - 1) * L + min(x + width, L) for y, x, _ in corners]
+    stages = [stage for *_, stage in corners]
+    patches["after"] = np.searchsorted(stages, stages)
+    no_table = np.empty(0, np.uint32), np.empty(0, np.uint8), np.empty(0, np.int64)
+    return Society(4, *no_table, patches, side=L)
+
+
+def _corners(L: int, height: int, width: int) -> list[tuple[int, int, int]]:
+    """Return the row and column of each patch's first site, and its stage, sorted by stage."""
+    corners = itertools.product(range(0, L, height), range(0, L, width))
+    staged = [(y, x, y // height + x // width) for y, x in corners]
+    return sorted(staged, key=lambda corner: corner[2])
 
 
 def build_lattice(
@@ -24,8 +51,8 @@ def build_lattice(
         yield Pause(0.0)
 
     height, width = (1, L) if row_by_row else (_SIDE, _SIDE)
-    corners = sorted(((y, x) for y in range(0, L, height) for x in range(0, L, width)), key=sum)
-    windows = [(y, min(y + height, L), x, min(x + width, L)) for y, x in corners]
+    corners = _corners(L, height, width)
+    windows = [(y, min(y + height, L), x, min(x + width, L)) for y, x, _ in corners]
     bounds, diagonals = [0], np.empty(min(L, height) + min(L, width), np.int64)
     fronts = [diagonals[:0]]
     for window in windows:
@@ -39,7 +66,7 @@ def build_lattice(
     for window in windows:
         _link(residents, *window, neighbours, degrees)
         yield Pause(0.0)
-    ends, stages = np.concatenate(fronts), [*map(sum, corners)]
+    ends, stages = np.concatenate(fronts), [stage for *_, stage in corners]
     patches = one_after_another(people, ends) if row_by_row else patches_of(bounds, stages, ends)
     return Society(4, neighbours, degrees, ends, patches, residents)
 

@@ -10,6 +10,7 @@ from langcomp.models.jit.compile import Record, inline
 from langcomp.models.jit.intrinsics import prefetch, prefetch_far
 from langcomp.models.jit.random import below
 from langcomp.models.schulze.census import BLOCK, LOOKAHEAD
+from langcomp.models.schulze.laws import LENDERS_AHEAD
 from langcomp.models.schulze.rules import Heard
 from langcomp.models.schulze.state import Shape, World
 
@@ -23,21 +24,23 @@ def listen(
     """Note what the people of a front hear. None hears another, so all can listen at once."""
     if world.laws.borrows:
         for turn in range(first, stop):
-            _look_ahead(world, shape, draws, start, uint64(turn))
+            _look_ahead_in_front(world, shape, draws, start, uint64(turn))
             _note(world, shape, draws, start, uint64(turn), hear(world, shape, start + turn))
     else:  # only the teacher matters, who then stands in for every neighbour
         for turn in range(first, stop):
-            _look_ahead(world, shape, draws, start, uint64(turn))
+            _look_ahead_in_front(world, shape, draws, start, uint64(turn))
             word = world.words[choose_teacher(world, shape, start + turn, draws, uint64(turn))]
             _note(world, shape, draws, start, uint64(turn), (word, word, word, word))
 
 
 @inline
-def _look_ahead(world: World, shape: Shape, draws: Record, start: uint64, turn: uint64) -> None:
+def _look_ahead_in_front(
+    world: World, shape: Shape, draws: Record, start: uint64, turn: uint64
+) -> None:
     prefetch(world.neighbours, (start + turn + uint64(BLOCK // 4)) * uint64(shape.most_neighbours))
     if shape.most_neighbours == 3:
         ahead = min(start + turn + uint64(LOOKAHEAD), uint64(len(world.words) - 1))
-        expect(world, shape, ahead, draws, turn + uint64(LOOKAHEAD))
+        _expect(world, shape, ahead, draws, turn + uint64(LOOKAHEAD))
 
 
 @inline
@@ -80,7 +83,28 @@ def side_of(byte: np.uint8, degree: np.uint8) -> np.uint8:
 
 
 @inline
-def expect(world: World, shape: Shape, person: uint64, draws: Record, turn: uint64) -> None:
+def look_ahead(
+    world: World, shape: Shape, draws: Record, start: uint64, turn: uint64, stop: uint64
+) -> None:
+    """Start loading what a later one of the visits that are made one by one will read."""
+    later = turn + uint64(LOOKAHEAD // 2)
+    if not shape.most_neighbours:
+        prefetch(world.words, draws.teacher[later])
+        if shape.random_order:
+            prefetch(world.words, draws.person[later])
+        if world.laws.borrows_often and not shape.tabled:
+            for place in range(LENDERS_AHEAD):
+                prefetch(world.words, draws.lenders[place, later])
+    elif not shape.tabled:
+        much_later = start + draws.listed[min(turn + uint64(LOOKAHEAD), stop - _ONE)]
+        prefetch(world.neighbours, much_later * uint64(shape.most_neighbours))
+        if shape.most_neighbours == 3 or shape.shift_to_anyone:
+            later = min(later, stop - _ONE)
+            _expect(world, shape, start + draws.listed[later], draws, later)
+
+
+@inline
+def _expect(world: World, shape: Shape, person: uint64, draws: Record, turn: uint64) -> None:
     """Start loading what a visit will read from far away in memory."""
     for side in range(3 if shape.most_neighbours == 3 else 0):
         prefetch_far(world.words, world.neighbours[person * uint64(3) + uint64(side)])

@@ -12,6 +12,7 @@ from numpy.lib.array_utils import byte_bounds
 from langcomp.errors import InputError
 from langcomp.messages import silenced, warn
 from langcomp.model_api.definition import Parameters, State
+from langcomp.models.schulze.features import word_type
 from langcomp.models.schulze.parameters import feature_bits
 from langcomp.models.schulze.society import Society
 from langcomp.models.schulze.state import World
@@ -30,12 +31,13 @@ class WorldOfRule:
     def __init__(self, p: Parameters, world: World, society: Society, graph: Any) -> None:
         kind = _WideLanguages if p.F * feature_bits(p) > EXACT_BITS else np.ndarray
         self.memory: dict[str, Any] = {}
+        # The scan's narrow words would overflow in a rule's arithmetic, so the rule gets a copy.
+        language = world.words.astype(word_type(p), copy=False)
         # Past __setattr__, which is for the rule.
         vars(self).update(
             iteration=0,
-            language=world.words.view(kind),
+            language=language.view(kind),
             founder=world.founders.view(kind) if p.i else None,
-            grid=None if society.grid is None else _read_only(society.grid),
             _graph=graph,
             probabilities=(p.p, p.q, p.r),
             has_stopped=False,
@@ -59,7 +61,17 @@ class WorldOfRule:
         return self._graph
 
     @functools.cached_property
+    def grid(self) -> np.ndarray | None:
+        society = self._society
+        if society.side:
+            return _read_only(society.residents(np.arange(society.side, dtype=np.int32)))
+        return None if society.grid is None else _read_only(society.grid)
+
+    @functools.cached_property
     def neighbours(self) -> np.ndarray:
+        if self._society.side:
+            around = [np.roll(self.grid, step, axis) for axis in (1, 0) for step in (-1, 1)]
+            return _read_only(np.stack(around, axis=-1).reshape(-1, 4))
         society = self._society.in_rows_of_any_length()
         degrees, listed = np.diff(society.starts), society.neighbours
         width = self._society.width or (4 if self.grid is not None else int(degrees.max()))

@@ -7,20 +7,23 @@ same code serves single visits and vector loops. Its draws come from `draws.draw
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uint32, uint64
+from numpy import uint16, uint64
 
 from langcomp.models.jit.compile import Record, inline
 from langcomp.models.jit.intrinsics import count_bits, pick
 from langcomp.models.jit.random import below, draw, uniform
+from langcomp.models.jit.vectors import Vector, load, repeated, select
 from langcomp.models.schulze.census import speakers_of
 from langcomp.models.schulze.features import Fields, Word, blend, differing
 from langcomp.models.schulze.laws import LENDERS_AHEAD
 from langcomp.models.schulze.state import Shape, World
 
 Heard = tuple[Word, Word, Word, Word]  # the neighbours' languages, in rows of one width
+Known = tuple[Vector, Vector, Vector, Vector]  # own, eastern, northern and southern languages
 Held = tuple[uint64, uint64, uint64, uint64]  # the features that at least 1, 2, 3 and 4 hold
 
 _ONE = uint64(1)
+_DRAW_RANGE = 2.0**16  # of the random integer that decides a shift
 
 
 class Speaker(NamedTuple):
@@ -29,12 +32,12 @@ class Speaker(NamedTuple):
 
 
 class Odds(NamedTuple):
-    """What the last census means for a 32-bit draw."""
+    """What the last census means for a 16-bit draw."""
 
     leader: Word
-    leader_shifts_below: uint32  # a draw equal to this one needs more random bits to decide
-    others_shift_below: uint32
-    doubtful: uint32  # the draws from there up, at which it depends on the language
+    leader_shifts_below: uint16  # a draw equal to this one needs more random bits to decide
+    others_shift_below: uint16
+    doubtful: uint16  # the draws from there up, at which it depends on the language
 
 
 class Visit(NamedTuple):
@@ -74,6 +77,34 @@ def change(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Speaker:
 
 
 @inline
+def visit_bit_strings(
+    shape: Shape, draws: Record, turn: uint64, known: Known, features: Vector
+) -> tuple[Vector, Vector, Vector]:
+    """Apply `shift` and `change` to a vector of a row, for the scan.
+
+    Each bit of a new language is either the person's own or a copy of one neighbour's, and may
+    then flip. Return the bits that come from the west, those that come from the east, and the new
+    languages as they would be if the western neighbours had no bit set.
+    """
+    own, east, north, south = known
+    luck, flips = load(draws.luck, turn), load(draws.flips, turn) & features
+    # Whoever shifts copies every bit, from the teacher whom two random bits choose.
+    copies = load(draws.shifts, turn)
+    is_vertical = luck & repeated(own, 2) == repeated(own, 2)
+    is_later = luck & repeated(own, 1) == repeated(own, 1)
+    if not shape.shift_first:  # then a shift undoes the changes
+        flips = flips & ~copies
+    if shape.borrows:  # each borrowed bit has a lender of its own
+        borrowed = load(draws.borrowed, turn)
+        is_vertical = select(borrowed, load(draws.lender_is_vertical, turn), is_vertical)
+        is_later = select(borrowed, load(draws.lender_is_later, turn), is_later)
+        copies, flips = copies | borrowed, flips & ~borrowed
+    heard = select(is_vertical, select(is_later, south, north), is_later & east)
+    along_row = copies & ~is_vertical
+    return along_row & ~is_later, along_row & is_later, select(copies, heard, own) ^ flips
+
+
+@inline
 def founder_after(fields: Fields, threshold: int, language: Word, founder: Word) -> Word:
     """Whoever is `threshold` or more features from their founder founds a family."""
     return pick(count_bits(differing(fields, language, founder)) >= threshold, language, founder)
@@ -93,9 +124,9 @@ def put(world: World, shape: Shape, person: uint64, speaker: Speaker) -> None:
 
 
 @inline
-def _shift_probability(world: World, speakers: uint64) -> float:
+def shift_probability(world: World, speakers: uint64) -> float:
     x = speakers / len(world.words)
-    return world.rules.r * ((1 - x) * (1 - x) if world.rules.squared_complement else 1 - x * x)
+    return world.laws.r * ((1 - x) * (1 - x) if world.rules.squared_complement else 1 - x * x)
 
 
 @inline
@@ -106,10 +137,10 @@ def either(condition: np.bool_, one: Speaker, other: Speaker) -> Speaker:
 
 @inline
 def odds_of(world: World) -> Odds:
-    total, top = world.census.total[0], 2.0**32 - 1
-    leader = uint32(min(_shift_probability(world, total.largest) * 2.0**32, top))
-    others = uint32(min(_shift_probability(world, total.runner_up) * 2.0**32, top))
-    doubtful = uint32(uint32(min(world.rules.r * 2.0**32, top)) - others)
+    total, top = world.census.total[0], _DRAW_RANGE - 1
+    leader = uint16(min(shift_probability(world, total.largest) * _DRAW_RANGE, top))
+    others = uint16(min(shift_probability(world, total.runner_up) * _DRAW_RANGE, top))
+    doubtful = uint16(uint16(min(world.laws.r * _DRAW_RANGE, top)) - others)
     return Odds(world.words.dtype.type(total.leader), leader, others, doubtful)
 
 
@@ -117,8 +148,8 @@ def odds_of(world: World) -> Odds:
 def tabulate_odds(world: World, draws: Record) -> None:
     speakers = world.census.dense[0]
     for word in range(len(speakers)):
-        scaled = _shift_probability(world, uint64(speakers[word])) * 2.0**32
-        draws.shifts_below[word] = uint32(min(scaled, 2.0**32 - 1))
+        scaled = shift_probability(world, uint64(speakers[word])) * _DRAW_RANGE
+        draws.shifts_below[word] = uint16(min(scaled, _DRAW_RANGE - 1))
 
 
 @inline
@@ -131,7 +162,7 @@ def _leaves(world: World, shape: Shape, at: Visit, language: Word) -> np.bool_:
         return luck < at.draws.shifts_below[language]
     leads = language == odds.leader
     sure = pick(leads, odds.leader_shifts_below, odds.others_shift_below)
-    doubtful = uint32(luck - sure) <= pick(leads, 0, odds.doubtful)
+    doubtful = uint16(luck - sure) <= pick(leads, 0, odds.doubtful)
     if at.in_bulk:
         at.draws.in_doubt[at.turn] = doubtful
     elif doubtful:
@@ -141,11 +172,11 @@ def _leaves(world: World, shape: Shape, at: Visit, language: Word) -> np.bool_:
 
 @inline
 def _leaves_by_share(world: World, shape: Shape, at: Visit, language: Word) -> np.bool_:
-    probability = _shift_probability(
+    probability = shift_probability(
         world, speakers_of(world.census, uint64(language), shape.hashed)
     )
-    margin = probability * 2.0**32 - at.draws.luck[at.turn]
-    if abs(margin - 0.5) < 0.5:  # the draw's 32 bits do not decide it
+    margin = probability * _DRAW_RANGE - at.draws.luck[at.turn]
+    if abs(margin - 0.5) < 0.5:  # the draw's 16 bits do not decide it
         return np.bool_(uniform(draw(at.draws.random)) < margin)
     return np.bool_(margin > 0)
 

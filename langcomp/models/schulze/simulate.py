@@ -13,12 +13,12 @@ from langcomp.models.jit.intrinsics import MASK_WIDTH
 from langcomp.models.jit.lists import aligned_zeros
 from langcomp.models.jit.random import new_state
 from langcomp.models.schulze.added_rule import AddedRule
-from langcomp.models.schulze.cost import most_threads, needs_rows
+from langcomp.models.schulze.choice import most_threads, needs_adjacency_lists, suits_scan
 from langcomp.models.schulze.features import fields_of, random_languages, word_type
 from langcomp.models.schulze.history import History
 from langcomp.models.schulze.kernel import Kernel
-from langcomp.models.schulze.lattice import build_lattice
-from langcomp.models.schulze.laws import laws_of
+from langcomp.models.schulze.lattice import build_lattice, full_lattice
+from langcomp.models.schulze.laws import laws_of, offsets_of, values_of
 from langcomp.models.schulze.measure import Recorder
 from langcomp.models.schulze.network import build_network
 from langcomp.models.schulze.parameters import feature_bits
@@ -45,7 +45,7 @@ def simulate(
     p: Parameters, rng: np.random.Generator, context: RunContext, additions: Additions
 ) -> Steps:
     graph = additions.graph and additions.graph(additions.p, rng)
-    society = yield from _build_society(p, graph, rng, context)
+    society = yield from _build_society(p, graph, rng, context, bool(additions.rule))
     world = yield from _populate(p, society, rng)
     people, added = society.people, None
     if additions.rule:
@@ -115,36 +115,43 @@ def _evolve(
 
 
 def _build_society(
-    p: Parameters, graph: Any, rng: np.random.Generator, context: RunContext
+    p: Parameters, graph: Any, rng: np.random.Generator, context: RunContext, has_rule: bool
 ) -> Generator[Pause, None, Society]:
     if p.topology == "graph":
         from langcomp.models.schulze.graph import society_of_graph  # SciPy is slow to load
 
         return society_of_graph(graph)
+    if suits_scan(p, has_rule):
+        return full_lattice(p.L)
     # A shift to anyone reads people anywhere, so only the model's own order of visits will do.
-    without_fronts = p.shift_to == "anyone" or needs_rows(p)
+    without_fronts = p.shift_to == "anyone" or needs_adjacency_lists(p)
     if p.topology == "network":
         threads = min(context.threads(), most_threads(p, p.N))
         society = yield from build_network(p.N, without_fronts, rng, threads)
     else:
         society = yield from build_lattice(p.L, p.rho, without_fronts, rng)
-    return society.in_rows_of_any_length() if needs_rows(p) else society
+    return society.in_rows_of_any_length() if needs_adjacency_lists(p) else society
 
 
 def _populate(
     p: Parameters, society: Society, rng: np.random.Generator
 ) -> Generator[Pause, None, World]:
     people = society.people
-    words: np.ndarray = aligned_zeros(people + MASK_WIDTH, word_type(p))[:people]
+    # The scan takes the narrowest words, since then most of them fit into a vector.
+    word = np.min_scalar_type(2**p.F - 1) if society.side else word_type(p)
+    words: np.ndarray = aligned_zeros(people + MASK_WIDTH, word)[:people]
     if p.start == "fragmented":
         for start in range(0, people, _PEOPLE_PER_SLICE):
             stop = min(start + _PEOPLE_PER_SLICE, people)
             words[start:stop] = random_languages(p, stop - start, rng)
             yield Pause(0.0)
     return World(
-        rules=Rules(p.F, float(p.r), p.shift_law == "squared_complement", p.i or 0),
+        rules=Rules(p.F, p.shift_law == "squared_complement", p.i or 0),
         fields=fields_of(p),
-        laws=laws_of(p.F, p.Q, feature_bits(p), p.p, p.q),
+        laws=laws_of(p.F, p.p, p.q, p.r),
+        offsets=offsets_of(p.F, feature_bits(p)),
+        values=values_of(p.F, p.Q, feature_bits(p)),
+        side=society.side,
         neighbours=society.neighbours,
         degrees=society.degrees,
         starts=society.starts,

@@ -23,13 +23,18 @@ class Society(NamedTuple):
     patches: np.ndarray  # each may be visited once the first `after` patches have been
     grid: np.ndarray | None = None  # on a lattice, the person at [y, x], or -1 in a hole
     starts: np.ndarray = np.empty(0, np.uint32)  # of rows of any length, and the last one's end
+    side: int = 0  # of a full lattice that is scanned, which has neither a table nor a grid
 
     @property
     def people(self) -> int:
+        if self.side:
+            return self.side**2
         return len(self.degrees) if self.width else len(self.starts) - 1
 
     def residents(self, lines: np.ndarray) -> np.ndarray:
         """Return the people where these rows meet these columns of a lattice, with -1 in holes."""
+        if self.side:
+            return lines[:, None] * self.side + lines
         if self.grid is None:
             return np.empty((0, 0), int)
         return self.grid[np.ix_(lines, lines)]

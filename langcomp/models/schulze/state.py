@@ -1,22 +1,27 @@
 """Everything that a Schulze run's kernel works on."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uint32, uint64
 
+from langcomp.models.jit.bernoulli import POINTS_AT_ONCE
 from langcomp.models.jit.random import STATE_WORDS
 from langcomp.models.schulze.census import BLOCK, Census
-from langcomp.models.schulze.cost import MOST_TABLED_BITS
+from langcomp.models.schulze.choice import MOST_TABLED_BITS
 from langcomp.models.schulze.features import Fields
-from langcomp.models.schulze.laws import LENDERS_AHEAD, MOST_OFFSETS, Laws
+from langcomp.models.schulze.laws import LENDERS_AHEAD, MOST_OFFSETS, Laws, Values
+
+SCAN_BLOCK = 4096  # the most people for whom the scan draws at once
 
 
 class Shape(NamedTuple):
     """The choices that a kernel is compiled for, so that its inner loop tests none of them."""
 
-    most_neighbours: int  # 0 for any number
+    scans: bool  # a full lattice of bit strings
+    borrows: bool  # whether the scan must borrow; other kernels test that as they run
+    most_neighbours: int  # in the table of neighbours, or 0 for adjacency lists
     random_order: bool
     hashed: bool
     families: bool
@@ -28,16 +33,18 @@ class Shape(NamedTuple):
 
 class Rules(NamedTuple):
     F: int
-    r: float
     squared_complement: bool
     i: int
 
 
 class World(NamedTuple):
+    laws: Laws  # the only part that a rule can replace
     rules: Rules
     fields: Fields
-    laws: Laws
-    neighbours: np.ndarray  # as in Society
+    offsets: np.ndarray
+    values: Values
+    side: int  # this and the next three are as in Society
+    neighbours: np.ndarray
     degrees: np.ndarray
     starts: np.ndarray
     some_have_three: bool  # neighbours
@@ -54,9 +61,10 @@ def draws_type(word: type) -> np.dtype:
     room = BLOCK + 16 * MOST_OFFSETS + 64
     by_turn = [
         ("listed", np.uint16, room),  # the places in the block of those who are visited
-        ("luck", uint32, room),  # decides a shift
+        ("luck", np.uint16, room),  # decides a shift
         ("side", np.uint8, room),  # chooses the teacher for it among the neighbours
         ("whom", uint64, room),  # or among everyone
+        ("link", np.uint16, room),  # the teacher's place in the block's table of neighbours
         ("changing", word, room),  # these masks cover the whole fields of some features
         ("borrowed", word, room),  # those that, if they change, do so by borrowing
         # They come from neighbour number odd + 2 * (`third` of 3 neighbours, or `half` of 4).
@@ -68,15 +76,36 @@ def draws_type(word: type) -> np.dtype:
     ]
     scratch = [
         ("drawn", word, room),
-        ("bits", word, room),
-        ("flags", np.uint8, room),
-        ("slots", uint32, room),
-        ("shifts_below", uint32, 2**MOST_TABLED_BITS),  # by language, if the odds are tabled
+        ("shifts_below", np.uint16, 2**MOST_TABLED_BITS),  # by language, if the odds are tabled
     ]
     # For rows of any length: who is visited, their row of neighbours, and whom they may copy.
     in_rows = [
         *((name, uint32, room) for name in ("person", "first", "degree", "teacher", "spare")),
         ("lenders", uint32, (LENDERS_AHEAD, room)),
     ]
-    used = np.dtype([*by_turn, *scratch, *in_rows, ("random", uint64, STATE_WORDS)])
+    return _record(word, [*by_turn, *scratch, *in_rows], room)
+
+
+@functools.cache
+def scan_draws_type(word: type) -> np.dtype:
+    """The working space of a thread that scans."""
+    room = SCAN_BLOCK + 192
+    by_person = [
+        ("luck", word, room),  # decides a shift, and chooses the teacher for it
+        ("shifts", word, room),  # all bits set for those who shift
+        ("flips", word, room),  # the bits that flip, unless they are borrowed
+        ("borrowed", word, room),
+        # These two choose each bit's lender: west, east, north or south.
+        ("lender_is_vertical", word, room),
+        ("lender_is_later", word, room),
+    ]
+    undecided = [("listed", np.uint16, room), ("further_digits", uint64, room)]
+    return _record(word, [*by_person, *undecided], room)
+
+
+def _record(word: type, fields: list[Any], room: int) -> np.dtype:
+    """Add what the census and the random generators need, and fill up to whole cache lines."""
+    for_census = [("bits", word, room), ("flags", np.uint8, room), ("slots", uint32, room)]
+    for_generators = [("places", np.uint16, POINTS_AT_ONCE), ("random", uint64, STATE_WORDS)]
+    used = np.dtype([*fields, *for_census, *for_generators])
     return np.dtype([*used.descr, ("padding", np.uint8, 64 - used.itemsize % 64)])

@@ -1,5 +1,6 @@
 """Bring the rules to the people of a patch: one by one, or a whole front in a vector loop."""
 
+import numpy as np
 from numpy import uint8, uint64
 
 from langcomp.models.jit.compile import Record, inline
@@ -9,11 +10,10 @@ from langcomp.models.jit.intrinsics import (
     lowest_bit,
     mask_unequal,
     pick,
-    prefetch,
 )
-from langcomp.models.schulze.census import BLOCK, LOOKAHEAD
+from langcomp.models.schulze.census import BLOCK
 from langcomp.models.schulze.draws import draw_for_block
-from langcomp.models.schulze.listening import choose_teacher, expect, hear, listen, side_of
+from langcomp.models.schulze.listening import choose_teacher, hear, listen, look_ahead, side_of
 from langcomp.models.schulze.rules import (
     Odds,
     Speaker,
@@ -39,9 +39,8 @@ def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> Non
     for start in range(uint64(patch.start), uint64(patch.stop), uint64(BLOCK)):
         size = min(uint64(BLOCK), uint64(patch.stop) - start)
         count, turn = draw_for_block(world, shape, odds, draws, start, size), uint64(0)
-        if shape.tabled and count == size:
-            _visit_all_by_table(world, shape, odds, draws, start, size)
-            continue
+        if shape.tabled:
+            _find_teachers_links(world, shape, draws, start, count, size)
         while turn < count:
             stop, in_bulk = count, False
             if count == size and not (shape.shift_to_anyone or shape.tabled):
@@ -53,12 +52,30 @@ def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> Non
                 listen(world, shape, draws, start, turn, stop)
                 _visit_front(world, shape, odds, draws, start, turn, stop)
             else:
-                _visit_one_by_one(world, shape, odds, draws, start, turn, stop)
+                visit_one_by_one(world, shape, odds, draws, start, turn, stop)
             turn = stop
 
 
 @inline
-def _visit_one_by_one(
+def _find_teachers_links(
+    world: World, shape: Shape, draws: Record, start: uint64, count: uint64, size: uint64
+) -> None:
+    """Note where each teacher stands in the block's part of the table of neighbours.
+
+    With tabled thresholds a visit is so short that it pays to do this beforehand.
+    """
+    most, degrees = np.uint16(shape.most_neighbours), world.degrees[start:]
+    if count == size:  # the same as below, but this loop can run on vectors
+        for turn in range(count):
+            draws.link[turn] = draws.listed[turn] * most + side_of(draws.side[turn], degrees[turn])
+    else:
+        for turn in range(count):
+            place = draws.listed[turn]
+            draws.link[turn] = place * most + side_of(draws.side[turn], degrees[place])
+
+
+@inline
+def visit_one_by_one(
     world: World,
     shape: Shape,
     odds: Odds,
@@ -67,36 +84,23 @@ def _visit_one_by_one(
     first: uint64,
     stop: uint64,
 ) -> None:
-    last, far = stop - _ONE, shape.most_neighbours == 3 or shape.shift_to_anyone
+    """Make the visits from turn `first` to `stop` of the block that begins with person `start`."""
+    neighbours = world.neighbours[start * uint64(shape.most_neighbours) :]
     for turn in range(first, stop):
-        later = start + draws.listed[min(turn + uint64(LOOKAHEAD), last)]
-        prefetch(world.neighbours, later * uint64(shape.most_neighbours))
-        if far:
-            sooner = min(turn + uint64(LOOKAHEAD // 2), last)
-            expect(world, shape, start + draws.listed[sooner], draws, sooner)
-        person = start + draws.listed[turn]
-        heard, degree = hear(world, shape, person), world.degrees[person]
-        teacher = choose_teacher(world, shape, person, draws, uint64(turn))
-        other = speaker_at(world, shape, teacher)
+        look_ahead(world, shape, draws, start, uint64(turn), stop)
+        if shape.most_neighbours:
+            person = start + draws.listed[turn]
+            heard, degree = hear(world, shape, person), world.degrees[person]
+            if shape.tabled:
+                teacher = uint64(neighbours[draws.link[turn]])
+            else:
+                teacher = choose_teacher(world, shape, person, draws, uint64(turn))
+        else:  # with adjacency lists all are chosen already, and the rules read the lenders
+            person, teacher = uint64(draws.person[turn]), uint64(draws.teacher[turn])
+            unused = world.words[person]
+            heard, degree = (unused, unused, unused, unused), uint8(0)
+        speaker, other = speaker_at(world, shape, person), speaker_at(world, shape, teacher)
         at = Visit(heard, degree, other, teacher == person, odds, draws, uint64(turn), False)
-        put(world, shape, person, visit(world, shape, at, speaker_at(world, shape, person)))
-
-
-@inline
-def _visit_all_by_table(
-    world: World, shape: Shape, odds: Odds, draws: Record, start: uint64, size: uint64
-) -> None:
-    """A visit is then a few loads, which is quicker than gathering them for a vector loop."""
-    most = uint64(shape.most_neighbours)
-    for turn in range(size):
-        side = side_of(draws.side[turn], world.degrees[start + turn])
-        draws.listed[turn] = turn * most + side
-    neighbours = world.neighbours[start * most :]
-    for turn in range(size):
-        person, teacher = start + turn, uint64(neighbours[draws.listed[turn]])
-        other, speaker = speaker_at(world, shape, teacher), speaker_at(world, shape, person)
-        heard = other.language, other.language, other.language, other.language
-        at = Visit(heard, uint8(0), other, teacher == person, odds, draws, uint64(turn), False)
         put(world, shape, person, visit(world, shape, at, speaker))
 
 

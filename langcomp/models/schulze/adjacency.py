@@ -8,16 +8,17 @@ import numpy as np
 from numpy import uint32, uint64
 
 from langcomp.models.jit.compile import Record, inline
-from langcomp.models.jit.intrinsics import prefetch, prefetch_far
+from langcomp.models.jit.intrinsics import prefetch_far
 from langcomp.models.jit.random import fill_below
 from langcomp.models.schulze.census import BLOCK
+from langcomp.models.schulze.choice import CACHED_PEOPLE
 from langcomp.models.schulze.draws import draw_for_block
 from langcomp.models.schulze.laws import LENDERS_AHEAD
-from langcomp.models.schulze.rules import Visit, odds_of, put, speaker_at, tabulate_odds, visit
+from langcomp.models.schulze.rules import odds_of, tabulate_odds
 from langcomp.models.schulze.state import Shape, World
+from langcomp.models.schulze.visits import visit_one_by_one
 
-_ONE, _AHEAD = uint64(1), uint64(16)
-_CACHED_PEOPLE = 2**18  # the languages of more lie far away in memory
+_ONE = uint64(1)
 
 
 @inline
@@ -31,25 +32,7 @@ def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> Non
         if count == 0:
             continue
         _choose_people(world, shape, draws, start, count)
-        for turn in range(count):
-            _look_ahead(world, shape, draws, turn + _AHEAD)
-            person, teacher = uint64(draws.person[turn]), uint64(draws.teacher[turn])
-            speaker, other = speaker_at(world, shape, person), speaker_at(world, shape, teacher)
-            unused = speaker.language, speaker.language, speaker.language, speaker.language
-            at = Visit(
-                unused, np.uint8(0), other, teacher == person, odds, draws, uint64(turn), False
-            )
-            put(world, shape, person, visit(world, shape, at, speaker))
-
-
-@inline
-def _look_ahead(world: World, shape: Shape, draws: Record, turn: uint64) -> None:
-    prefetch(world.words, draws.teacher[turn])
-    if shape.random_order:
-        prefetch(world.words, draws.person[turn])
-    if world.laws.borrows_often and not shape.tabled:
-        for place in range(LENDERS_AHEAD):
-            prefetch(world.words, draws.lenders[place, turn])
+        visit_one_by_one(world, shape, odds, draws, start, uint64(0), count)
 
 
 @inline
@@ -79,7 +62,7 @@ def _choose_people(world: World, shape: Shape, draws: Record, start: uint64, cou
         _choose_anyone(world, draws, count, draws.teacher)
     else:
         _choose_neighbours(world, draws, count, draws.teacher)
-    if shape.families and len(world.words) > _CACHED_PEOPLE:
+    if shape.families and len(world.words) > CACHED_PEOPLE:
         for turn in range(count):
             prefetch_far(world.founders, draws.teacher[turn])
     for place in range(LENDERS_AHEAD if world.laws.borrows_often else 0):
@@ -104,6 +87,6 @@ def _choose_neighbours(world: World, draws: Record, count: uint64, chosen: np.nd
 
 @inline
 def _expect(world: World, count: uint64, people: np.ndarray) -> None:
-    if len(world.words) > _CACHED_PEOPLE:
+    if len(world.words) > CACHED_PEOPLE:
         for turn in range(count):
             prefetch_far(world.words, people[turn])
