@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from langcomp.models.jit import scalar
 from langcomp.models.jit.bernoulli import POINTS_AT_ONCE, bernoulli, fill_bernoulli, poisson
 from langcomp.models.jit.compile import kernel
-from langcomp.models.jit.random import LANES, draw, fill, new_buffer, new_state
+from langcomp.models.jit.random import LANES, new_buffer, new_state
 
 
 def xoshiro(state, count):
@@ -22,21 +23,14 @@ def xoshiro(state, count):
         a, b, c, d = a ^ d, b ^ c, c ^ carried, rotate(d, 45)
 
 
-def draw_both_ways(state, buffer, singles):
-    fill(state, buffer, 5 * LANES)
-    for k in range(len(singles)):
-        singles[k] = draw(state)
-
-
-def test_each_lane_and_the_single_draws_are_xoshiro():
+def test_the_scalar_version_is_xoshiro():
     state = new_state(np.random.default_rng(1))
-    before, buffer, singles = state.copy(), new_buffer(5 * LANES), np.empty(5, np.uint64)
-    kernel(draw_both_ways)(state, buffer, singles)
-    assert singles.tolist() == list(xoshiro(before[-4:], 5))
+    before, buffer = state.copy(), new_buffer(5 * LANES)
+    scalar.fill(state, buffer, 5 * LANES)
+    assert [scalar.draw(state) for _ in range(5)] == list(xoshiro(before[-4:], 5))
     for lane in range(LANES):
-        assert buffer[lane::LANES][:5].tolist() == list(
-            xoshiro(before[lane : 4 * LANES : LANES], 5)
-        )
+        expected = xoshiro(before[lane : 4 * LANES : LANES], 5)
+        assert buffer[lane::LANES][:5].tolist() == list(expected)
 
 
 @given(st.one_of(st.floats(0, 1), st.floats(0, 1e-3), st.floats(0.999, 1)))
