@@ -67,7 +67,7 @@ class Model:
     results: dict[str, type] = field(default_factory=dict)  # that every run has
     # Whether it might use the global random generators, which are then seeded for each run.
     draws_from_globals: bool = True
-    # Keys that enter the random stream even at their defaults, as all did up to release 1.3.0.
+    # Keys that enter the random stream even at their defaults.
     always_in_stream: tuple[str, ...] = ()
     # Keys that were added to a bundled model after users could extend it. A user's rule may return
     # a result of the same name, which gets the column as long as the key is at its default.
@@ -168,8 +168,10 @@ def declared_model(declaration: str, source: Source | None) -> Model:
 def model(*misplaced: Any, **keys: Key) -> Callable[[Function], Model]:
     """Make a model of a function `f(p, rng)` that returns a dict of results, or a `Result`.
 
-    Each argument declares a key, as in `@langcomp.model(N=langcomp.Key(int, "people", 1000))`.
-    The function gets their values in `p`, and a NumPy generator in `rng`.
+    The function gets the keys' values in `p`, and a NumPy generator in `rng`.
+
+    Args:
+        **keys: The model's keys, as in `N=langcomp.Key(int, "people", 1000)`.
     """
     if misplaced or not keys:
         example = '@langcomp.model(N=langcomp.Key(int, "people", 1000))'

@@ -1,4 +1,4 @@
-"""The bundled models, and the one way in for them and for a user's file."""
+"""Find a model by its name or its file, and make users' models from the bundled ones."""
 
 import functools
 import importlib
@@ -22,8 +22,8 @@ Derived = TypeVar("Derived", bound=Model)
 
 # Each is defined under that name in a module of that name.
 BUNDLED = ("viviane", "schulze", "branching")
-# The keys that set each model's random stream in release 1.3.0. Never add one: a later key stays
-# out of the stream while it is at its default, which keeps every earlier number.
+# These keys enter a model's random stream even at their defaults. Never add one: a new key stays
+# out of the stream while it is at its default, so that adding it changes no earlier number.
 _ALWAYS_IN_STREAM = {
     "viviane": "L alpha m M_max fitness_unit capacity selection origin neighbour_weight "
     "remutations",
@@ -46,7 +46,7 @@ def find_model(typed: str, folder: Path = Path()) -> Model:
 
 
 def model_from(origin: Source | str) -> Model:
-    """The model that another process has: by a user's source, or else by a bundled name."""
+    """Load the model that another process has sent: a user's source, or a bundled model's name."""
     return bundled_model(origin) if isinstance(origin, str) else load_model(origin)
 
 
@@ -63,7 +63,11 @@ def bundled_model(name: str) -> Model:
 def extend(base: str, /, **keys: Key) -> Callable[[Function], Model]:
     """Make a model of the Schulze model and a rule `f(p, rng, world)` between its iterations.
 
-    The arguments after the name declare the rule's own keys. See docs/added-rules.md.
+    See docs/added-rules.md.
+
+    Args:
+        base: The model to extend, which must be "schulze".
+        **keys: The rule's own keys, each a `Key`. The model also has all of Schulze's keys.
     """
     from langcomp.models import schulze
 
@@ -88,8 +92,11 @@ def schulze_on(*misplaced: Any, **keys: Key) -> Callable[[Function], "SchulzeMod
     """Make a model of the Schulze model and a function `f(p, rng)` that returns a graph.
 
     That is a NetworkX graph, a SciPy sparse matrix whose row i holds those whom i hears, or an
-    integer array of undirected edges with two columns. The arguments declare the function's own
-    keys. See docs/geometry.md.
+    integer array of undirected edges with two columns. An array of edges may come with the number
+    of people, as `edges, people`. See docs/geometry.md.
+
+    Args:
+        **keys: The function's own keys, each a `Key`. The model also has Schulze's other keys.
     """
     from langcomp.models import schulze
 
@@ -103,7 +110,10 @@ def viviane_on(*misplaced: Any, **keys: Key) -> Callable[[Function], Model]:
     """Make a model of the Viviane model and a function `f(p, rng)` that returns a land.
 
     That is a 2-D array of capacities with 0 for sea, or of bools, and may be followed by the first
-    site as (row, column). The arguments declare the function's own keys. See docs/geometry.md.
+    site as (row, column). See docs/geometry.md.
+
+    Args:
+        **keys: The function's own keys, each a `Key`. The model also has Viviane's other keys.
     """
     from langcomp.models import viviane
 

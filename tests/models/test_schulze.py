@@ -51,16 +51,16 @@ CASES = {
     "large, several blocks": SMALL | {"L": 34, "F": 2, "Q": 2, "p": 0.1, "iterations": 2},
     "two agree": BORROWING | HASHED | {"agreement": 2, "start": "fragmented", "rho": 0.8, "p": 0.6},
     "four agree, 64 bits": BORROWING | {"agreement": 4, "F": 64, "Q": 2, "L": 5, "p": 0.2},
-    "large, long fronts": BUSY | {"L": 30, "q": 0.9, "r": 0.5, "i": 1, "start": "fragmented"},
-    "large, long fronts, without borrowing": SMALL | {"L": 30, "q": 0, "iterations": 3, "p": 0.4},
-    "large, long fronts, holes": SMALL | {"L": 36, "rho": 0.75, "F": 2, "p": 0.6, "iterations": 2},
-    "large, long fronts, network": NETWORK | {"N": 500, "F": 2, "p": 0.6, "iterations": 2},
+    "large, wavefronts": BUSY | {"L": 30, "q": 0.9, "r": 0.5, "i": 1, "start": "fragmented"},
+    "large, wavefronts, without borrowing": SMALL | {"L": 30, "q": 0, "iterations": 3, "p": 0.4},
+    "large, wavefronts, holes": SMALL | {"L": 36, "rho": 0.75, "F": 2, "p": 0.6, "iterations": 2},
+    "large, wavefronts, network": NETWORK | {"N": 500, "F": 2, "p": 0.6, "iterations": 2},
     "few are active": SMALL | {"p": 0.04, "iterations": 12},
     "few are active, network": NETWORK | {"p": 0.04, "iterations": 12},
     "few are active, other law": SMALL | {"p": 0.06, "r": 1, "shift_law": "complement_of_square"},
-    "tabled odds": BASE,
-    "tabled odds, few are active": BASE | {"p": 0.02, "iterations": 20, "rho": 0.5},
-    "tabled odds, other law": BASE | {"Q": 4, "F": 2, "shift_law": "complement_of_square"},
+    "tabled thresholds": BASE,
+    "tabled thresholds, few are active": BASE | {"p": 0.02, "iterations": 20, "rho": 0.5},
+    "tabled thresholds, other law": BASE | {"Q": 4, "F": 2, "shift_law": "complement_of_square"},
     "loners": SMALL | {"L": 14, "rho": 0.25, "p": 0.3, "r": 1},
     "two languages": SMALL | {"F": 1, "Q": 2, "start": "fragmented", "p": 0.05, "i": 1},
     "network": NETWORK | {"p": 0.5},
@@ -70,7 +70,7 @@ CASES = {
 
 
 def with_small_patches(monkeypatch, side, size):
-    """So that small societies have many fronts."""
+    """So that small societies have many wavefronts."""
     monkeypatch.setattr(lattice, "_SIDE", side)
     monkeypatch.setattr(lattice, "_SCAN_HEIGHT", side)
     monkeypatch.setattr(lattice, "_SCAN_WIDTH", 32)
@@ -237,7 +237,7 @@ def test_threads_stop_at_the_same_crossing(threads, monkeypatch):
     assert are_identical(with_stops("schulze", parameters, lambda: threads)[0], alone)
 
 
-def test_a_front_in_bulk_is_the_same_as_one_by_one(monkeypatch):
+def test_a_wavefront_in_bulk_is_the_same_as_one_by_one(monkeypatch):
     parameters = SMALL | {
         "L": 60,
         "rho": 0.8,
@@ -247,18 +247,18 @@ def test_a_front_in_bulk_is_the_same_as_one_by_one(monkeypatch):
     }
     in_bulk = simulate("schulze", **parameters, record_languages=True)
 
-    def without_fronts(*arguments):
+    def without_wavefronts(*arguments):
         built = yield from lattice.build_lattice(*arguments)
-        built.patches["front"] = built.patches["start"]
-        return built._replace(front_ends=np.arange(len(built.degrees)) + 1)
+        built.patches["wavefront"] = built.patches["start"]
+        return built._replace(wavefront_ends=np.arange(len(built.degrees)) + 1)
 
-    monkeypatch.setattr(driver, "build_lattice", without_fronts)
+    monkeypatch.setattr(driver, "build_lattice", without_wavefronts)
     assert are_identical(simulate("schulze", **parameters, record_languages=True), in_bulk)
 
 
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("p", [0.01, 0.2])
-def test_a_table_of_odds_changes_nothing(order, p, monkeypatch):
+def test_a_table_of_thresholds_changes_nothing(order, p, monkeypatch):
     parameters = BASE | {"L": 60, "p": p, "order": order, "record_languages": True}
     tabled = simulate("schulze", **parameters)
     monkeypatch.setattr(kernel, "suits_table_of_thresholds", lambda *_: False)

@@ -89,12 +89,12 @@ CASES = {
     "anyone": MIXED | {"shift_to": "anyone", "r": 0.7, "p": 0.9},
     "two agree": MIXED | {"agreement": 2, "F": 7, "i": None},
     "four agree, 64 bits": MIXED | {"agreement": 4, "F": 40, "Q": 2, "i": 9},
-    "tabled odds": {"Q": 2, "q": 0, "p": 0.3},
+    "tabled thresholds": {"Q": 2, "q": 0, "p": 0.3},
     "random": {"update": "random"},
     "random, few are active": {"update": "random", "p": 0.04, "iterations": 3},
     "random, many borrow": MIXED | {"update": "random", "F": 10, "iterations": 2, "i": 4},
     "random, several blocks": {"update": "random", "N": 1300, "F": 2, "p": 0.6, "iterations": 1},
-    "random, tabled odds": {"update": "random", "Q": 2, "q": 0, "p": 0.3, "iterations": 2},
+    "random, tabled thresholds": {"update": "random", "Q": 2, "q": 0, "p": 0.3, "iterations": 2},
 }
 
 

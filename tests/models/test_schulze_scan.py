@@ -112,7 +112,7 @@ def visited_in_order(old, draws, borrows, shift_first):
         flips, borrowed = int(draws["flips"][turn]), borrows * int(draws["borrowed"][turn])
         language = grid[y, x] if shift_first else grid[y, x] ^ flips
         if draws["shifts"][turn]:
-            language = around[draws["luck"][turn] % 4]
+            language = around[draws["uniform_draws"][turn] % 4]
         for bit in (1 << feature for feature in range(features * shift_first)):
             if borrowed & bit:
                 lender = 2 * bool(draws["lender_is_vertical"][turn] & bit)

@@ -21,12 +21,12 @@ def times_chosen(N, seed):
 
 def surely_before(society, one, other):
     """Whether one person's visit ends before the other's begins, whatever the threads do."""
-    patches, ends = society.patches, society.front_ends
+    patches, ends = society.patches, society.wavefront_ends
     own, others = (np.searchsorted(patches["stop"], people, "right") for people in (one, other))
-    fronts = [
+    wavefronts = [
         np.searchsorted(ends, people, "right") if len(ends) else people for people in (one, other)
     ]
-    return np.where(own == others, fronts[0] < fronts[1], own < patches["after"][others])
+    return np.where(own == others, wavefronts[0] < wavefronts[1], own < patches["after"][others])
 
 
 def test_in_degrees_follow_the_attachment_rule():
@@ -46,7 +46,7 @@ def test_small_networks_match_the_plain_version():
 
 
 @given(N=st.integers(3, 3000), size=st.integers(1, 50), seed=st.integers(0, 99))
-def test_fronts_keep_the_network_and_its_order(monkeypatch, N, size, seed):
+def test_wavefronts_keep_the_network_and_its_order(monkeypatch, N, size, seed):
     monkeypatch.setattr(network, "PATCH_SIZE", size)
     superiors, society = superiors_of(N, seed, by_joining=False)
     later, earlier = np.repeat(np.arange(3, N), 3), superiors[3:].ravel()
@@ -67,7 +67,7 @@ def test_fronts_keep_the_network_and_its_order(monkeypatch, N, size, seed):
     side=st.integers(1, 12),
     row_by_row=st.booleans(),
 )
-def test_fronts_keep_the_lattice_and_its_order(monkeypatch, L, rho, side, row_by_row):
+def test_wavefronts_keep_the_lattice_and_its_order(monkeypatch, L, rho, side, row_by_row):
     monkeypatch.setattr(lattice, "_SIDE", side)
     rng = np.random.default_rng(L)
     society = finished(lattice.build_lattice(L, rho, row_by_row, rng))

@@ -1,4 +1,7 @@
-"""Machine operations that Numba does not expose, written as portable LLVM."""
+"""Machine operations that Numba does not expose, written as portable LLVM.
+
+`scalar.py` has each of them in a few lines of plain Python.
+"""
 
 from typing import Any
 
@@ -109,7 +112,7 @@ def count_bits(_typing: Any, word: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_typing: Any, word: Any) -> Any:
-    """Return the position of the lowest set bit."""
+    """Return the position of the lowest set bit, or 64 if there is none."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], cgutils.false_bit)

@@ -31,6 +31,8 @@ _POSITIONS = (
 
 @intrinsic
 def _append(_typing: Any, table: Any, listed: Any, count: Any, base: Any, mask: Any) -> Any:
+    """For each byte of the mask, write 8 positions from the table, and keep those that count."""
+
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         end, first = args[2], splat(builder, builder.trunc(args[3], _EIGHT.element), 8)
         for shift in range(0, MASK_WIDTH, 8):

@@ -98,7 +98,8 @@ def fill_biased(
 ) -> Any:
     """Like `fill`, but each bit is set with probability numerator / 2^digits.
 
-    AND with a fair bit halves a probability, and OR then adds a half: one round for each digit.
+    If a bit is set with probability x, its AND with a fair bit has x / 2, and its OR (1 + x) / 2.
+    So each such step puts a 0 or a 1 in front of the binary digits of x, which starts at 0.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -143,7 +144,11 @@ def below(word: uint64, bound: uint64) -> uint64:
 def fill_below(
     state: np.ndarray, bounds: np.ndarray, count: uint64, spare: np.ndarray, chosen: np.ndarray
 ) -> None:
-    """Choose an exactly uniform integer below each 32-bit bound, by Lemire's method."""
+    """Choose an exactly uniform integer below each 32-bit bound, by Lemire's method.
+
+    The upper half of a random number times the bound is nearly uniform. The lower half shows the
+    rare cases that would make it uneven, and those are drawn again with 64 bits.
+    """
     fill(state, spare, count)
     may_be_unfair = False
     for k in range(count):

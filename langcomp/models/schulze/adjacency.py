@@ -14,7 +14,7 @@ from langcomp.models.schulze.census import BLOCK
 from langcomp.models.schulze.choice import CACHED_PEOPLE
 from langcomp.models.schulze.draws import draw_for_block
 from langcomp.models.schulze.laws import LENDERS_AHEAD
-from langcomp.models.schulze.rules import odds_of, tabulate_odds
+from langcomp.models.schulze.rules import tabulate_thresholds, thresholds_of
 from langcomp.models.schulze.state import Shape, World
 from langcomp.models.schulze.visits import visit_one_by_one
 
@@ -23,16 +23,16 @@ _ONE = uint64(1)
 
 @inline
 def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> None:
-    odds = odds_of(world)
+    thresholds = thresholds_of(world)
     if shape.tabled:
-        tabulate_odds(world, draws)
+        tabulate_thresholds(world, draws)
     for start in range(uint64(patch.start), uint64(patch.stop), uint64(BLOCK)):
         size = min(uint64(BLOCK), uint64(patch.stop) - start)
-        count = draw_for_block(world, shape, odds, draws, start, size)
+        count = draw_for_block(world, shape, thresholds, draws, start, size)
         if count == 0:
             continue
         _choose_people(world, shape, draws, start, count)
-        visit_one_by_one(world, shape, odds, draws, start, uint64(0), count)
+        visit_one_by_one(world, shape, thresholds, draws, start, uint64(0), count)
 
 
 @inline

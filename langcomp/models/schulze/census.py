@@ -1,7 +1,7 @@
-"""The speakers of each language, counted in parts that different threads can take.
+"""The census: the speakers of each language, counted in parts that different threads can take.
 
-If possible languages are few, a table has a place for each, and a part counts some of the people.
-Otherwise a part counts some of the languages, in a hash table as large as they need.
+If there are few possible languages, a dense table has a place for each, and each part counts some
+of the people. Otherwise each part counts some of the languages, in a hash table of its own.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,8 @@ LOOKAHEAD = 32
 
 _ONE, HALF = uint64(1), uint64(32)
 _GOLDEN = uint64(0x9E3779B97F4A7C15)
-# `leader` is the lowest word among the largest languages; no other has more than `runner_up`.
+# What a census found: the number of living languages, the speakers of the largest and its word,
+# and the speakers of the second largest. A hash table also notes how many slots it has in use.
 SUMMARY = np.dtype(
     [(name, uint64) for name in ("alive", "largest", "leader", "runner_up", "slots")]
 )
@@ -93,7 +94,11 @@ def place_of(census: Census, word: uint64) -> uint64:
 
 @inline
 def join(step: np.ndarray, word: uint64) -> uint64:
-    """Take one step from fields to base Q, by joining each two neighbouring groups of digits."""
+    """Take one step in turning a word into a number in base Q, whose digits are the features.
+
+    The first step joins each two neighbouring features into one number, the next joins each two
+    such numbers, and so on.
+    """
     shift, mask, factor = step[0] & uint32(31), step[1], step[2]
     return uint64(uint32((word & mask) + (word >> shift & mask) * factor))
 

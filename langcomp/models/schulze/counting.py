@@ -142,6 +142,15 @@ def _count_by_hash(census: Census, part: int, words: np.ndarray, draws: Record) 
 
 @inline
 def _fill_table(census: Census, part: int, slots: uint64, words: np.ndarray, draws: Record) -> bool:
+    """Count a part's languages in a hash table with linear probing. Return False if it gets full.
+
+    A large table does not fit the cache, so the work is arranged to wait for memory as little as
+    possible. For each block of people, vector loops first drop the speakers of the last census's
+    largest language, who are added in one step at the end, and then those whose language belongs
+    to another part. Then they hash the others. Only the last loop touches the table, and it
+    prefetches the slots that it will need next. It also keeps track of the two largest languages,
+    so that the table need not be read again.
+    """
     table, tally, leader = census.entries[part], census.parts[part], census.total[0].leader
     for k in range(slots):
         table[k].word, table[k].speakers = 0, 0
@@ -190,6 +199,7 @@ def _reset(tally: Record) -> None:
 
 @inline
 def _rank(tally: Record, word: uint64, speakers: uint64) -> None:
+    """Note that a language has this many speakers. Of two equally large, the lower word leads."""
     if word == tally.leader:
         tally.largest = speakers
         return

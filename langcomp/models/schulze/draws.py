@@ -19,22 +19,24 @@ from langcomp.models.jit.lists import append_places
 from langcomp.models.jit.random import below, draw, fill
 from langcomp.models.schulze.features import Fields
 from langcomp.models.schulze.laws import Values
-from langcomp.models.schulze.rules import Odds
+from langcomp.models.schulze.rules import Thresholds
 from langcomp.models.schulze.state import Shape, World
 
-_WORTH_SKIPPING = 0.65  # the share who speak the leading language and draw no change
+# Those who speak the largest language, and draw neither a change nor a shift, need no visit.
+# Listing the others pays once more than this share of the people can be skipped.
+_WORTH_SKIPPING = 0.65
 
 
 @inline
 def draw_for_block(
-    world: World, shape: Shape, odds: Odds, draws: Record, start: uint64, size: uint64
+    world: World, shape: Shape, thresholds: Thresholds, draws: Record, start: uint64, size: uint64
 ) -> uint64:
     """Return how many people are listed for a visit. The others are sure to stay as they are."""
     laws, fields, offsets = world.laws, world.fields, world.offsets
-    fill(draws.random, draws.luck, size)
+    fill(draws.random, draws.uniform_draws, size)
     idle = world.census.total[0].largest / len(world.words) * laws.unchanged
     if idle > _WORTH_SKIPPING and not shape.random_order:
-        count = _list_the_active(world, shape, odds, draws, start, size)
+        count = _list_the_active(world, shape, thresholds, draws, start, size)
     else:
         count = size
         _draw_masks(draws, fields, offsets, laws.change, draws.changing, size)
@@ -49,7 +51,7 @@ def draw_for_block(
         if shape.most_neighbours == 4:
             _draw_masks(draws, fields, offsets, laws.half, draws.half, count)
     _draw_values(draws, world.values, count)
-    if not shape.most_neighbours:  # rows of any length choose their people themselves
+    if not shape.most_neighbours:  # with adjacency lists, the teachers are chosen later
         return count
     if shape.shift_to_anyone:
         fill(draws.random, draws.whom, count)
@@ -76,7 +78,7 @@ def _draw_sides(world: World, draws: Record, start: uint64, count: uint64) -> No
 
 @inline
 def _list_the_active(
-    world: World, shape: Shape, odds: Odds, draws: Record, start: uint64, size: uint64
+    world: World, shape: Shape, thresholds: Thresholds, draws: Record, start: uint64, size: uint64
 ) -> uint64:
     """List those who may change or shift. They are few while one language dominates."""
     _draw_masks(draws, world.fields, world.offsets, world.laws.change, draws.drawn, size)
@@ -84,12 +86,15 @@ def _list_the_active(
     for base in range(uint64(0), size, uint64(MASK_WIDTH)):
         prefetch(world.neighbours, (start + base + size) * uint64(shape.most_neighbours))
         active = mask_unequal(draws.drawn, base, 0)
-        active |= mask_unequal(world.words, start + base, odds.leader)
-        active |= mask_at_most(draws.luck, base, odds.leader_shifts_below)
+        active |= mask_unequal(world.words, start + base, thresholds.leader)
+        active |= mask_at_most(draws.uniform_draws, base, thresholds.leader_shifts_below)
         count = append_places(draws.listed, count, base, active & low_bits(size - base))
     for turn in range(count):
         place = uint64(draws.listed[turn])
-        draws.changing[turn], draws.luck[turn] = draws.drawn[place], draws.luck[place]
+        draws.changing[turn], draws.uniform_draws[turn] = (
+            draws.drawn[place],
+            draws.uniform_draws[place],
+        )
         prefetch(world.neighbours, (start + draws.listed[turn]) * uint64(shape.most_neighbours))
     return count
 

@@ -1,4 +1,8 @@
-"""The periodic lattice with holes. Patches are square, and fronts and stages are diagonals."""
+"""Build the periodic lattice, which may have holes.
+
+Its patches are rectangles. Within one, a wavefront is a diagonal of sites, and a stage is a
+diagonal of patches.
+"""
 
 import itertools
 from collections.abc import Generator
@@ -54,19 +58,19 @@ def build_lattice(
     corners = _corners(L, height, width)
     windows = [(y, min(y + height, L), x, min(x + width, L)) for y, x, _ in corners]
     bounds, diagonals = [0], np.empty(min(L, height) + min(L, width), np.int64)
-    fronts = [diagonals[:0]]
+    wavefronts = [diagonals[:0]]
     for window in windows:
         _number(residents, *window, bounds[-1], diagonals)
         bounds.append(int(diagonals[-1]))
         if not row_by_row:
-            fronts.append(diagonals.copy())
+            wavefronts.append(diagonals.copy())
         yield Pause(0.0)
     people = bounds[-1]
     neighbours, degrees = np.empty(4 * people, np.uint32), np.empty(people, np.uint8)
     for window in windows:
         _link(residents, *window, neighbours, degrees)
         yield Pause(0.0)
-    ends, stages = np.concatenate(fronts), [stage for *_, stage in corners]
+    ends, stages = np.concatenate(wavefronts), [stage for *_, stage in corners]
     patches = one_after_another(people, ends) if row_by_row else patches_of(bounds, stages, ends)
     return Society(4, neighbours, degrees, ends, patches, residents)
 

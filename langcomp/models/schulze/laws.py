@@ -17,13 +17,13 @@ _THIRD, _HALF = bernoulli(1 / 3), bernoulli(1 / 2)
 
 
 class Values(NamedTuple):
-    """One random choice gives uniform values to a group of features."""
+    """How to draw fresh values. One random choice gives the values of a whole group of features."""
 
-    bits: uint64
+    bits: uint64  # that a group takes up in a language
     groups: int
-    groups_per_word: uint64  # what is left of a word after one choice can make the next
-    choices: uint64  # 0 if random bits are uniform values already
-    packed: np.ndarray  # each choice as fields, or empty if it is a single field
+    groups_per_word: uint64  # the choices that one random word can make
+    choices: uint64  # for one group, or 0 if random bits are uniform values already
+    packed: np.ndarray  # the bits for each choice, or empty if a group is one feature
 
 
 class Laws(NamedTuple):

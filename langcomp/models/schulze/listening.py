@@ -21,20 +21,20 @@ _ONE = uint64(1)
 def listen(
     world: World, shape: Shape, draws: Record, start: uint64, first: uint64, stop: uint64
 ) -> None:
-    """Note what the people of a front hear. None hears another, so all can listen at once."""
+    """Note what the people of a wavefront hear. None hears another, so all can listen at once."""
     if world.laws.borrows:
         for turn in range(first, stop):
-            _look_ahead_in_front(world, shape, draws, start, uint64(turn))
+            _look_ahead_in_wavefront(world, shape, draws, start, uint64(turn))
             _note(world, shape, draws, start, uint64(turn), hear(world, shape, start + turn))
     else:  # only the teacher matters, who then stands in for every neighbour
         for turn in range(first, stop):
-            _look_ahead_in_front(world, shape, draws, start, uint64(turn))
+            _look_ahead_in_wavefront(world, shape, draws, start, uint64(turn))
             word = world.words[choose_teacher(world, shape, start + turn, draws, uint64(turn))]
             _note(world, shape, draws, start, uint64(turn), (word, word, word, word))
 
 
 @inline
-def _look_ahead_in_front(
+def _look_ahead_in_wavefront(
     world: World, shape: Shape, draws: Record, start: uint64, turn: uint64
 ) -> None:
     prefetch(world.neighbours, (start + turn + uint64(BLOCK // 4)) * uint64(shape.most_neighbours))

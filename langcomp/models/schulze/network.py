@@ -1,4 +1,8 @@
-"""The directed Barabasi-Albert network. Its fronts are the levels of its hierarchy."""
+"""Build the directed Barabasi-Albert network.
+
+A person's level is one more than the highest level among their superiors. Nobody hears anyone of
+their own level, so the levels are the network's wavefronts.
+"""
 
 from collections.abc import Generator
 from functools import partial
@@ -38,8 +42,10 @@ def build_network(
         share_out([attach] if by_joining else [attach, find_levels], threads)
         yield Pause(0.0)
     if by_joining:
-        no_fronts = np.empty(0, np.int64)
-        return Society(SUPERIORS, superiors, degrees, no_fronts, one_after_another(N, no_fronts))
+        no_wavefronts = np.empty(0, np.int64)
+        return Society(
+            SUPERIORS, superiors, degrees, no_wavefronts, one_after_another(N, no_wavefronts)
+        )
 
     numbers, ends = np.empty(N, uint32), np.zeros(2 * _LEVELS, np.int64)
     if not _number_by_level(levels, ends, numbers):
@@ -55,17 +61,21 @@ def build_network(
         for k in range(len(ends))
         for s in range(edges[k], edges[k + 1], PATCH_SIZE)
     ]
-    starts, fronts = zip(*patches, strict=True)
-    return Society(SUPERIORS, renumbered, degrees, ends, patches_of([*starts, N], [*fronts], ends))
+    starts, wavefronts = zip(*patches, strict=True)
+    return Society(
+        SUPERIORS, renumbered, degrees, ends, patches_of([*starts, N], [*wavefronts], ends)
+    )
 
 
 @kernel
 def _attach(
     superiors: np.ndarray, start: int, stop: int, random: np.ndarray, tickets: np.ndarray
 ) -> None:
-    """Choose superiors with weight 3 + the times chosen, by drawing one of a run of tickets.
+    """Choose each newcomer's superiors, with a weight of 3 plus the times they have been chosen.
 
-    The first tickets are three for each member; each of the rest repeats an earlier choice.
+    Think of a list of tickets: three for each member, and then one for each link that a newcomer
+    has made, which names the superior at its end. A uniform ticket then has the right weights. The
+    list needs no memory, since a ticket's number tells the member, or the link to look up.
     """
     three, founders_links = uint64(SUPERIORS), uint64(FOUNDERS * SUPERIORS)
     for first in range(start, stop, _NEWCOMERS_PER_BATCH):
@@ -84,7 +94,7 @@ def _attach(
 
 @kernel
 def _find_levels(superiors: np.ndarray, start: int, stop: int, levels: np.ndarray) -> None:
-    """Put each newcomer on a level below all their superiors."""
+    """Give each newcomer a level that comes after those of all their superiors."""
     three = uint64(SUPERIORS)
     for person in range(uint64(start), uint64(stop)):
         level = FOUNDERS - 1

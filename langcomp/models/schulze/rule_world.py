@@ -72,7 +72,7 @@ class WorldOfRule:
         if self._society.side:
             around = [np.roll(self.grid, step, axis) for axis in (1, 0) for step in (-1, 1)]
             return _read_only(np.stack(around, axis=-1).reshape(-1, 4))
-        society = self._society.in_rows_of_any_length()
+        society = self._society.with_adjacency_lists()
         degrees, listed = np.diff(society.starts), society.neighbours
         width = self._society.width or (4 if self.grid is not None else int(degrees.max()))
         if society.people * width - len(listed) > max(_MOST_PADDED, 4 * len(listed)):

@@ -1,7 +1,10 @@
 """A visit and its two rules, written for speed. models/plain/schulze.py has them as plain loops.
 
-A rule takes a speaker and returns the speaker as it leaves them. It has no branches, so that the
-same code serves single visits and vector loops. Its draws come from `draws.draw_for_block`.
+`shift` and `change` each take a speaker, and return what the speaker is afterwards. They do not
+branch on chance, so the same code serves single visits and vector loops. Their random numbers come
+from `draws.draw_for_block`. `visit_bit_strings` has the same two rules in the form for the scan.
+
+A teacher is the person whose whole language a shift takes. A lender gives a single feature.
 """
 
 from typing import NamedTuple
@@ -18,7 +21,7 @@ from langcomp.models.schulze.features import Fields, Word, blend, differing
 from langcomp.models.schulze.laws import LENDERS_AHEAD
 from langcomp.models.schulze.state import Shape, World
 
-Heard = tuple[Word, Word, Word, Word]  # the neighbours' languages, in rows of one width
+Heard = tuple[Word, Word, Word, Word]  # the languages of the neighbours in the table
 Known = tuple[Vector, Vector, Vector, Vector]  # own, eastern, northern and southern languages
 Held = tuple[uint64, uint64, uint64, uint64]  # the features that at least 1, 2, 3 and 4 hold
 
@@ -31,21 +34,21 @@ class Speaker(NamedTuple):
     founder: Word  # the language of their family's founder
 
 
-class Odds(NamedTuple):
-    """What the last census means for a 16-bit draw."""
+class Thresholds(NamedTuple):
+    """The probabilities of shifting after the last census, scaled to a 16-bit uniform draw."""
 
     leader: Word
     leader_shifts_below: uint16  # a draw equal to this one needs more random bits to decide
-    others_shift_below: uint16
-    doubtful: uint16  # the draws from there up, at which it depends on the language
+    others_shift_below: uint16  # whatever their language, since the second largest sets this
+    doubtful: uint16  # for so many draws from there up, the language's own share decides
 
 
 class Visit(NamedTuple):
     heard: Heard
     degree: np.uint8  # how many of those are real
     teacher: Speaker  # a random neighbour, or anyone
-    own_teacher: np.bool_  # that is the speaker, for want of neighbours or by chance
-    odds: Odds
+    own_teacher: np.bool_  # whether that is the speaker, who is alone or drew themselves
+    thresholds: Thresholds
     draws: Record  # the random numbers for this block of people
     turn: uint64  # among those of the block who are visited
     in_bulk: bool  # in a vector loop, which leaves doubtful cases for a visit of their own
@@ -62,6 +65,8 @@ def visit(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Speaker:
 def shift(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Speaker:
     """With probability r times the shift law, take the language of a neighbour, or of anyone."""
     leaves = _leaves(world, shape, at, speaker.language)
+    # Under change_first, the teacher's language was read before the change. If the teacher is the
+    # speaker, a shift must not undo that change.
     return either(leaves & (shape.shift_first | ~at.own_teacher), at.teacher, speaker)
 
 
@@ -87,11 +92,11 @@ def visit_bit_strings(
     languages as they would be if the western neighbours had no bit set.
     """
     own, east, north, south = known
-    luck, flips = load(draws.luck, turn), load(draws.flips, turn) & features
+    uniform_draw, flips = load(draws.uniform_draws, turn), load(draws.flips, turn) & features
     # Whoever shifts copies every bit, from the teacher whom two random bits choose.
     copies = load(draws.shifts, turn)
-    is_vertical = luck & repeated(own, 2) == repeated(own, 2)
-    is_later = luck & repeated(own, 1) == repeated(own, 1)
+    is_vertical = uniform_draw & repeated(own, 2) == repeated(own, 2)
+    is_later = uniform_draw & repeated(own, 1) == repeated(own, 1)
     if not shape.shift_first:  # then a shift undoes the changes
         flips = flips & ~copies
     if shape.borrows:  # each borrowed bit has a lender of its own
@@ -136,16 +141,16 @@ def either(condition: np.bool_, one: Speaker, other: Speaker) -> Speaker:
 
 
 @inline
-def odds_of(world: World) -> Odds:
+def thresholds_of(world: World) -> Thresholds:
     total, top = world.census.total[0], _DRAW_RANGE - 1
     leader = uint16(min(shift_probability(world, total.largest) * _DRAW_RANGE, top))
     others = uint16(min(shift_probability(world, total.runner_up) * _DRAW_RANGE, top))
     doubtful = uint16(uint16(min(world.laws.r * _DRAW_RANGE, top)) - others)
-    return Odds(world.words.dtype.type(total.leader), leader, others, doubtful)
+    return Thresholds(world.words.dtype.type(total.leader), leader, others, doubtful)
 
 
 @inline
-def tabulate_odds(world: World, draws: Record) -> None:
+def tabulate_thresholds(world: World, draws: Record) -> None:
     speakers = world.census.dense[0]
     for word in range(len(speakers)):
         scaled = shift_probability(world, uint64(speakers[word])) * _DRAW_RANGE
@@ -155,19 +160,19 @@ def tabulate_odds(world: World, draws: Record) -> None:
 @inline
 def _leaves(world: World, shape: Shape, at: Visit, language: Word) -> np.bool_:
     """Most draws are so low or so high that the language's exact share need not be looked up."""
-    odds, luck = at.odds, at.draws.luck[at.turn]
+    thresholds, uniform_draw = at.thresholds, at.draws.uniform_draws[at.turn]
     if shape.tabled:
-        if luck == at.draws.shifts_below[language]:
+        if uniform_draw == at.draws.shifts_below[language]:
             return _leaves_by_share(world, shape, at, language)
-        return luck < at.draws.shifts_below[language]
-    leads = language == odds.leader
-    sure = pick(leads, odds.leader_shifts_below, odds.others_shift_below)
-    doubtful = uint16(luck - sure) <= pick(leads, 0, odds.doubtful)
+        return uniform_draw < at.draws.shifts_below[language]
+    leads = language == thresholds.leader
+    sure = pick(leads, thresholds.leader_shifts_below, thresholds.others_shift_below)
+    doubtful = uint16(uniform_draw - sure) <= pick(leads, 0, thresholds.doubtful)
     if at.in_bulk:
         at.draws.in_doubt[at.turn] = doubtful
     elif doubtful:
         return _leaves_by_share(world, shape, at, language)
-    return luck < sure
+    return uniform_draw < sure
 
 
 @inline
@@ -175,7 +180,7 @@ def _leaves_by_share(world: World, shape: Shape, at: Visit, language: Word) -> n
     probability = shift_probability(
         world, speakers_of(world.census, uint64(language), shape.hashed)
     )
-    margin = probability * _DRAW_RANGE - at.draws.luck[at.turn]
+    margin = probability * _DRAW_RANGE - at.draws.uniform_draws[at.turn]
     if abs(margin - 0.5) < 0.5:  # the draw's 16 bits do not decide it
         return np.bool_(uniform(draw(at.draws.random)) < margin)
     return np.bool_(margin > 0)
@@ -185,9 +190,9 @@ def _leaves_by_share(world: World, shape: Shape, at: Visit, language: Word) -> n
 def _offer(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Word:
     """Take each feature from a random neighbour, if enough neighbours agree on its value."""
     if shape.most_neighbours:
-        offer, is_alone = _offer_of_few(shape, at), at.degree == 0
+        offer, is_alone = _offer_from_table(shape, at), at.degree == 0
     else:
-        offer, first = _offer_of_row(world, at), at.draws.first[at.turn]
+        offer, first = _offer_from_list(world, at), at.draws.first[at.turn]
         is_alone = shape.shift_to_anyone and world.neighbours[first] == at.draws.person[at.turn]
     if shape.agreement > 1:
         return blend(_agreed(world, shape, at, offer) * world.fields.ones, offer, speaker.language)
@@ -196,7 +201,7 @@ def _offer(world: World, shape: Shape, at: Visit, speaker: Speaker) -> Word:
 
 
 @inline
-def _offer_of_few(shape: Shape, at: Visit) -> Word:
+def _offer_from_table(shape: Shape, at: Visit) -> Word:
     draws, turn, heard = at.draws, at.turn, at.heard
     odd, upper = draws.odd[turn], pick(at.degree == 3, draws.third[turn], 0)
     if shape.most_neighbours == 4:
@@ -205,8 +210,8 @@ def _offer_of_few(shape: Shape, at: Visit) -> Word:
 
 
 @inline
-def _offer_of_row(world: World, at: Visit) -> Word:
-    """Only the features that are borrowed get a lender, from the lowest up."""
+def _offer_from_list(world: World, at: Visit) -> Word:
+    """With adjacency lists, only the borrowed features get a lender, from the lowest bit up."""
     draws, turn, words = at.draws, at.turn, world.words
     wanted, offer = uint64(_wanted(world, at)), uint64(0)
     if world.laws.borrows_often:

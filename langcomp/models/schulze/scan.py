@@ -40,7 +40,12 @@ from langcomp.models.jit.vectors import (
     up_by_8,
 )
 from langcomp.models.schulze.census import speakers_of
-from langcomp.models.schulze.rules import Odds, odds_of, shift_probability, visit_bit_strings
+from langcomp.models.schulze.rules import (
+    Thresholds,
+    shift_probability,
+    thresholds_of,
+    visit_bit_strings,
+)
 from langcomp.models.schulze.state import SCAN_BLOCK, Shape, World
 
 _ZERO, _ONE = uint64(0), uint64(1)
@@ -50,7 +55,7 @@ _SIDE_BITS = uint64(3)  # of a person's random word: these choose the teacher, a
 @inline
 def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> None:
     """Visit the rectangle from a patch's first person to its last."""
-    side, odds = uint64(world.side), odds_of(world)
+    side, thresholds = uint64(world.side), thresholds_of(world)
     top, left = divmod(uint64(patch.start), side)
     last_row, last_column = divmod(uint64(patch.stop) - _ONE, side)
     width = last_column + _ONE - left
@@ -59,7 +64,7 @@ def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> Non
     for first_row in range(top, last_row + _ONE, rows_in_block):
         rows = min(rows_in_block, last_row + _ONE - first_row)
         _draw_changes(world, shape, draws, rows * width)
-        _decide_shifts(world, shape, odds, draws, first_row * side + left, rows * width)
+        _decide_shifts(world, shape, thresholds, draws, first_row * side + left, rows * width)
         for row in range(rows):
             _visit_row(world, shape, draws, first_row + row, left, width, row * width)
 
@@ -75,7 +80,7 @@ def _draw_changes(world: World, shape: Shape, draws: Record, size: uint64) -> No
 
 @inline
 def _decide_shifts(
-    world: World, shape: Shape, odds: Odds, draws: Record, start: uint64, size: uint64
+    world: World, shape: Shape, thresholds: Thresholds, draws: Record, start: uint64, size: uint64
 ) -> None:
     """Set `draws.shifts` to a mask of those who shift.
 
@@ -86,23 +91,23 @@ def _decide_shifts(
     """
     words, lanes = world.words, uint64(VECTOR_BYTES // world.words.itemsize)
     word_bits = uint64(8 * words.itemsize)
-    features, leader = repeated(words, world.fields.lowest), repeated(words, odds.leader)
+    features, leader = repeated(words, world.fields.lowest), repeated(words, thresholds.leader)
     surplus = uint64(16) - word_bits  # the thresholds are for draws of 16 bits
-    highest = (uint64(odds.others_shift_below) + odds.doubtful) >> surplus
-    leader_below = repeated(words, odds.leader_shifts_below >> surplus & ~_SIDE_BITS)
-    leader_up_to = repeated(words, odds.leader_shifts_below >> surplus | _SIDE_BITS)
-    others_below = repeated(words, odds.others_shift_below >> surplus & ~_SIDE_BITS)
+    highest = (uint64(thresholds.others_shift_below) + thresholds.doubtful) >> surplus
+    leader_below = repeated(words, thresholds.leader_shifts_below >> surplus & ~_SIDE_BITS)
+    leader_up_to = repeated(words, thresholds.leader_shifts_below >> surplus | _SIDE_BITS)
+    others_below = repeated(words, thresholds.others_shift_below >> surplus & ~_SIDE_BITS)
     others_up_to = repeated(words, highest | _SIDE_BITS)
 
-    fill(draws.random, draws.luck, size)
+    fill(draws.random, draws.uniform_draws, size)
     undecided = _ZERO
     for k in range(_ZERO, size, lanes):
-        language, luck = load(words, start + k), load(draws.luck, k)
+        language, uniform_draw = load(words, start + k), load(draws.uniform_draws, k)
         if not shape.shift_first:
             language = language ^ load(draws.flips, k) & features
         leads = language == leader
-        surely = luck < select(leads, leader_below, others_below)
-        possibly = luck <= select(leads, leader_up_to, others_up_to)
+        surely = uniform_draw < select(leads, leader_below, others_below)
+        possibly = uniform_draw <= select(leads, leader_up_to, others_up_to)
         store(draws.shifts, k, surely)
         undecided = append_few_places(draws.listed, undecided, k, lane_bits(possibly & ~surely))
     while undecided and draws.listed[undecided - _ONE] >= size:  # lanes past the block's end
@@ -115,7 +120,7 @@ def _decide_shifts(
         if not shape.shift_first:
             word ^= draws.flips[k] & world.fields.lowest
         probability = shift_probability(world, speakers_of(world.census, word, shape.hashed))
-        margin = probability * (1 << word_bits) - np.int64(draws.luck[k] & ~_SIDE_BITS)
+        margin = probability * (1 << word_bits) - np.int64(draws.uniform_draws[k] & ~_SIDE_BITS)
         draws.shifts[k] = -np.int64((_SIDE_BITS + 1) * uniform(draws.further_digits[turn]) < margin)
 
 

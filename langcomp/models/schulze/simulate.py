@@ -124,13 +124,13 @@ def _build_society(
     if suits_scan(p, has_rule):
         return full_lattice(p.L)
     # A shift to anyone reads people anywhere, so only the model's own order of visits will do.
-    without_fronts = p.shift_to == "anyone" or needs_adjacency_lists(p)
+    without_wavefronts = p.shift_to == "anyone" or needs_adjacency_lists(p)
     if p.topology == "network":
         threads = min(context.threads(), most_threads(p, p.N))
-        society = yield from build_network(p.N, without_fronts, rng, threads)
+        society = yield from build_network(p.N, without_wavefronts, rng, threads)
     else:
-        society = yield from build_lattice(p.L, p.rho, without_fronts, rng)
-    return society.in_rows_of_any_length() if needs_adjacency_lists(p) else society
+        society = yield from build_lattice(p.L, p.rho, without_wavefronts, rng)
+    return society.with_adjacency_lists() if needs_adjacency_lists(p) else society
 
 
 def _populate(
@@ -156,7 +156,7 @@ def _populate(
         degrees=society.degrees,
         starts=society.starts,
         some_have_three=bool((society.degrees == 3).any()),
-        front_ends=society.front_ends,
+        wavefront_ends=society.wavefront_ends,
         words=words,
         founders=words[: 0 if p.i is None else people].copy(),
         census=None,  # type: ignore[arg-type]  # it depends on the threads

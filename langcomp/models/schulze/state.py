@@ -17,7 +17,7 @@ SCAN_BLOCK = 4096  # the most people for whom the scan draws at once
 
 
 class Shape(NamedTuple):
-    """The choices that a kernel is compiled for, so that its inner loop tests none of them."""
+    """A kind of kernel: the choices that it is compiled for, so that its loops test none."""
 
     scans: bool  # a full lattice of bit strings
     borrows: bool  # whether the scan must borrow; other kernels test that as they run
@@ -48,7 +48,7 @@ class World(NamedTuple):
     degrees: np.ndarray
     starts: np.ndarray
     some_have_three: bool  # neighbours
-    front_ends: np.ndarray
+    wavefront_ends: np.ndarray
     words: np.ndarray  # each person's language, with room behind for reads of 64 at a time
     founders: np.ndarray  # the language of each person's family founder, or empty
     census: Census
@@ -61,13 +61,14 @@ def draws_type(word: type) -> np.dtype:
     room = BLOCK + 16 * MOST_OFFSETS + 64
     by_turn = [
         ("listed", np.uint16, room),  # the places in the block of those who are visited
-        ("luck", np.uint16, room),  # decides a shift
+        ("uniform_draws", np.uint16, room),  # decides a shift
         ("side", np.uint8, room),  # chooses the teacher for it among the neighbours
         ("whom", uint64, room),  # or among everyone
         ("link", np.uint16, room),  # the teacher's place in the block's table of neighbours
         ("changing", word, room),  # these masks cover the whole fields of some features
         ("borrowed", word, room),  # those that, if they change, do so by borrowing
-        # They come from neighbour number odd + 2 * (`third` of 3 neighbours, or `half` of 4).
+        # These choose each feature's lender. `odd` chooses within a pair of neighbours. The second
+        # pair is taken where `half` is set, or with three neighbours where `third` is set.
         *((name, word, room) for name in ("odd", "third", "half")),
         ("new_values", word, room),  # the values that the others take
         ("heard", word, (4, room)),
@@ -76,14 +77,18 @@ def draws_type(word: type) -> np.dtype:
     ]
     scratch = [
         ("drawn", word, room),
-        ("shifts_below", np.uint16, 2**MOST_TABLED_BITS),  # by language, if the odds are tabled
+        (
+            "shifts_below",
+            np.uint16,
+            2**MOST_TABLED_BITS,
+        ),  # by language, if the thresholds are tabled
     ]
-    # For rows of any length: who is visited, their row of neighbours, and whom they may copy.
-    in_rows = [
+    # Who is visited, where their adjacency list is, and whom they may copy.
+    for_adjacency_lists = [
         *((name, uint32, room) for name in ("person", "first", "degree", "teacher", "spare")),
         ("lenders", uint32, (LENDERS_AHEAD, room)),
     ]
-    return _record(word, [*by_turn, *scratch, *in_rows], room)
+    return _record(word, [*by_turn, *scratch, *for_adjacency_lists], room)
 
 
 @functools.cache
@@ -91,7 +96,7 @@ def scan_draws_type(word: type) -> np.dtype:
     """The working space of a thread that scans."""
     room = SCAN_BLOCK + 192
     by_person = [
-        ("luck", word, room),  # decides a shift, and chooses the teacher for it
+        ("uniform_draws", word, room),  # decides a shift, and chooses the teacher for it
         ("shifts", word, room),  # all bits set for those who shift
         ("flips", word, room),  # the bits that flip, unless they are borrowed
         ("borrowed", word, room),

@@ -1,4 +1,4 @@
-"""Bring the rules to the people of a patch: one by one, or a whole front in a vector loop."""
+"""Apply the rules to the people of a patch: one by one, or a whole wavefront in a vector loop."""
 
 import numpy as np
 from numpy import uint8, uint64
@@ -15,44 +15,44 @@ from langcomp.models.schulze.census import BLOCK
 from langcomp.models.schulze.draws import draw_for_block
 from langcomp.models.schulze.listening import choose_teacher, hear, listen, look_ahead, side_of
 from langcomp.models.schulze.rules import (
-    Odds,
     Speaker,
+    Thresholds,
     Visit,
     either,
-    odds_of,
     put,
     speaker_at,
-    tabulate_odds,
+    tabulate_thresholds,
+    thresholds_of,
     visit,
 )
 from langcomp.models.schulze.state import Shape, World
 
 _ONE = uint64(1)
-_SHORTEST_FRONT = uint64(16)
+_SHORTEST_WAVEFRONT = uint64(16)
 
 
 @inline
 def visit_patch(world: World, shape: Shape, draws: Record, patch: Record) -> None:
-    front, odds = patch.front, odds_of(world)
+    wavefront, thresholds = patch.wavefront, thresholds_of(world)
     if shape.tabled:
-        tabulate_odds(world, draws)
+        tabulate_thresholds(world, draws)
     for start in range(uint64(patch.start), uint64(patch.stop), uint64(BLOCK)):
         size = min(uint64(BLOCK), uint64(patch.stop) - start)
-        count, turn = draw_for_block(world, shape, odds, draws, start, size), uint64(0)
+        count, turn = draw_for_block(world, shape, thresholds, draws, start, size), uint64(0)
         if shape.tabled:
             _find_teachers_links(world, shape, draws, start, count, size)
         while turn < count:
             stop, in_bulk = count, False
             if count == size and not (shape.shift_to_anyone or shape.tabled):
-                while uint64(world.front_ends[front]) <= start + turn:
-                    front += 1
-                stop = min(size, uint64(world.front_ends[front]) - start)
-                in_bulk = bool(stop - turn >= _SHORTEST_FRONT)
+                while uint64(world.wavefront_ends[wavefront]) <= start + turn:
+                    wavefront += 1
+                stop = min(size, uint64(world.wavefront_ends[wavefront]) - start)
+                in_bulk = bool(stop - turn >= _SHORTEST_WAVEFRONT)
             if in_bulk:
                 listen(world, shape, draws, start, turn, stop)
-                _visit_front(world, shape, odds, draws, start, turn, stop)
+                _visit_wavefront(world, shape, thresholds, draws, start, turn, stop)
             else:
-                visit_one_by_one(world, shape, odds, draws, start, turn, stop)
+                visit_one_by_one(world, shape, thresholds, draws, start, turn, stop)
             turn = stop
 
 
@@ -78,7 +78,7 @@ def _find_teachers_links(
 def visit_one_by_one(
     world: World,
     shape: Shape,
-    odds: Odds,
+    thresholds: Thresholds,
     draws: Record,
     start: uint64,
     first: uint64,
@@ -100,27 +100,27 @@ def visit_one_by_one(
             unused = world.words[person]
             heard, degree = (unused, unused, unused, unused), uint8(0)
         speaker, other = speaker_at(world, shape, person), speaker_at(world, shape, teacher)
-        at = Visit(heard, degree, other, teacher == person, odds, draws, uint64(turn), False)
+        at = Visit(heard, degree, other, teacher == person, thresholds, draws, uint64(turn), False)
         put(world, shape, person, visit(world, shape, at, speaker))
 
 
 @inline
-def _visit_front(
+def _visit_wavefront(
     world: World,
     shape: Shape,
-    odds: Odds,
+    thresholds: Thresholds,
     draws: Record,
     start: uint64,
     first: uint64,
     stop: uint64,
 ) -> None:
     for turn in range(first, stop):
-        _visit_as_heard(world, shape, odds, draws, start + turn, uint64(turn), True)
+        _visit_as_heard(world, shape, thresholds, draws, start + turn, uint64(turn), True)
     for base in range(first, stop, uint64(MASK_WIDTH)):
         in_doubt = mask_unequal(draws.in_doubt, base, 0) & low_bits(stop - base)
         while in_doubt:
             turn = base + lowest_bit(in_doubt)
-            _visit_as_heard(world, shape, odds, draws, start + turn, turn, False)
+            _visit_as_heard(world, shape, thresholds, draws, start + turn, turn, False)
             in_doubt &= in_doubt - _ONE
 
 
@@ -128,19 +128,22 @@ def _visit_front(
 def _visit_as_heard(
     world: World,
     shape: Shape,
-    odds: Odds,
+    thresholds: Thresholds,
     draws: Record,
     person: uint64,
     turn: uint64,
     in_bulk: bool,
 ) -> None:
-    """Visit someone in a front that has listened. In bulk, doubtful cases stay as they are."""
+    """Visit someone whose neighbours' languages `listen` has noted.
+
+    In a vector loop, those whose shift is still in doubt stay as they are, for a second visit.
+    """
     rows, degree, before = draws.heard, world.degrees[person], speaker_at(world, shape, person)
     heard = rows[0, turn], rows[1, turn], rows[2, turn], rows[shape.most_neighbours - 1, turn]
     side = side_of(draws.side[turn], degree)
     lower, upper = pick(side == 0, heard[0], heard[1]), pick(side == 2, heard[2], heard[3])
     teacher = Speaker(pick(side < 2, lower, upper), draws.teachers_founders[turn])
-    at = Visit(heard, degree, teacher, degree == 0, odds, draws, turn, in_bulk)
+    at = Visit(heard, degree, teacher, degree == 0, thresholds, draws, turn, in_bulk)
     after = visit(world, shape, at, before)
     if in_bulk:
         after = either(draws.in_doubt[turn] != 0, before, after)
