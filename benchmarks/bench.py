@@ -64,6 +64,13 @@ ONE_NUMBER = """import langcomp
 def one_number(p, rng, world):
     return {"one": 1.0}
 """
+SETTING = """import langcomp
+
+@langcomp.extend("schulze")
+def setting(p, rng, world):
+    world.set(p=0.04 + 1e-8 * world.iteration)
+    return {"one": 1.0}
+"""
 URN = """import langcomp
 
 @langcomp.model(N=langcomp.Key(int, "languages"))
@@ -79,7 +86,9 @@ ALWAYS_HASHING = (sys.executable, "-c", f"{_NO_TABLE}; from langcomp.cli import 
 
 def brief(model: str, parameters: Values) -> Values:
     """Return the values of a short run that needs the same kernels."""
-    return parameters | {"viviane": {"L": 16}, "schulze": {"iterations": 0}}.get(model, {})
+    if "iterations" in parameters:
+        return parameters | {"iterations": 0}
+    return parameters | {"L": 16} if model == "viviane" else parameters
 
 
 def run_of(model: str, parameters: Values, replicates: int = 1, **settings: Any) -> Contestant:
@@ -171,23 +180,37 @@ def schulze(options: Options, folder: Path) -> Races:
             yield f"{name}, {order}", plain_c(program, p, PEERS_SHARE) | ours
 
 
-def fig2(options: Options, folder: Path) -> Races:
-    program, runs = build_plain_c(folder), 100
-    for side, p in {"below": FIG2 | {"p": 0.05}, "above": FIG2 | {"p": 0.08}}.items():
-        ours = with_base(options, "langcomp", "schulze", p, runs)
-        title = f"{runs} runs of the base model at L = 100 and p = {p['p']}, {side} the jump"
-        yield title, plain_c(program, p, replicates=runs) | ours
+def bits(options: Options, folder: Path) -> Races:
+    """Bit strings on a lattice, in runs so long that the start is under a tenth of their time."""
+    program, base = build_plain_c(folder), FIG2 | {"record_every": 0}
+    cases = {
+        f"the base model at L = 100, p = {p}": base | {"p": p, "iterations": 10**6}
+        for p in (0.05, 0.08, 0.01)
+    }
+    cases["the base model at L = 20, p = 0.06"] = base | {"L": 20, "p": 0.06, "iterations": 10**7}
+    cases["the base model with holes"] = base | {"rho": 0.7, "p": 0.05, "iterations": 300_000}
+    wide = FRAGMENTED | SHIFT_FIRST
+    cases["F = 16, fragmented, L = 1,000"] = wide | {"rho": 1, "iterations": 5000}
+    cases["F = 16, fragmented, L = 1,000, rho = 0.6"] = wide | {"iterations": 2000}
+    for name, p in cases.items():
+        ours = with_base(options, "langcomp", "schulze", p)
+        yield f"{name}, {p['iterations']:,} iterations", plain_c(program, p, 100) | ours
 
 
-def rule(_options: Options, folder: Path) -> Races:
+def stopping(_options: Options, _folder: Path) -> Races:
+    p = FIG2 | {"L": 40, "p": 0.03, "iterations": 10**6, "record_every": 0, "crossing_level": 0.3}
+    contestants = {
+        f"stop_at_crossing: {stops}": run_of("schulze", p | {"stop_at_crossing": stops})
+        for stops in (False, True)
+    }
+    yield "10^6 iterations at L = 40 that never cross", contestants
+
+
+def rule(options: Options, folder: Path) -> Races:
     program, p = build_plain_c(folder), FIG2 | {"L": 300, "p": 0.05, "iterations": 4000}
     (model := folder / "rule.py").write_text(RULE)
-    contestants = {
-        "with the rule": Contestant(
-            partial(sweep, str(model), p), partial(sweep, str(model), brief("schulze", p))
-        ),
-        "without it": run_of("schulze", p),
-    }
+    contestants = with_base(options, "with the rule", str(model), p)
+    contestants["without it"] = run_of("schulze", p)
     title = "a rule that touches one person in a thousand, L = 300, 4,000 iterations"
     yield title, plain_c(program, p, PEERS_SHARE) | contestants
 
@@ -196,13 +219,13 @@ def rule_call(options: Options, folder: Path) -> Races:
     p = FIG2 | {"L": 32, "p": 0.05, "iterations": 10**6, "record_every": 0}
     (model := folder / "one_number.py").write_text(ONE_NUMBER)
     contestants = {"without a rule": run_of("schulze", p)}
-    contestants["with it"] = Contestant(
-        partial(sweep, str(model), p), partial(sweep, str(model), brief("schulze", p))
-    )
+    contestants |= with_base(options, "with it", str(model), p)
+    (setting := folder / "setting.py").write_text(SETTING)
+    contestants["with a new p in each call"] = run_of(str(setting), p)
     yield "10^6 calls at L = 32, so each further second is a microsecond a call", contestants
 
 
-def graph(_options: Options, folder: Path) -> Races:
+def graph(options: Options, folder: Path) -> Races:
     program, edges = build_plain_c(folder, "-DGENERAL"), folder / "edges"
     write_graph_with_hubs(edges, people=100_000, links=3)
     (model := folder / "hubs.py").write_text(GRAPH)
@@ -212,16 +235,14 @@ def graph(_options: Options, folder: Path) -> Races:
     cases = {"the base model": base, "Fig. 3's parameters": fig3}
     cases["the base model, update: random"] = base | {"update": "random"}
     for name, p in cases.items():
-        ours = Contestant(
-            partial(sweep, str(model), p), partial(sweep, str(model), brief("schulze", p))
-        )
+        ours = with_base(options, "langcomp", str(model), p)
         peer = plain_c(program, p | {"topology": "graph", "edges": edges}, PEERS_SHARE)
-        yield f"100,000 people with hubs, {name}", peer | {"langcomp": ours}
+        yield f"100,000 people with hubs, {name}", peer | ours
     p = FIG2 | {"L": 300, "p": 0.05, "iterations": 10_000, "update": "random"}
     peer = plain_c(program, p, PEERS_SHARE)
     yield (
         "a lattice of L = 300, the base model, update: random",
-        peer | {"langcomp": run_of("schulze", p)},
+        peer | with_base(options, "langcomp", "schulze", p),
     )
 
 
@@ -291,14 +312,34 @@ def cores(_options: Options, _folder: Path) -> Races:
         yield title, {"one core": run_of(*job), "two cores": run_of(*job, cores=2)}
 
 
+def threads(options: Options, _folder: Path) -> Races:
+    for L in 2048, 6000:
+        p = FIG2 | {"L": L, "p": 0.05, "iterations": 2 * 10**9 // L**2}
+        title = f"one run of the base model at L = {L:,}, on two cores"
+        yield title, with_base(options, "langcomp", "schulze", p, cores=2)
+
+
 def start(options: Options, folder: Path) -> Races:
-    def compiling(model: str) -> Usage:
+    def on_empty_cache(model: str) -> Usage:
         return sweep(model, TINY[model], NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
 
     yield "--help", {"langcomp": Contestant(partial(measure, *LANGCOMP, "--help"))}
     for model, parameters in TINY.items():
         yield f"a tiny {model} run", with_base(options, "langcomp", model, parameters, cores=2)
-        yield f"a tiny {model} run, compiling", {"langcomp": Contestant(partial(compiling, model))}
+        yield (
+            f"a tiny {model} run, compiling",
+            {"langcomp": Contestant(partial(on_empty_cache, model))},
+        )
+
+
+def compiling(_options: Options, folder: Path) -> None:
+    """Print the time of a tiny run of each kind in turn, beginning with an empty cache."""
+    kinds: list[Values] = [{}, {"order": "change_first"}, {"q": 0.5}, {"F": 16}, {"rho": 0.5}]
+    kinds += [{"Q": 3}, {"i": 2}, {"shift_to": "anyone"}, {"update": "random"}, {"F": 64}]
+    print("compiling: a tiny run of each kind of Schulze lattice, in turn")
+    for kind in kinds:
+        usage = sweep("schulze", TINY["schulze"] | SHIFT_FIRST | kind, NUMBA_CACHE_DIR=str(folder))
+        print(f"    {kind or 'the base model'!s:34}{usage.seconds:8.2f} s", flush=True)
 
 
 def scale(_options: Options, folder: Path) -> Races:
@@ -321,15 +362,19 @@ def scale(_options: Options, folder: Path) -> Races:
 
 def huge(_options: Options, _folder: Path) -> Races:
     network = NETWORK | SHIFT_FIRST | {"N": 10**8, "iterations": 5}
+    yield (
+        "schulze",
+        {"L = 30,000": run_of("schulze", FIG2 | {"L": 30_000, "p": 0.05, "iterations": 5})},
+    )
     yield "viviane b", {"L = 100,000": run_of("viviane", {"L": 100_000})}
     yield "network", {"N = 10^8, 5 iterations": run_of("schulze", network)}
 
 
 def main() -> None:
-    usual = [viviane, land, capacity, siblings, schulze, fig2, rule, rule_call, graph]
-    usual += [own, small, cores, start, scale]
+    usual = [viviane, land, capacity, siblings, schulze, bits, stopping, rule, rule_call, graph]
+    usual += [own, small, cores, threads, start, scale]
     usual += [plain, branching]  # last, because they load the models into this process
-    on_request = [variants, estimates, checkpoints, huge]
+    on_request = [compiling, variants, estimates, checkpoints, huge]
     parts = {part.__name__: part for part in usual + on_request}
     names = [", ".join(part.__name__ for part in some) for some in (usual, on_request)]
     parser = argparse.ArgumentParser(description=__doc__)
