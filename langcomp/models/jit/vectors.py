@@ -79,7 +79,8 @@ def load(_typing: Any, array: Any, start: Any) -> Any:
     kind = _VectorType(array.dtype)
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.load(vector_address(context, builder, array, *args, kind.in_llvm), align=1)
+        address = vector_address(context, builder, array, args[0], args[1], kind.in_llvm)
+        return builder.load(address, align=1)
 
     return kind(array, types.uint64), emit
 

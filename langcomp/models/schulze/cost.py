@@ -103,7 +103,7 @@ def _memory(p: Parameters, size: _Size, has_rule: bool) -> float:
     """Return the most that is needed at once: to build the society, to run it, or to measure it."""
     people, word, families = size.people, size.word, p.i is not None
     if size.scans:
-        building, neighbours = 0, 0.0
+        building, neighbours = 0.0, 0.0
     elif p.topology == "network":
         building, neighbours = 30 * people, 13 * people
     else:

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from langcomp.errors import InputError
 from langcomp.messages import note, say, warn
-from langcomp.models.schulze.society import Society, society_of_rows
+from langcomp.models.schulze.society import Society, society_of_adjacency
 from langcomp.report import counted
 
 _MOST_PEOPLE, _MOST_LINKS = 2 * 10**9, 2 * 10**9
@@ -35,7 +35,7 @@ def society_of_graph(graph: Any) -> Society:
     hears.eliminate_zeros()
     hears.sum_duplicates()  # which also sorts each row, so that all forms give the same numbers
     _say_what_was_read(hears, may_be_directed and not _is_symmetric(hears))
-    return society_of_rows(hears.indptr, hears.indices)
+    return society_of_adjacency(hears.indptr, hears.indices)
 
 
 def _is_networkx(graph: Any) -> bool:

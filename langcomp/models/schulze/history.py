@@ -6,6 +6,7 @@ not depend on how a run is cut into slices.
 
 import json
 import math
+from typing import Any
 
 import numpy as np
 
@@ -93,7 +94,7 @@ class History:
         *numbers, self._began_above = json.loads(saved["tallies"].item())
         self.latest, self._sum, self._sum_of_squares, self._crossing_time = numbers
 
-    def scalars(self) -> dict[str, float | None]:
+    def scalars(self) -> dict[str, Any]:
         count = max(0, self.latest - self._transient)
         scale, spread = count * self._people, count * self._sum_of_squares - self._sum**2
         return {

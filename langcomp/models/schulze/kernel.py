@@ -29,7 +29,7 @@ class Kernel:
     ) -> None:
         self.world, self._threads = world, 0
         self._p, self._patches, self._width, self._added = p, society.patches, society.width, added
-        self._probabilities = p.p, p.q, p.r
+        self._probabilities: tuple[float, ...] = p.p, p.q, p.r
         self._shape: Shape | None = None
 
     def state(self) -> State:
@@ -61,8 +61,8 @@ class Kernel:
             return
         census = new_census(self._p, len(self.world.words), threads)
         self.world, self._threads = self.world._replace(census=census), threads
-        record = scan_draws_type if self.world.side else draws_type
-        self._draws = aligned_zeros(threads, record(self.world.words.dtype.type))
+        record, word = scan_draws_type if self.world.side else draws_type, self.world.words.dtype
+        self._draws = aligned_zeros(threads, record(word))
         self._tasks = len(self._patches) + len(census.parts) + 1  # in one iteration
         self._shape = None
         queue = self._new_queue(0, 1, range(len(self.world.words) + 1))

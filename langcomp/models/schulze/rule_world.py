@@ -32,7 +32,7 @@ class WorldOfRule:
         kind = _WideLanguages if p.F * feature_bits(p) > EXACT_BITS else np.ndarray
         self.memory: dict[str, Any] = {}
         # The scan's narrow words would overflow in a rule's arithmetic, so the rule gets a copy.
-        language = world.words.astype(word_type(p), copy=False)
+        language: np.ndarray = world.words.astype(word_type(p), copy=False)
         # Past __setattr__, which is for the rule.
         vars(self).update(
             iteration=0,
@@ -69,7 +69,7 @@ class WorldOfRule:
 
     @functools.cached_property
     def neighbours(self) -> np.ndarray:
-        if self._society.side:
+        if self._society.side and self.grid is not None:
             around = [np.roll(self.grid, step, axis) for axis in (1, 0) for step in (-1, 1)]
             return _read_only(np.stack(around, axis=-1).reshape(-1, 4))
         society = self._society.with_adjacency_lists()

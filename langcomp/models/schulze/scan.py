@@ -115,13 +115,14 @@ def _decide_shifts(
 
     fill(draws.random, draws.further_digits, undecided)
     for turn in range(undecided):
-        k = uint64(draws.listed[turn])
-        word = uint64(words[start + k])
+        place = uint64(draws.listed[turn])
+        word = uint64(words[start + place])
         if not shape.shift_first:
-            word ^= draws.flips[k] & world.fields.lowest
+            word ^= draws.flips[place] & world.fields.lowest
         probability = shift_probability(world, speakers_of(world.census, word, shape.hashed))
-        margin = probability * (1 << word_bits) - np.int64(draws.uniform_draws[k] & ~_SIDE_BITS)
-        draws.shifts[k] = -np.int64((_SIDE_BITS + 1) * uniform(draws.further_digits[turn]) < margin)
+        margin = probability * (1 << word_bits) - np.int64(draws.uniform_draws[place] & ~_SIDE_BITS)
+        leaves = (_SIDE_BITS + _ONE) * uniform(draws.further_digits[turn]) < margin
+        draws.shifts[place] = -np.int64(leaves)
 
 
 @inline

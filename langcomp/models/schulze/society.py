@@ -51,10 +51,10 @@ class Society(NamedTuple):
         rows = self.neighbours[: self.width * self.people].reshape(-1, self.width)
         is_neighbour = np.arange(self.width, dtype=np.uint8) < self.degrees[:, None]
         starts = np.append(0, self.degrees.cumsum(dtype=np.int64))
-        return society_of_rows(starts, rows[is_neighbour])._replace(grid=self.grid)
+        return society_of_adjacency(starts, rows[is_neighbour])._replace(grid=self.grid)
 
 
-def society_of_rows(starts: np.ndarray, neighbours: np.ndarray) -> Society:
+def society_of_adjacency(starts: np.ndarray, neighbours: np.ndarray) -> Society:
     """Make a society from adjacency lists, in the form of a CSR matrix."""
     people, is_alone = len(starts) - 1, starts[1:] == starts[:-1]
     if len(neighbours) + people >= 2**32:

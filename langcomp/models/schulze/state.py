@@ -56,7 +56,7 @@ class World(NamedTuple):
 
 
 @functools.cache
-def draws_type(word: type) -> np.dtype:
+def draws_type(word: np.dtype) -> np.dtype:
     """One thread's working space: the draws of a block. As one record it needs one register."""
     room = BLOCK + 16 * MOST_OFFSETS + 64
     by_turn = [
@@ -92,7 +92,7 @@ def draws_type(word: type) -> np.dtype:
 
 
 @functools.cache
-def scan_draws_type(word: type) -> np.dtype:
+def scan_draws_type(word: np.dtype) -> np.dtype:
     """The working space of a thread that scans."""
     room = SCAN_BLOCK + 192
     by_person = [
@@ -108,7 +108,7 @@ def scan_draws_type(word: type) -> np.dtype:
     return _record(word, [*by_person, *undecided], room)
 
 
-def _record(word: type, fields: list[Any], room: int) -> np.dtype:
+def _record(word: np.dtype, fields: list[Any], room: int) -> np.dtype:
     """Add what the census and the random generators need, and fill up to whole cache lines."""
     for_census = [("bits", word, room), ("flags", np.uint8, room), ("slots", uint32, room)]
     for_generators = [("places", np.uint16, POINTS_AT_ONCE), ("random", uint64, STATE_WORDS)]
