@@ -314,7 +314,7 @@ def fit_sweep(
     ranges = [span for block in np.unique(prior.block[numbers]) for span in prior.ranges[block]]
     weights = (prior.weights[numbers] / runs_at[numbers])[point_of]
     typed = typed_ranges(plan) if prior.is_later_round else []
-    varied = find_varied(plan.model.keys, results.points, point_of, weights, typed)
+    varied = find_varied(results, weights, typed)
     lost = {group.reason: len(group.numbers) for group in left_out}
     lost |= {"that failed": len(failures)} if failures else {}
     besides = "".join(f", leaving out {count:,} {why}" for why, count in lost.items())

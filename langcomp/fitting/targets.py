@@ -22,6 +22,7 @@ from langcomp.report import value_text
 from langcomp.results.distance import language_counts
 from langcomp.results.lookup import look_up
 from langcomp.results.stored import StoredRuns
+from langcomp.results.waiting import is_schulze, last_iterations
 
 
 class NotReturnedError(InputError):
@@ -218,8 +219,11 @@ class Table(Measured):
         shown = [_cell_text(cell) for cell in longest[self.picking].tolist()]
         listed = ", ".join(shown if len(shown) < 7 else [*shown[:3], "...", *shown[-2:]])
         cause = f"{place}: no run has {self.label(number)}; the longest has {listed or 'no rows'}"
-        has_stopped = "stopped_at" in results.numeric_results and any(results["stopped_at"] >= 0)
-        runs_differ = has_stopped or np.ptp(ragged.count) > 0 or not shown
+        # Other runs may have the row if these ended early, or if they differ in length.
+        ended_early = is_schulze(results) and any(
+            last_iterations(results) != results.per_run("iterations")
+        )
+        runs_differ = ended_early or np.ptp(ragged.count) > 0 or not shown
         return NotReturnedError(cause) if runs_differ else InputError(cause)
 
     def simulated(self, results: StoredRuns, _real_data: RealData | None = None) -> np.ndarray:

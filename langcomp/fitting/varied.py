@@ -11,6 +11,7 @@ from langcomp.config.values import Range
 from langcomp.fitting import rejection
 from langcomp.fitting.weights import WeightedRuns
 from langcomp.model_api.keys import Key
+from langcomp.results.stored import StoredRuns
 
 IDLE = -1  # the rank in a run to which the key does not apply
 
@@ -85,30 +86,25 @@ class Varied:
         return rejection.quantiles(self.ranks[sample.rows], sample.weights, sample.is_weighted)
 
 
-def find_varied(
-    keys: dict[str, Key],
-    points: list[dict[str, Any]],
-    point_of: np.ndarray,
-    weights: np.ndarray,
-    typed: list[list[Range]],
-) -> list[Varied]:
-    """Leaves out keys that only choose what is stored, and defaults that follow another key.
+def find_varied(results: StoredRuns, weights: np.ndarray, typed: list[list[Range]]) -> list[Varied]:
+    """Return the keys that vary, apart from those that only choose what is stored.
 
-    `typed` is empty, except in a later round of a fit: there it has each typed block's ranges.
+    `weights` has each run's weight in the prior. `typed` is empty, except in a later round of a
+    fit: there it has the ranges of each block of the user's config.
     """
     shared = {
         span.name: span
         for span in (typed[0] if typed else ())
         if all(span in block for block in typed)
     }
-    found = []
-    for name, key in keys.items():
-        used = [point for point in points if key.applies(point)]
-        values = {point[name] for point in used}
-        if key.records or len(values) < 2 or all(p[name] == key.default_for(p) for p in used):
+    found, points, varied = [], results.points, results.varied_keys()
+    for name, key in results.plan.model.keys.items():
+        if key.records or name not in varied:
             continue
+        values = {point[name] for point in points if key.applies(point)}
         levels = sorted(values, key=lambda value: (value is None, value))
         rank = {level: k for k, level in enumerate(levels)}
         ranks = np.array([rank[point[name]] if key.applies(point) else IDLE for point in points])
-        found.append(Varied(name, key, levels, ranks[point_of], weights, shared.get(name)))
+        per_run = ranks[results.point_of_run]
+        found.append(Varied(name, key, levels, per_run, weights, shared.get(name)))
     return found

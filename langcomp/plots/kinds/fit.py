@@ -124,6 +124,8 @@ def _cautions(found: Posterior) -> list[str]:
         cautions.append(
             f"the fit is tempered, as if the errors were {found.widening:,.3g} times as large"
         )
+    if found.has_intervals and found.caveat == "too narrow":
+        cautions.append("the self-check finds the intervals too narrow")
     if found.biasing:
         cautions.append("the fit may be biased, since it leaves out runs that might fit")
     return [f"{caution[0].upper()}{caution[1:]}." for caution in cautions]
