@@ -29,7 +29,7 @@ _SAME_SET = 0.02  # the share by which two counts of the same languages may diff
 
 
 def read_targets(to: To, options: DataOptions, files: Sequence[StoredRuns] = ()) -> Targets:
-    """What is left out comes from an earlier fit."""
+    """If `to` or the options are not given, they are those that the files were fitted to."""
     real_data = real_data_for(files, options)
     if files and not _pairs_in(to):
         to = files[0].plan.fitted_to.get("to")
@@ -41,6 +41,7 @@ def read_targets(to: To, options: DataOptions, files: Sequence[StoredRuns] = ())
 
 
 def targets_of(to: Any, real_data: RealData) -> Targets:
+    """`to` is what the user gave, or what an earlier fit noted in its files."""
     members: dict[tuple[str, type], Target] = {}
     for name, given in _pairs_in(to) or [("languages", _NO_VALUE)]:
         for target in _targets_for(name, given, real_data):
@@ -51,6 +52,7 @@ def targets_of(to: Any, real_data: RealData) -> Targets:
 
 
 def _pairs_in(to: Any) -> list[tuple[str, Any]]:
+    """Flatten any form of `to` into pairs of a name and what was given for it."""
     if isinstance(to, Mapping):
         return [(str(name), given) for name, given in to.items()]
     if isinstance(to, list | tuple | set):
@@ -70,7 +72,7 @@ def _targets_for(name: str, given: Any, real_data: RealData) -> Iterator[Target]
             others = f"for a result, give {name}=VALUE, and for a table, TABLE=FILE"
             raise InputError(f"--to {name} is unknown; {suggestion(name, _SIZES)} ({others})")
         yield from (Sizes.of(kind, real_data) for kind in _SIZES[sizes])
-    elif isinstance(given, list) and [*map(type, given)] == [str, dict]:  # as `fitted_to` has it
+    elif isinstance(given, list) and [*map(type, given)] == [str, dict]:  # as a fit noted it
         yield Table(name, read_census(name, given[1], source=given[0]))
     elif _is_table(given):
         yield Table(name, read_census(name, given))
@@ -79,6 +81,7 @@ def _targets_for(name: str, given: Any, real_data: RealData) -> Iterator[Target]
 
 
 def _is_table(given: Any) -> bool:
+    """Tell a file's name, a data frame or a dict of columns from a number with its error."""
     if isinstance(given, str):
         if re.fullmatch(r"[-+0-9._eE]*|[-+]?\.(inf|nan)", given):
             return False
@@ -112,7 +115,7 @@ def _check_same_languages(real_data: RealData) -> None:
 
 
 def _check_all_data_are_used(options: DataOptions, sizes: list[str]) -> None:
-    """No table or region may be left out of the fit, or meet the world's data, without a word."""
+    """Warn if a given table or region is not fitted, or is mixed with the whole world's data."""
     tables = {
         "languages": ("speakers", options.speakers),
         "families": ("families", options.families),

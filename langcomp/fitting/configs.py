@@ -27,7 +27,11 @@ def best_config(fit: Posterior, model: str, seed: int) -> str:
 
 
 def narrowed_config(fit: Posterior, model: str) -> str:
-    """A block for each accepted combination of names and nulls, and about as many runs again."""
+    """Return a config that samples only the ranges of the accepted runs.
+
+    Names and nulls cannot be put in a range, so each accepted combination of them gets a block.
+    All blocks together have about as many runs as the fitted sweep.
+    """
     blocks, choices = {}, []
     for row in fit.accepted.rows[: most_accepted(len(fit.results))]:
         every = {varied.name: _span(fit, varied, row) for varied in fit.varied}
@@ -39,7 +43,7 @@ def narrowed_config(fit: Posterior, model: str) -> str:
     runs = math.ceil(
         min(max(len(fit.results), _FEWEST_NARROWED_RUNS), MOST_RUNS // 4) / len(blocks)
     )
-    # Draws that land on one point share its runs, so few points need replicates instead.
+    # If the ranges hold few points, more samples would only repeat them, so replicates are added.
     settings = {"seed": new_seed(fit, 2), "replicates": math.ceil(runs / min(runs, max(choices)))}
     if max(choices) > 1:
         settings["samples"] = runs
@@ -65,9 +69,10 @@ def round_config(fit: Posterior, settings: dict[str, int], points: Iterable[dict
 
 
 def _span(fit: Posterior, varied: Varied, row: int) -> tuple[str, float] | None:
-    """A range around the accepted values for runs of this one's kind, and the values it holds.
+    """Return a key's range for the block of the run in `row`, and how many values it holds.
 
-    It ends at the next values that were tried, since a grid says nothing of what lies between.
+    The range covers the accepted values. It ends at the next values that were tried beyond them,
+    since a grid says nothing of what lies between its values.
     """
     if not varied.numeric[row] or varied.key.choices:
         return None
@@ -84,6 +89,10 @@ def _span(fit: Posterior, varied: Varied, row: int) -> tuple[str, float] | None:
 
 
 def _block(fit: Posterior, point: dict[str, Any], records: bool) -> dict[str, str]:
+    """Write a point as a config's entries, without the fixed keys that are at their defaults.
+
+    Keys that only choose what is stored are left out too, unless `records`.
+    """
     varied = [varied.name for varied in fit.varied]
     return {
         name: as_yaml(point[name])
@@ -95,7 +104,7 @@ def _block(fit: Posterior, point: dict[str, Any], records: bool) -> dict[str, st
 
 
 def new_seed(fit: Posterior, step: int) -> int:
-    """With the sweep's own seed, the runs that were chosen for their luck would come again."""
+    """The sweep's own seed would repeat the very runs that were accepted, with their noise."""
     return (fit.results.plan.seed + step) % int(SETTINGS["seed"].high + 1)
 
 

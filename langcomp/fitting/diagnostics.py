@@ -19,7 +19,11 @@ _FAR = 1.0  # doublings, for each kind of sizes
 
 
 def edges_reached(varied: Varied, accepted: WeightedRuns) -> list[int]:
-    """0 for the low edge and -1 for the high, if the interval reaches it and runs crowd there."""
+    """Return the edges of the prior that cut the posterior off: 0 for the low, -1 for the high.
+
+    The interval must come close to the edge, and the outer tenth of the prior must hold
+    significantly more than its share of the weight. A key without effect passes only the first.
+    """
     interval = varied.interval(accepted)
     if not interval:
         return []

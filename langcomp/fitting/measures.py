@@ -15,8 +15,8 @@ from langcomp.results.stored import StoredRuns
 
 _RESAMPLINGS = 2000
 _ON_ERRORS = (
-    "Means and their standard errors. The errors leave out the fit's own scatter: with another "
-    "seed, it finds another best point."
+    "These are means and their standard errors. The errors leave out the fit's own scatter, since "
+    "another seed would find another best point."
 )
 _ON_DISTANCES = (
     "A distance is in doublings. Sampling alone is the distance of a random sample of the data "

@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Print it for a table. docs/python.md lists the members that are public."""
+    """The outcome of a fit. Print it for a table. docs/python.md lists the public members."""
 
     posterior: Posterior
     rounds: list[Results]  # the last is the one that was fitted
@@ -48,9 +48,10 @@ class Fit:
 
     @cached_property
     def parameters(self) -> dict[str, Estimate]:
-        """For a key whose values are names, the median is the likeliest, and the ends are None.
+        """Each varied key's best value, median and 90% interval.
 
-        If there is no posterior, only the best value is given.
+        For a key whose values are names, the median is the likeliest, and the ends are None. If
+        there are no credible intervals, only the best value is given.
         """
         return {
             varied.name: Estimate(
@@ -61,7 +62,7 @@ class Fit:
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
-        """Those of the new runs at the best point. A fit to stored runs has none."""
+        """The new runs at the best point, beside the data. A fit to stored runs has none."""
         targets = self.posterior.targets
         if not self.replicates:
             return {}
@@ -92,7 +93,7 @@ class Fit:
 
     @property
     def chi_squared(self) -> float | None:
-        """That of the closest run, if the data's errors are given and not fitted."""
+        """The closest run's chi-squared, if the errors are given and not fitted."""
         found = goodness.chi_squared(self.posterior)
         return found.value if found else None
 
@@ -172,6 +173,7 @@ class Fit:
                 yield band.table, band.column, *row
 
     def _ranks(self, varied: Varied) -> tuple[int, int, int, int]:
+        """Return the ranks of the best value, the median and the ends, with IDLE for none."""
         best, accepted = varied.ranks[self.posterior.best], self.posterior.accepted
         if not self.posterior.has_intervals:
             return best, IDLE, IDLE, IDLE

@@ -39,11 +39,11 @@ class Tried(NamedTuple):
 
 
 class Check(NamedTuple):
-    """The outcome of fitting stored runs, the pseudo-observations, as if each were the data."""
+    """The self-check, in which some runs, the pseudo-observations, stand in for the data."""
 
     held: dict[str, list[bool]]  # by key, whether each trial's interval holds the true value
     trials: int
-    closest: list[float]  # the least distances of some more pseudo-observations
+    closest: list[float]  # for some pseudo-observations, the distance of their nearest other run
 
     @property
     def too_narrow(self) -> list[str]:
@@ -67,9 +67,10 @@ class Posterior:
     targets: Targets
     varied: list[Varied]
     ranges: list[Range]  # that the sweep sampled
-    weights: np.ndarray
-    is_later_round: bool
-    # A pseudo-observation is not compared with the runs that agree with it in any of these columns.
+    weights: np.ndarray  # in the prior
+    is_later_round: bool  # whether the points were drawn near an earlier round's accepted runs
+    # Runs that agree in any of these columns are not independent of each other, so the self-check
+    # does not compare them.
     groups: np.ndarray
     new_runs: StoredRuns | None = None  # at the best point, which show whether the model scatters
     first_round: "Posterior | None" = None  # of the same fit, if that is at hand
@@ -81,6 +82,7 @@ class Posterior:
 
     @cached_property
     def _summaries(self) -> list[np.ndarray]:
+        """The exact numbers of all targets, scaled for a distance: the runs', then the data's."""
         pairs = [
             one.summaries(rows) for one, rows in zip(self.targets, self.simulated, strict=True)
         ]
@@ -135,7 +137,7 @@ class Posterior:
 
     @cached_property
     def beyond_all_runs(self) -> list[tuple[Value | Table, int, float, float]]:
-        """The targets with a number that no run reaches: its place, and the runs' range."""
+        """Each target with a number that no run reaches, its index, and the range of the runs."""
         found = []
         for (target, simulated), errors in zip(self.measured, self.errors, strict=True):
             low, high = simulated.min(axis=0), simulated.max(axis=0)
@@ -146,7 +148,11 @@ class Posterior:
         return found
 
     def scatters(self, target: Value | Table, chosen: np.ndarray) -> bool:
-        """Tell whether runs at one point differ in the chosen numbers of a target."""
+        """Tell whether runs at one point differ in the chosen numbers of a target.
+
+        Replicates show that directly. Without any, the model counts as deterministic if the runs
+        near the data are a smooth function of the keys.
+        """
         for runs in filter(None, (self.new_runs, self.results)):
             values = target.simulated(runs, self.targets.real_data)[:, chosen]
             kept = np.isfinite(values).all(axis=1)
@@ -161,7 +167,10 @@ class Posterior:
 
     @cached_property
     def deterministic(self) -> list[Value | Table]:
-        """The targets whose exact numbers the model can only approach, as it has no scatter."""
+        """The targets with exact numbers in which the model has no scatter.
+
+        Such a model can only come ever closer to them, so its intervals would shrink to a point.
+        """
         found = []
         for target, simulated in self.measured:
             is_exact = target.is_exact
@@ -209,8 +218,8 @@ class Posterior:
         """The distance of the farthest accepted run from the exact data."""
         return 0.0 if self.distances is None else float(self.distances[self.accepted.rows].max())
 
-    def knowing(self, new_runs: StoredRuns) -> "Posterior":
-        """Add the new runs at the best point, which therefore stays the best."""
+    def with_new_runs(self, new_runs: StoredRuns) -> "Posterior":
+        """Add the new runs at the best point. That point is kept, and not chosen again."""
         informed = replace(self, new_runs=new_runs)
         vars(informed).update(best=self.best, simulated=self.simulated)
         return informed
@@ -219,7 +228,7 @@ class Posterior:
         return self.results.plan.values(self.results.numbers[row])
 
     def ends(self, varied: Varied, as_typed: bool = False) -> tuple[Any, Any]:
-        """The ends of a key's range in this sweep, or in the config that it was narrowed from."""
+        """Return the ends of a key's range in this sweep, or `as_typed` in the user's config."""
         spans = list(self.ranges)
         if as_typed or self.is_later_round:
             spans += [span for block in typed_ranges(self.results.plan) for span in block]
@@ -250,7 +259,11 @@ class Posterior:
 
     @cached_property
     def best(self) -> int:
-        """An accepted run of the point where the least misfit is to be expected."""
+        """The row of an accepted run at the best point.
+
+        For a deterministic model, that is the run with the least misfit. A random model's closest
+        run is mostly a lucky one, so its best point is where new runs would miss least on average.
+        """
         rows = self.accepted.rows[: rejection.most_accepted(len(self.results))]
         everything = [(target, np.ones(len(target.real), bool)) for target, _ in self.measured]
         if not self.targets.sizes and not any(self.scatters(*pair) for pair in everything):
@@ -270,13 +283,17 @@ class Posterior:
 
     @cached_property
     def check(self) -> Check:
-        """Only the tolerance for exact data is checked. Weights by likelihood need no check."""
+        """Take some of the runs in turn as the data, and fit the other runs to them.
+
+        Their keys are known, so this shows how often an interval holds the truth. Only accepting
+        the closest runs is checked, since weights by likelihood involve no such approximation.
+        """
         if self.distances is None:
             return Check({}, 0, [])
         ordered = [varied for varied in self.varied if varied.ordered and not self.likelihood]
         held: dict[str, list[bool]] = {varied.name: [] for varied in ordered}
         closest, rows = [], np.arange(len(self.results))
-        # A later round can fit only what is like the data, so only such runs serve as data.
+        # A later round has few runs far from the real data, so it can fit only runs near them.
         candidates = self.accepted.rows if self.is_later_round else rows
         for row in rejection.pseudo_observations(candidates, self.weights):
             distances = self._distances_from(row)
@@ -299,6 +316,7 @@ class Posterior:
 def fit_sweep(
     results: StoredRuns, targets: Targets, first_round: Posterior | None = None
 ) -> Posterior:
+    """Compare a sweep with the data. `first_round` is that of the same fit, for a later round."""
     plan, failures = results.plan, results.failures
     cause = f"; the first failure: {failures[min(failures)]}" if failures else ""
     if not results:
@@ -319,8 +337,8 @@ def fit_sweep(
     lost |= {"that failed": len(failures)} if failures else {}
     besides = "".join(f", leaving out {count:,} {why}" for why, count in lost.items())
     check_enough(plan, bool(varied), len(results), str(results.path), besides, cause)
-    # Real data share no random numbers with any run. Nor would they have replicates at their very
-    # point, unless the points are all there are.
+    # The self-check must treat a run like real data, which share no random numbers with any run.
+    # If the points were drawn, the true point of real data would not be among them either.
     groups = [plan.stream_of(results.numbers)]
     if plan.sampled and (prior.is_later_round or np.mean(prior.weights[numbers] == 1) > 0.5):
         groups.append(point_of)
@@ -356,6 +374,7 @@ def more_runs(plan: Plan) -> str:
 def check_enough(
     plan: Plan, varies: bool, runs: int, origin: str, besides: str = "", cause: str = ""
 ) -> None:
+    """Refuse too little to fit. `besides` counts left-out runs, and `cause` names a failure."""
     if len(plan.points) == 1 and plan.fitted_to:
         raise InputError(
             f"{origin} has only the best point of a fit, so no parameter varies; name the fit's "

@@ -42,10 +42,10 @@ class Cube:
         self.fixed = {name: values[0] for name, values in grid.axes.items() if len(values) == 1}
         self.fixed |= {span.name: span.low for span in grid.ranges if span.low == span.high}
         self.sides = len(self.ranges) + len(self.lists)
-        self.mass = math.prod(map(len, self.lists.values()))  # as in the sweep itself
+        self.mass = math.prod(map(len, self.lists.values()))  # each listed value has all draws
 
     def point(self, place: np.ndarray) -> Point | None:
-        """None outside the cube, and where the model refuses the values."""
+        """Return the point at a place, or None if that is outside or the model refuses it."""
         shares = place.tolist()
         if not all(0 <= share < 1 for share in shares):
             return None
@@ -58,7 +58,10 @@ class Cube:
         return None
 
     def cell(self, point: Point) -> np.ndarray | None:
-        """The places that give this point, as a low and a high end for each side, if any do."""
+        """Return the box of places that give this point, as a low and a high end for each side.
+
+        A real number's ends are equal. A point that this block cannot give has no box.
+        """
         ends = []
         for span in self.ranges:
             value = point[span.name]
@@ -139,6 +142,10 @@ def _masses(cubes: list[Cube]) -> np.ndarray:
 def _kernels(
     cubes: list[Cube], accepted: list[Point], weights: np.ndarray, kernel: float
 ) -> list[Kernels]:
+    """Put a normal distribution around each accepted point, in every cube that holds it.
+
+    All in one cube have the weighted covariance of its accepted points, multiplied by `kernel`.
+    """
     cells = [[cube.cell(point) for point in accepted] for cube in cubes]
     held = np.array([[cell is not None for cell in row] for row in cells])
     shares = held * weights * (1 - FROM_PRIOR) / (held * weights).sum()

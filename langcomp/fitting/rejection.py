@@ -1,4 +1,4 @@
-"""The statistics of a fit, on plain arrays with a row per run."""
+"""Accept the runs closest to exact data, and take quantiles. Arrays have a row for each run."""
 
 import math
 from collections.abc import Callable
@@ -36,7 +36,10 @@ def misfits(runs: np.ndarray, data: np.ndarray) -> np.ndarray:
 
 
 def accepted_count(runs: int) -> int:
-    """About the root of the runs. With one less than a multiple of 20, the tails are exactly 5%."""
+    """Return about the square root of the number of runs, and at most a quarter of them.
+
+    The count is one less than a multiple of 20, so that an interval's tails are exactly 5%.
+    """
     return min(runs // 4, 20 * max(1, round(math.sqrt(runs) / 20)) - 1)
 
 
@@ -72,17 +75,18 @@ def most_accepted(runs: int) -> int:
 
 
 def effective_counts(weights: np.ndarray) -> np.ndarray:
-    """How many equal runs the first 1, 2, 3... of these are worth, by the formula of Kish."""
+    """Return Kish's effective sample size of the first 1, 2, 3... of these weights."""
     return weights.cumsum() ** 2 / (weights**2).cumsum().clip(1e-300)
 
 
 def quantiles(
     values: np.ndarray, weights: np.ndarray, effective: bool = False
 ) -> tuple[int, int, int]:
-    """The low end, median and high end of the interval, each one of the values.
+    """Return the low end, the median and the high end of the interval, each one of the values.
 
-    One more value of the same kind falls below the j-th of n with probability j / (n + 1).
-    If `effective`, n is the number of equal values that these are worth.
+    A new value from the same distribution falls below the j-th smallest of n with probability
+    j / (n + 1). The ends are chosen by that rule, so that the interval holds a new value nine
+    times in ten even if n is small. If `effective`, n is the effective sample size.
     """
     order = np.argsort(values, kind="stable")
     count = effective_counts(weights)[-1] if effective else len(values)
@@ -97,7 +101,7 @@ def quantiles(
 
 
 def resampled(rows: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    """Choose rows in proportion to their weights. If these are equal, none comes twice."""
+    """Choose rows in proportion to their weights, by systematic resampling."""
     order = np.random.default_rng(0).permutation(len(rows))
     marks = (np.arange(count) + 0.5) / count * weights.sum()
     return rows[order][np.searchsorted(weights[order].cumsum(), marks)]
@@ -117,9 +121,10 @@ def expected_misfit(
 ) -> float:
     """The mean misfit of runs at a point, from runs whose parameters lie at `offsets` from it.
 
-    A point with few replicates borrows its neighbours' runs, each moved to the point along the
-    local linear trend. Their plain misfits would count against a point in a narrow valley.
-    It takes a few runs for each parameter, or `neighbours` if that is more.
+    A point with enough replicates is judged by those. Any other is judged by its nearest runs: a
+    few for each parameter, or `neighbours` if that is more. Their numbers are first corrected for
+    their offsets by a local linear regression, or else a good point would be blamed for bad
+    neighbours wherever the misfit rises steeply.
     """
     apart = np.linalg.norm(offsets, axis=1)
     if np.count_nonzero(apart == 0) >= _ENOUGH_REPLICATES or not apart.any():

@@ -42,7 +42,7 @@ _TRIAL_RUNS, _TRIAL_SECONDS = 3, 3.0
 def fit_in_rounds(
     plan: Plan, name: Path, targets: Targets, rounds: int, workers: int | None
 ) -> Fit:
-    """Writes NAME-round1.h5 and so on, NAME-best.yaml and NAME-best.h5."""
+    """Make the whole fit, and write NAME-round1.h5 and so on, NAME-best.yaml and NAME-best.h5."""
     check_enough(plan, bool(plan.swept), len(plan), "the config")
     for path in Path(f"{name}-best.h5"), files.picture_path(name):
         check_replaceable(path)
@@ -65,11 +65,15 @@ def fit_in_rounds(
     best = plan_of(path.read_text(encoding="utf-8"), str(path), model=plan.model)
     new_runs = _run(best, Path(f"{name}-best.h5"), "New runs at the best point", workers, [])
     tolerances = [fit.tolerance for fit in fits]
-    return Fit(last.knowing(new_runs), [*map(Results, sweeps)], Results(new_runs), tolerances)
+    return Fit(last.with_new_runs(new_runs), [*map(Results, sweeps)], Results(new_runs), tolerances)
 
 
 def _checked_early(plan: Plan, targets: Targets, workers: int | None) -> Targets:
-    """Refuse what the model does not give. Tables and a user's results show only in runs."""
+    """Refuse a target that the model does not return, before the first round is spent on it.
+
+    A bundled model declares its results. Tables, and the results of a user's model, are known only
+    once it has run, so a few trial runs are made.
+    """
     has_tables = any(isinstance(target, Table) for target in targets)
     if not plan.model.source:
         results, name = [*plan.model.results, *DISTANCES], plan.model.name
@@ -110,7 +114,8 @@ def narrow(
     """Return the fit to each round. Every round has about as many runs as the first."""
     config = stored_config(plan)
     cubes = [Cube(Grid(config, block)) for block in config.blocks]
-    # New points tell more than replicates, unless only replicates give new simulations.
+    # New points tell more than replicates. But if no varied key steers the simulation, all points
+    # share one, and only replicates give new ones.
     steers = any(plan.model.keys[name].steers for name in plan.swept)
     draws = len(plan) if steers or not plan.sampled else len(plan.points)
     fits = [fit_sweep(run(replace(plan, fitted_to=plan.fitted_to | targets.as_notes())), targets)]
@@ -125,7 +130,7 @@ def narrow(
             note("only one point is left to try, so further rounds could not change the fit.")
             break
         points, weights = zip(*drawn, strict=True)
-        # Draws that land on one point share its runs, so few points get replicates instead.
+        # If the draws landed on few distinct points, replicates make up the number of runs.
         replicates = max(round(len(plan) / len(points)), math.ceil(FEWEST_RUNS / len(points)))
         text = configs.round_config(fit, {"seed": seed, "replicates": replicates}, points)
         notes = targets.as_notes() | {"ranges": ranges}
@@ -145,7 +150,8 @@ def _followed(fit: Posterior) -> tuple[np.ndarray, np.ndarray, float]:
     if fit.likelihood:
         chosen = resampled(sample.rows, sample.weights, _MOST_FOLLOWED)
         rows, counts = np.unique(chosen, return_counts=True)
-        # Weighted runs reach into the tails already, and tempered ones far beyond them.
+        # These runs cover the posterior's tails already, so the kernel can be narrower than for
+        # accepted runs. Tempered runs lie far beyond the tails, so theirs is narrower still.
         return rows, counts.astype(float), max(_NARROWEST_KERNEL, sample.power)
     # A small sweep accepts a quarter of its runs, which would narrow too slowly.
     sample = sample.take(slice(max(_FEWEST_FOLLOWED, len(fit.results) // 10)))
@@ -153,14 +159,14 @@ def _followed(fit: Posterior) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def _run(plan: Plan, path: Path, title: str, workers: int | None, reuse: list[Path]) -> StoredRuns:
-    """Runs of another fit that are in the way are moved aside, never lost."""
+    """Run a sweep and read it. If the path holds the runs of another fit, they are moved aside."""
     output = Output(path)
     for _ in range(_ATTEMPTS):
         try:
             run_sweep(plan, output, WHOLE, workers, may_set_aside=True, reuse=reuse, title=title)
         except RunsFailedError:  # the fit rejects and counts those
             merge(output, plan)
-        with silenced():  # the sweep has said what there is to say, and failed runs are no gap
+        with silenced():  # failed runs are reported below, and not as a partial sweep
             results = read_results(path)
         # A worker may be killed from outside, which says nothing about its run's parameters.
         if not any(failure.ended_worker for failure in results.failures.values()):

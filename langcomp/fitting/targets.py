@@ -1,8 +1,11 @@
 """What a fit is to match: real sizes, the value of a result, or measurements in a table.
 
-Each kind has an array of real numbers, and finds their counterparts in every run. A number with a
-standard error enters a likelihood. That error comes from the data, or from the model's X_se, or
-from both. All other numbers count as exact, and enter a distance.
+Each kind has the data as the array `real`, and `simulated` finds their counterparts in every run.
+A number with a standard error enters a likelihood. That error comes from the data, or from the
+model's X_se, or from both. All other numbers count as exact, and enter a distance.
+
+Each kind also has `noted`, the form in which a fit's files remember it, and `lack`, the words for
+the runs that cannot be compared with it.
 """
 
 from collections.abc import Collection, Sequence
@@ -126,6 +129,8 @@ class Measured:
 
 @dataclass(eq=False)
 class Value(Measured):
+    """The measured value of one result, with an error of 0 if none is given."""
+
     value: float
     error: float
 
@@ -176,6 +181,8 @@ class Value(Measured):
 
 @dataclass(eq=False)
 class Table(Measured):
+    """Measured cells of one of the model's tables, such as a series of censuses."""
+
     census: Census
 
     def __post_init__(self) -> None:
@@ -275,7 +282,7 @@ class Targets(Sequence[Target]):
 
     @property
     def digest(self) -> str:
-        """It tells apart tables of one name."""
+        """A checksum of the data, which tells apart two tables of the same name."""
         contents = [one.real.tolist() if isinstance(one, Sizes) else one.noted for one in self]
         return digest_of(contents)[:8]
 

@@ -18,12 +18,14 @@ IDLE = -1  # the rank in a run to which the key does not apply
 
 @dataclass(frozen=True, eq=False)
 class Varied:
+    """A key that varies. Its distinct values are its levels, and a rank is an index into those."""
+
     name: str
     key: Key
-    levels: list[Any]  # rising, with null last: no cap or threshold is the largest one
+    levels: list[Any]  # ascending, with null last, since it mostly means no limit
     ranks: np.ndarray  # per run
     weights: np.ndarray  # per run
-    drawn_from: Range | None  # in a later round, whose runs are too crowded to show the prior
+    drawn_from: Range | None  # the prior in a later round, whose own runs do not show it
 
     @property
     def ordered(self) -> bool:
@@ -48,7 +50,7 @@ class Varied:
 
     @cached_property
     def places(self) -> np.ndarray:
-        """Each level's place in the prior, from 0 to 1, which suits any scale and any grid."""
+        """Each level's quantile in the prior, which makes keys of any scale comparable."""
         return self.prior.cumsum() - self.prior / 2
 
     @cached_property

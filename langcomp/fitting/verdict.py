@@ -122,8 +122,8 @@ def _report_missing_posterior(fit: Posterior) -> None:
     is_exact = any(target.is_exact.any() for target, _ in fit.measured)
     if is_exact and not (fit.new_runs or fit.results.plan.replicates > 1 or fit.deterministic):
         note(
-            "values without errors count as exact, which suits only a random model, and these "
-            "runs have no replicates to show that this is one."
+            "values without errors count as exact, which suits only a random model. These runs "
+            "have no replicates, so it could not be checked that the model is random."
         )
 
 
@@ -149,7 +149,7 @@ def _report_agreement(fit: Posterior, tolerances: Sequence[float]) -> None:
     text += f", which have {' and '.join(facts)}." if facts else "."
     if fit.likelihood:
         effective = fit.accepted.effective_size
-        text += f" Weighted by their likelihood, they are worth {effective:,.0f} equal ones."
+        text += f" Weighted by their likelihood, their effective number is {effective:,.0f}."
     if fit.targets.are_sizes and fit.distances is not None:
         text += (
             f" They are {fit.distances.min():.2f} to {fit.tolerance:.2f} doublings from the data"
@@ -233,7 +233,7 @@ def _at_edge(fit: Posterior, varied: Varied, end: int) -> str:
 
 
 def _wider(fit: Posterior, varied: Varied, end: int) -> str:
-    """An option that goes past this end by a factor of ten, or else by the range's own width."""
+    """Suggest a `--set` that moves this end out: tenfold on a log scale, or else by the width."""
     ends = list(fit.ends(varied, as_typed=True))
     if varied.logarithmic:
         beyond = ends[end] * (10 if end else 0.1)

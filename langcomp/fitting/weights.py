@@ -15,7 +15,7 @@ class WeightedRuns(NamedTuple):
 
     rows: np.ndarray
     weights: np.ndarray
-    is_weighted: bool  # or else the weights only count how often a point was drawn
+    is_weighted: bool  # false if the weights only count how often a point was drawn
     power: float = 1.0  # of the likelihood; below 1 it is tempered, as if the errors were larger
 
     @property
@@ -65,9 +65,10 @@ def weigh(
 
 
 def _tempering_power(excess: np.ndarray, wanted: int) -> float:
-    """Return the highest power up to 1 at which the likelihoods are worth `wanted` equal runs.
+    """Return the highest power, up to 1, of the likelihood that keeps `wanted` effective runs.
 
-    The prior's weights stay out, since one large one could undo the work of all earlier rounds.
+    `excess` is each run's deviance less the lowest. The runs' weights in the prior are not
+    counted, since a single large one would force a low power and undo the earlier rounds.
     """
 
     def is_spread(log_power: float) -> bool:

@@ -43,7 +43,7 @@ Panel = Callable[[Axes], None]
 
 
 def fit(results: StoredRuns, request: Request) -> Figure:
-    """A fit hands over its posterior as `to`, since that also knows the fit's new runs."""
+    """A fit hands over its posterior as `to`, so that the picture agrees with its files."""
     found = request.to
     if not isinstance(found, Posterior):
         to = request.to or results.plan.fitted_to.get("to")
@@ -214,6 +214,7 @@ def _against_sizes(
 
 
 def _posterior(axes: Axes, found: Posterior, varied: Varied) -> None:
+    """Draw one key's histogram with its prior, its interval and its best value."""
     positions, edges = _lay_out(axes, varied, _shown(found, varied))
     posterior, prior = (
         np.histogram(positions, edges, weights=shares)[0]
@@ -240,7 +241,7 @@ def _posterior(axes: Axes, found: Posterior, varied: Varied) -> None:
 
 
 def _shown(found: Posterior, varied: Varied) -> slice:
-    """All levels, or in a later round those near the accepted runs, which one bar would hide."""
+    """Choose the levels to draw. A later round zooms in, or its posterior would be one bar."""
     if not varied.drawn_from:
         return slice(None)
     places = varied.places[varied.ranks[varied.among(found.accepted).rows]]
@@ -274,7 +275,7 @@ def _lay_out(axes: Axes, varied: Varied, shown: slice) -> tuple[np.ndarray, np.n
 
 
 def round_ticks(low: float, high: float, logarithmic: bool, whole: bool) -> list[float]:
-    """Two to four round numbers between the ends, and at most three if they are long."""
+    """Return two to four round numbers between the ends, and at most three if they are long."""
     most = 3 if max(len(f"{float(f'{end:.1g}'):,.12g}") for end in (low, high)) > 5 else 4
     if logarithmic and high > 5 * low:
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
