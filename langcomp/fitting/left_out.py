@@ -27,11 +27,11 @@ class LeftOut(NamedTuple):
 
 def comparable_runs(
     results: StoredRuns, targets: Targets
-) -> tuple[StoredRuns, Targets, list[LeftOut], list[str]]:
+) -> tuple[StoredRuns, Targets, list[LeftOut], dict[str, str]]:
     """Keep the runs that have every fitted number, and a positive X_se wherever that is used.
 
     Returns those runs, the targets with the X_se that they use, the runs that were left out, and
-    each X whose X_se is of no use.
+    each X whose X_se is of no use, with the measurement at which it fails most often.
     """
     left_out = []
     for target in targets:
@@ -41,17 +41,19 @@ def comparable_runs(
         if not is_whole.all():
             left_out.append(LeftOut(target.lack, results.numbers[~is_whole], _padding(target)))
             results = results.take(is_whole)
-    members, unusable = list(targets), []
+    members, unusable = list(targets), {}
     for place, target in enumerate(targets):
         if isinstance(target, Sizes):
             continue
         used = []
         for name in _names_with_model_error(target, targets, results):
             errors = target.model_errors(results, name)
-            is_usable = ((errors > 0) & np.isfinite(errors)).all(axis=1)
+            is_positive = (errors > 0) & np.isfinite(errors)
+            is_usable = is_positive.all(axis=1)
             # The model may mean something else by X_se, and can then be fitted without it.
             if is_usable.sum() < min(FEWEST_RUNS, len(results)):
-                unusable.append(name)
+                worst = np.flatnonzero(target.columns == name)[is_positive.sum(axis=0).argmin()]
+                unusable[name] = target.label(worst)
                 continue
             used.append(name)
             if not is_usable.all():

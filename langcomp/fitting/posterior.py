@@ -63,7 +63,7 @@ class Posterior:
     results: StoredRuns  # the runs that take part
     left_out: list[LeftOut]  # the runs that finished, but cannot be compared with the data
     tried: Tried
-    unusable_errors: list[str]  # each X whose X_se the model returns, but which is of no use
+    unusable_errors: dict[str, str]  # each X whose X_se is of no use, with where it fails
     targets: Targets
     varied: list[Varied]
     ranges: list[Range]  # that the sweep sampled

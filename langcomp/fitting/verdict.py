@@ -48,10 +48,10 @@ def _report_model_errors(fit: Posterior) -> None:
             if target.errors[target.columns == name].any():
                 text += ", and is added in quadrature to the error given with the data"
             say(f"{text}.")
-    for name in fit.unusable_errors:
+    for name, measurement in fit.unusable_errors.items():
         warn(
-            f"the model's {name}{ERROR_SUFFIX} is not used as the error of {name}, since hardly "
-            "any run gives a positive number there for every measurement."
+            f"the model's {name}{ERROR_SUFFIX} is not used as the error of {name}, since too few "
+            f"runs give a positive number as the error of {measurement}."
         )
 
 
