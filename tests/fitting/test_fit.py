@@ -16,6 +16,7 @@ from langcomp.fitting.arguments import targets_of
 from langcomp.fitting.posterior import fit_sweep
 from langcomp.fitting.varied import Varied
 from langcomp.real_data.sources import read_real_data
+from langcomp.results.stored import read_results
 
 KNOWN = """model: viviane
 samples: 1500
@@ -39,6 +40,10 @@ def fit(*options, code=0):
     outcome = langcomp("fit", "runs/sweep.h5", *options, code=code)
     rows = csv.DictReader(io.StringIO(outcome.out))
     return {row.pop("parameter"): row for row in rows}, outcome.err
+
+
+def posterior():
+    return fit_sweep(read_results(Path("runs/sweep.h5")), targets_of("languages", read_real_data()))
 
 
 def world(**parameters):
@@ -110,6 +115,7 @@ def test_families_constrain_their_threshold(known):
     assert "i is at the low edge of its prior range, 1; the model goes no further" in said
 
 
+@pytest.mark.slow
 def test_data_beyond_the_sweep_is_at_the_edge_and_is_far(known):
     said = fit(*world(alpha=1, m=3000))[1]
     assert "m is at the high edge of its prior range, 400; widen" in said and "far from" in said
@@ -153,6 +159,7 @@ def test_the_configs_give_new_runs_and_stay_within_the_sweep(known):
     langcomp("run", BEST, "--workers", 1)
 
 
+@pytest.mark.slow
 def test_an_edited_or_foreign_config_is_kept(known):
     fit()
     assert "kept" not in fit("--to", "both")[1] and "families" in BEST.read_text()
@@ -164,6 +171,7 @@ def test_an_edited_or_foreign_config_is_kept(known):
     assert read_plan(Path("runs/sweep-best-2.yaml")).replicates == 20
 
 
+@pytest.mark.slow
 def test_a_fit_carries_its_data_along_and_keeps_a_fit_to_other_data(known):
     fit("--region", "North America")
     first = BEST.read_text()
@@ -191,7 +199,7 @@ def test_advice_on_a_narrowed_range_names_the_typed_one(known):
 def test_the_self_check_leaves_out_the_siblings_of_a_pseudo_observation():
     # Siblings have the very same languages, so with them the closest run would be at 0.
     sweep("{variant: a, L: 100, alpha: [1, 2, 4], i: [1, 2, 3]}", "replicates: 8")
-    check = fit_sweep(load("runs/sweep.h5"), targets_of("languages", read_real_data())).check
+    check = posterior().check
     assert len(check.closest) == 72 and min(check.closest) > 0
     said = fit("--where", "alpha=1")[1]
     assert "Self-check: with 24" in said and "one simulation" not in said
@@ -206,7 +214,7 @@ def test_there_is_no_self_check_if_all_runs_share_one_simulation():
 def test_empty_worlds_count_against_their_point():
     sweep("{founders: 1, steps: 5, start_size: [1, 1_000_000]}", "replicates: 40", "branching")
     results = load("runs/sweep.h5")
-    (size,) = fit_sweep(results, targets_of("languages", read_real_data())).varied
+    (size,) = posterior().varied
     alive = np.count_nonzero(results["languages"][:40])
     assert 0 < alive < 20 and size.prior[0] == pytest.approx(alive / (alive + 40))
 
@@ -250,7 +258,7 @@ def test_runs_weigh_as_their_points_draws_even_in_a_partial_sweep():
     langcomp("run", "sweep.yaml", "--shard", "0/2", "--workers", 1)
     assert "partial" in fit()[1]
     with pytest.warns(UserWarning, match="partial"):
-        (bits,) = fit_sweep(load("runs/sweep.h5"), targets_of("languages", read_real_data())).varied
+        (bits,) = posterior().varied
     assert bits.prior == pytest.approx(np.diff(np.log(np.arange(5) + 0.5)) / np.log(9), abs=0.01)
     with pytest.warns(UserWarning, match="i is larger than bits"):
         assert len(read_plan(NARROWED)) >= 400

@@ -171,6 +171,7 @@ def test_few_runs_with_weight_and_a_curve_that_misses_get_warnings(stored, told)
         (["series=exact.csv"], "no scatter in series.*a column share_se"),
     ],
 )
+@pytest.mark.slow
 def test_without_a_posterior_there_is_only_a_best_point(stored, targets, cause, no_picture):
     Path("exact.csv").write_text("year,share\n0,0.3\n1,0.31")
     outcomes = fit(config(100), *targets), fit("runs/line-round1.h5", *targets)
@@ -189,11 +190,20 @@ def test_a_random_model_and_exact_data_have_a_posterior(stored, told):
     assert "no credible" not in told()
 
 
+def test_stored_runs_refuse_a_missing_row_and_give_no_intervals_beyond_their_reach(stored, told):
+    with pytest.raises(api.InputError, match="no run has share at year 7"):
+        api.fit(stored[0], to={"series": {"year": [0, 7], "share": [1, 1]}})
+    assert api.fit(stored[0], to={"noisy": (5, 0.1)}).parameters["a"].low is None
+    assert api.fit(stored[0], to={"start": 0.3}).parameters["a"].low is None
+    assert "lies beyond all runs" in told() and "no scatter in start" in told()
+
+
 def test_tied_runs_are_all_accepted(stored):
     said = langcomp("fit", stored[0], "--to", "fixed=3", "-o", "x").err
     assert "closest 2,000 of 2,000" in said and "a is not constrained" in said
 
 
+@pytest.mark.slow
 def test_few_whole_numbers_need_replicates_and_not_samples(no_picture):
     said = fit(config(n={"from": 1, "to": 20}), "heard=7", rounds=1).err
     assert "raise `replicates`" in said and "samples" not in said
@@ -253,6 +263,7 @@ def test_a_picture_that_the_fit_did_not_make_is_kept(no_layout):
         ("serie", "year,share\n0,1", "has no table serie; it has"),
     ],
 )
+@pytest.mark.slow
 def test_bad_measurements_are_refused_before_the_sweep(target, content, cause):
     Path("c.csv").write_text(content)
     assert re.search(cause, fit(config(24), f"{target}=c.csv", code=2).err)

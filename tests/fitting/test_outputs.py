@@ -128,6 +128,7 @@ def test_status_names_the_fit_its_seed_and_its_data(fitted):
     assert all(fact in status for fact in ("whole-round2.h5", "seed: 7", "series (census.csv)"))
 
 
+@pytest.mark.slow
 def test_a_fit_replaces_its_own_files_and_moves_those_of_other_data_aside(fitted):
     fit()
     first = contents()

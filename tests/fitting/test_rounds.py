@@ -119,6 +119,7 @@ def test_follow_up_configs_name_the_model_or_a_copy_of_its_stored_source(first_f
         original.write_text(URN)
 
 
+@pytest.mark.slow
 def test_the_comparison_prints_one_table_and_names_its_data(fitted, told):
     Path("b.yaml").write_text(
         "model: branching\nparameters: {founders: 1, start_size: 1, sigma: 9}"

@@ -136,6 +136,7 @@ def test_points_that_the_model_refuses_are_no_part_of_the_prior():
     assert abs(found.log_evidence - np.log(0.75)) < 3 * found.log_evidence_se < 0.2
 
 
+@pytest.mark.slow
 def test_the_evidence_of_a_key_with_few_values():
     found = api.fit(
         {"model": single()["model"], "replicates": 100, "parameters": {"mu": [-1, 0, 0.1, 1]}},

@@ -58,6 +58,7 @@ def test_results_of_any_scale_are_fitted_and_failed_draws_are_counted(config, to
         ("languages", "gives no sizes of languages"),
     ],
 )
+@pytest.mark.slow
 def test_what_cannot_be_fitted_is_refused_before_the_sweep(config, target, cause, monkeypatch):
     monkeypatch.setattr(
         "langcomp.fitting.rounds._TRIAL_SECONDS", 1e9
@@ -100,6 +101,7 @@ def test_a_round_of_release_1_2_keeps_its_weights():
     assert fit.parameters["founders"] == (460, 529, 336, 980)  # as that release printed them
 
 
+@pytest.mark.slow
 def test_later_commands_use_a_fits_own_data_unless_told_otherwise(no_layout, told):
     parameters = {"founders": {"from": 20, "to": 200}, "steps": 10}
     config = {"model": "branching", "samples": 40, "parameters": parameters}
