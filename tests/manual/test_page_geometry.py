@@ -12,6 +12,8 @@ from pages import follow
 PAGE = REPOSITORY / "docs/geometry.md"
 
 
+# The places are only compared with each other, so they need not be precise.
+@pytest.mark.filterwarnings("ignore:.*the grid is too coarse")
 @pytest.mark.slow
 def test_the_page_on_geometry_raises_the_transition_and_settles_the_island():
     follow(PAGE)
