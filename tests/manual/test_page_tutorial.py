@@ -14,7 +14,7 @@ def test_the_tutorial_shows_its_real_output_and_finds_what_it_says(told):
 
     page = REPOSITORY / "docs/tutorial.md"
     text = follow(page)
-    places = [float(p) for p in re.findall(r"^\d\d,([\d.]+),[\d.]+$", text, re.MULTILINE)]
+    places = [float(p) for p in re.findall(r"^\d\d,([\d.]+),[\d.e-]+$", text, re.MULTILINE)]
     assert len(places) == 3 and 0.054 <= places[0] < places[1] < places[2] <= 0.061
     shares = load("runs/transition.h5").select(L=12, p=0.056)["largest_fraction"]
     assert min((shares < 0.2).sum(), (shares > 0.5).sum()) >= 8
