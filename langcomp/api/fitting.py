@@ -68,47 +68,32 @@ def find_fit(
     options: dict[str, Any],
 ) -> tuple[Fit, Path | None]:
     """Make the fit, and return it with what the names of its files start with."""
-    told: list[Message] = []
-    with recording(told), without_repeats():
-        found, name = _fit(source, output, to, rounds, where, overrides, workers, options)
-    found.messages.extend(message for message in told if message.label)
-    return found, name
-
-
-def _fit(
-    source: StoredRuns | AnyPath | Mapping[str, Any],
-    output: AnyPath | None,
-    to: To,
-    rounds: int | None,
-    where: Where,
-    overrides: Iterable[str],
-    workers: int | None,
-    options: dict[str, Any],
-) -> tuple[Fit, Path | None]:
     rounds, workers = read_arguments("fit", rounds=rounds, workers=workers)
     data = DataOptions(
         **{name: options.pop(name) for name in DataOptions._fields if name in options}
     )
     strings = [overrides] if isinstance(overrides, str) else list(overrides)
     name = None if output is None else _name_of_files(output)
-    if not isinstance(source, StoredRuns | Mapping):
-        source = as_path(source, "a config or stored results")
-        if is_result_file(source, if_unclear=True):
-            source = read_results(source)
-    if isinstance(source, StoredRuns):
-        given = {"--rounds": rounds, "--workers": workers, "--set": strings}
-        for option in [*(flag for flag, value in given.items() if value), *options]:
-            warn(f"{option} is not used, since stored runs are fitted as they are.")
-        results = source.narrowed(where)
-        return Fit(fit_sweep(results, read_targets(to, data, [results])), [Results(results)]), name
-    targets, plan = read_targets(to, data), plan_from(source, options, strings)
-    if name is None:
-        if isinstance(source, Mapping):
-            raise InputError("a dict has no name for the fit's files; give one, such as 'runs/fit'")
-        name = default_path(source).with_suffix("")
-    if where:
-        warn("--where is not used, since it chooses among stored runs; for a config, use --set.")
-    return fit_in_rounds(plan, name, targets, rounds or DEFAULT_ROUNDS, workers), name
+    told: list[Message] = []
+    with recording(told), without_repeats():
+        if not isinstance(source, StoredRuns | Mapping):
+            source = as_path(source, "a config or stored results")
+            if is_result_file(source, if_unclear=True):
+                source = read_results(source)
+        if isinstance(source, StoredRuns):
+            given = {"--rounds": rounds, "--workers": workers, "--set": strings}
+            for option in [*(flag for flag, value in given.items() if value), *options]:
+                warn(f"{option} is not used, since stored runs are fitted as they are.")
+            results = source.narrowed(where)
+            found = Fit(fit_sweep(results, read_targets(to, data, [results])), [Results(results)])
+        else:
+            targets, plan = read_targets(to, data), plan_from(source, options, strings)
+            name = name or _default_name(source)
+            if where:
+                warn("--where is not used, since it chooses stored runs; for a config, use --set.")
+            found = fit_in_rounds(plan, name, targets, rounds or DEFAULT_ROUNDS, workers)
+    found.messages.extend(message for message in told if message.label)
+    return found, name
 
 
 def conclude(found: Fit, name: Path | None) -> None:
@@ -123,6 +108,12 @@ def conclude(found: Fit, name: Path | None) -> None:
         write_report(found, name)
     if found.replicates is not None:
         _draw(found, picture_path(name))
+
+
+def _default_name(config: Path | Mapping[str, Any]) -> Path:
+    if isinstance(config, Mapping):
+        raise InputError("a dict has no name for the fit's files; give one, such as 'runs/fit'")
+    return default_path(config).with_suffix("")
 
 
 def _name_of_files(output: AnyPath) -> Path:
