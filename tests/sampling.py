@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from langcomp import models, simulate
@@ -12,6 +13,14 @@ from langcomp.models import bundled_model, find_model
 
 # For one comparison as a whole, after Bonferroni's correction for its many statistics.
 FALSE_ALARM = 1e-3
+
+
+def slow_except(values, *quick):
+    """A test's parameters, of which only the quick ones run without SLOW=1."""
+    assert all(value in values for value in quick)
+    return [
+        pytest.param(value, marks=() if value in quick else pytest.mark.slow) for value in values
+    ]
 
 
 def reference(name):

@@ -1,11 +1,13 @@
 import numpy as np
+import pytest
 
 from helpers import REPOSITORY
 from langcomp import load
 from pages import follow
 
 
-def test_the_page_on_added_rules_finds_the_time_to_a_conquest_and_a_loop():
+@pytest.mark.slow
+def test_the_page_on_added_rules_finds_the_time_to_a_conquest_and_a_loop(told):
     follow(REPOSITORY / "docs/added-rules.md")
     network = load("runs/conquest.h5").select(topology="network")
     fast = network["s"] > 0.005

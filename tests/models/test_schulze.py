@@ -25,6 +25,7 @@ from sampling import (
     kernel_runs,
     plain_runs,
     reference,
+    slow_except,
     with_stops,
 )
 
@@ -93,18 +94,20 @@ def describe(result, F, Q):
     }
 
 
-@pytest.mark.parametrize("society", ["lattice", "diluted", "network"])
-@pytest.mark.parametrize("order", ["schulze", "shift_first"], ids=ORDERS)
+@pytest.mark.parametrize("society", slow_except(["lattice", "diluted", "network"], "diluted"))
+@pytest.mark.parametrize(
+    "order", slow_except(["schulze", "shift_first"], "shift_first"), ids=ORDERS
+)
 def test_samples_match_the_plain_c(order, society, monkeypatch):
     with_small_patches(monkeypatch, side=40, size=300)
     peer = reference(f"{order}_{society}")
     assert not differences(kernel_runs("schulze", peer["parameters"], 400), peer["runs"])
 
 
-@pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(
-    "order", [pytest.param("change_first", marks=pytest.mark.slow), "shift_first"]
+    "case", slow_except(CASES, "few are active", "large, wavefronts", "network")
 )
+@pytest.mark.parametrize("order", slow_except(ORDERS, "shift_first"))
 def test_samples_match_the_plain_version(order, case, monkeypatch):
     parameters = CASES[case] | {"order": order, "record_languages": True}
     count = 250 if case.startswith("large") else 600
@@ -114,12 +117,14 @@ def test_samples_match_the_plain_version(order, case, monkeypatch):
     assert not differences(kernel_runs(*job), plain_runs(*job))
 
 
+@pytest.mark.slow
 def test_the_comparison_tells_the_orders_apart():
     peer = reference("shift_first_lattice")
     wrong = peer["parameters"] | {"order": "change_first"}
     assert differences(kernel_runs("schulze", wrong, 50), peer["runs"])
 
 
+@pytest.mark.slow
 def test_the_comparison_notices_a_slightly_wrong_shift_rate():
     peer = reference("schulze_lattice")
     assert differences(kernel_runs("schulze", peer["parameters"] | {"r": 0.75}, 200), peer["runs"])
@@ -129,6 +134,7 @@ def test_the_comparison_notices_a_slightly_wrong_shift_rate():
     ("F", "Q", "p", "t"),
     [(8, 2, 0.01, 5), (8, 2, 0.0009, 40), (4, 3, 0.9991, 1), (6, 5, 0.2, 3), (5, 3, 1, 1)],
 )
+@pytest.mark.slow
 def test_alone_each_feature_relaxes_to_uniform(F, Q, p, t):
     result = simulate("schulze", L=300, F=F, Q=Q, p=p, r=0, iterations=t, record_languages=True)
     languages, untouched = result.tables["languages"], (1 - p) ** t
@@ -137,12 +143,14 @@ def test_alone_each_feature_relaxes_to_uniform(F, Q, p, t):
         assert stats.chisquare(np.bincount(values, languages["speakers"]), expected).pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_features_take_their_fresh_values_independently():
     renewal = {"L": 300, "F": 6, "Q": 5, "p": 1, "r": 0, "iterations": 1, "record_languages": True}
     speakers = simulate("schulze", **renewal).tables["languages"]["speakers"]
     assert stats.chisquare(np.pad(speakers, (0, 5**6 - len(speakers)))).pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_a_random_byte_chooses_each_neighbour_equally_often():
     """A byte that was not fair among three would be off by under 1%, so this takes many draws."""
 
@@ -209,7 +217,7 @@ def test_dense_and_hashed_counting_are_identical(changes, monkeypatch):
     assert are_identical(hashed, dense)
 
 
-@pytest.mark.parametrize("hashed", [False, True])
+@pytest.mark.parametrize("hashed", slow_except([False, True], False))
 @pytest.mark.parametrize("parameters", [SMALL | {"L": 150, "rho": 0.8}, NETWORK | {"N": 20_000}])
 def test_threads_and_resuming_change_nothing(parameters, hashed, monkeypatch):
     with_small_patches(monkeypatch, side=16, size=200)
@@ -256,7 +264,7 @@ def test_a_wavefront_in_bulk_is_the_same_as_one_by_one(monkeypatch):
     assert are_identical(simulate("schulze", **parameters, record_languages=True), in_bulk)
 
 
-@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("order", slow_except(ORDERS, "shift_first"))
 @pytest.mark.parametrize("p", [0.01, 0.2])
 def test_a_table_of_thresholds_changes_nothing(order, p, monkeypatch):
     parameters = BASE | {"L": 60, "p": p, "order": order, "record_languages": True}

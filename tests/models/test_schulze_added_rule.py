@@ -62,6 +62,7 @@ def described(result):
 
 
 @pytest.mark.parametrize("slip", [False, True])
+@pytest.mark.slow
 def test_a_rule_samples_its_plain_copy_and_a_slip_is_noticed(slip, plain_copy_runs):
     def rule(p, rng, world):
         if not (slip and world.iteration == p.iterations):
@@ -243,6 +244,7 @@ def test_the_family_threshold_applies_after_a_rule():
 
 @pytest.mark.parametrize("line", ["world.language = {}", "world.language[:] = {}"])
 @pytest.mark.parametrize("F", [40, 60, 64])
+@pytest.mark.slow
 def test_languages_that_numpy_has_rounded_are_refused(line, F):
     def run(kind):
         def rule(p, rng, world):

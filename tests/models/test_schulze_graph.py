@@ -27,6 +27,7 @@ from sampling import (
     kernel_runs,
     plain_runs,
     reference,
+    slow_except,
     with_stops,
 )
 
@@ -65,12 +66,14 @@ def society(p, rng): return ROWS[p.N]
 
 @pytest.mark.parametrize("name", ["lattice", "diluted"])
 @pytest.mark.parametrize("order", ["schulze", "shift_first"], ids=ORDERS)
+@pytest.mark.slow
 def test_a_lattice_given_as_a_graph_matches_the_plain_c(order, name):
     @schulze_on(L=Key(int, ""), rho=Key(float, "", 1))
     def lattice(p, rng):
         step = sparse.csr_array(np.roll(np.eye(p.L), 1, axis=0))
         ring, same = step + step.T, sparse.eye_array(p.L)
         hears = (sparse.kron(ring, same) + sparse.kron(same, ring)).tocsr()
+        hears.eliminate_zeros()
         inhabited = np.flatnonzero(rng.random(p.L**2) < p.rho)
         return hears[inhabited][:, inhabited]
 
@@ -98,6 +101,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("order", ORDERS)
 def test_an_irregular_graph_matches_the_plain_version(order, case, plain_on_irregular, monkeypatch):
@@ -115,10 +119,18 @@ def test_an_irregular_graph_matches_the_plain_version(order, case, plain_on_irre
 
 @pytest.mark.parametrize(
     "values",
-    [SMALL | {"rho": 0.6}, SMALL | {"L": 2}, NETWORK, SMALL | {"rho": 0.6, "shift_to": "anyone"}],
+    slow_except(
+        [
+            SMALL | {"rho": 0.6},
+            SMALL | {"L": 2},
+            NETWORK,
+            SMALL | {"rho": 0.6, "shift_to": "anyone"},
+        ],
+        NETWORK,
+    ),
     ids=["holes", "repeated neighbours", "network", "anyone"],
 )
-@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("order", slow_except(ORDERS, "shift_first"))
 def test_random_order_matches_the_plain_version(order, values):
     values = values | {
         "update": "random",
@@ -312,6 +324,7 @@ def test_the_keys_are_schulzes_less_the_geometry():
         schulze_on(lambda p, rng: None)
 
 
+@pytest.mark.slow
 def test_the_starter_runs_in_shards_with_siblings_and_can_be_fitted():
     langcomp("new", "mine", "--graph")
     langcomp("run", "mine.yaml")

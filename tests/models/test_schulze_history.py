@@ -81,6 +81,7 @@ def test_a_fraction_equal_to_the_level_counts_as_below_it(people, share):
         assert most_speakers_below(np.nextafter(speakers / people, 0), people) == speakers - 1
 
 
+@pytest.mark.slow
 def test_dips_under_a_half_are_no_collapse():
     near_the_jump = {"order": "shift_first", "L": 26, "p": 0.058, "iterations": 5000}
 

@@ -15,6 +15,7 @@ EVERYTHING |= {"order": "shift_first", "noise_steps": 2, "noise": 0}
 
 @pytest.mark.parametrize("society", ["lattice", "diluted", "network"])
 @pytest.mark.parametrize("order", ["schulze", "shift_first"])
+@pytest.mark.slow
 def test_samples_match_the_reference(order, society):
     peer = reference(f"{order}_{society}")
     assert not differences(plain_runs("schulze", peer["parameters"], 40), peer["runs"])

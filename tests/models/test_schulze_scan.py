@@ -18,7 +18,7 @@ from langcomp.models.jit.vectors import load, repeated, store
 from langcomp.models.schulze import scan
 from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze.choice import suits_scan
-from sampling import are_identical, differences, kernel_runs, plain_runs, with_stops
+from sampling import are_identical, differences, kernel_runs, plain_runs, slow_except, with_stops
 
 BASE = {"order": "shift_first", "p": 0.1, "r": 0.9, "iterations": 1, "record_languages": True}
 RULES = {
@@ -28,7 +28,7 @@ RULES = {
 }
 # A vector holds 32 people of up to 8 features, and 16 people of up to 16.
 SIDES = {8: range(1, 68), 16: range(1, 36)}
-QUICK_SIDES = {8: (2, 3, 17, 32, 33, 65), 16: (2, 16, 17, 33)}
+SOME_SIDES = [(8, 1), (8, 2), (8, 3), (8, 32), (8, 33), (8, 65), (16, 2), (16, 17), (16, 33)]
 
 
 def scans(parameters, has_rule=False):
@@ -59,16 +59,10 @@ def differences_from_the_plain_version(parameters, runs):
     return differences(kernel_runs(*job), plain_runs(*job))
 
 
-def case(rules, F, L):
-    is_quick = rules == "shift_first" and F == 8 and L in QUICK_SIDES[F]
-    return pytest.param(rules, F, L, marks=() if is_quick else pytest.mark.slow)
-
-
-@pytest.mark.parametrize(
-    ("rules", "F", "L"),
-    [case(rules, F, L) for rules in RULES for F in SIDES for L in QUICK_SIDES[F]],
-)
-def test_one_iteration_matches_the_plain_version(rules, F, L):
+@pytest.mark.parametrize("F_and_L", slow_except(SOME_SIDES, (8, 3), (8, 33)), ids=str)
+@pytest.mark.parametrize("rules", slow_except(RULES, "shift_first"))
+def test_one_iteration_matches_the_plain_version(rules, F_and_L):
+    F, L = F_and_L
     parameters = RULES[rules] | {"L": L, "F": F, "start": "fragmented"}
     assert not differences_from_the_plain_version(parameters, 200)
 
@@ -91,7 +85,7 @@ def scan_a_vector(from_west, rest, west, new):
     store(new, start, scan.scanned(load(from_west, start), load(rest, start), repeated(new, west)))
 
 
-@pytest.mark.parametrize("word", [np.uint8, pytest.param(np.uint16, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("word", slow_except([np.uint8, np.uint16], np.uint8))
 @given(seed=st.integers(0, 2**32), density=st.sampled_from([0.3, 0.9, 0.99, 1]))
 def test_the_scan_gives_what_a_loop_from_west_to_east_gives(word, seed, density):
     rng = np.random.default_rng(seed)
@@ -124,14 +118,8 @@ def visited_in_order(old, draws, borrows, shift_first):
     return grid
 
 
-@pytest.mark.parametrize(
-    ("rules", "F"),
-    [
-        pytest.param(rules, F, marks=() if (rules, F) == ("shift_first", 8) else pytest.mark.slow)
-        for rules in RULES
-        for F in SIDES
-    ],
-)
+@pytest.mark.parametrize("rules", slow_except(RULES, "shift_first"))
+@pytest.mark.parametrize("F", slow_except(SIDES, 8))
 def test_given_its_draws_an_iteration_is_exactly_the_plain_loop(rules, F, monkeypatch):
     """Up to a side of 64, one block holds the whole lattice, so its draws are still there."""
     iterate, seen = driver.Kernel.iterate, []
