@@ -14,6 +14,14 @@ from langcomp.models import bundled_model, find_model
 # For one comparison as a whole, after Bonferroni's correction for its many statistics.
 FALSE_ALARM = 1e-3
 
+# The tests of Schulze's kernels choose, on purpose, parameters that would mislead a user.
+ODD_PARAMETERS = pytest.mark.filterwarnings(
+    "ignore:order is not given",
+    "ignore:.*so no change survives",
+    "ignore:transient leaves no iteration",
+    "ignore:i is larger than F",
+)
+
 
 def slow_except(values, *quick):
     """A test's parameters, of which only the quick ones run without SLOW=1."""

@@ -19,6 +19,7 @@ from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze.listening import side_of
 from langcomp.models.schulze.state import draws_type
 from sampling import (
+    ODD_PARAMETERS,
     are_identical,
     as_run,
     differences,
@@ -28,6 +29,8 @@ from sampling import (
     slow_except,
     with_stops,
 )
+
+pytestmark = ODD_PARAMETERS
 
 ORDERS = ["change_first", "shift_first"]
 # Each `Shape` of kernel costs a compilation, so the cases share a few.

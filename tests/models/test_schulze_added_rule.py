@@ -17,7 +17,9 @@ from langcomp.models import bundled_model
 from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze.added_rule import review
 from langcomp.models.schulze.features import excess_of, fields_of, word_type
-from sampling import are_identical, as_run, differences, with_stops
+from sampling import ODD_PARAMETERS, are_identical, as_run, differences, with_stops
+
+pytestmark = ODD_PARAMETERS
 
 # The shapes of kernel that test_schulze.py compiles too.
 SMALL = {"L": 9, "F": 4, "Q": 3, "p": 0.15, "q": 0.5, "r": 0.8, "iterations": 6, "i": 2}
@@ -85,6 +87,7 @@ def busy_rule(p, rng, world):
     return {"calls": world.memory["calls"], "total": world.memory["total"], **late}
 
 
+@pytest.mark.filterwarnings("ignore:a run with a rule goes on from a checkpoint")
 def test_stops_threads_and_frames_change_nothing(monkeypatch):
     monkeypatch.setattr(driver, "_VISITS_PER_SLICE", 2 * (driver._ITERATION_VISITS + 81))
     monkeypatch.setattr(driver, "_RULE_SECONDS_PER_SLICE", 1e9)

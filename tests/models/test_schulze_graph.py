@@ -22,6 +22,7 @@ from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze import society
 from langcomp.models.schulze.graph import society_of_graph
 from sampling import (
+    ODD_PARAMETERS,
     are_identical,
     differences,
     kernel_runs,
@@ -30,6 +31,8 @@ from sampling import (
     slow_except,
     with_stops,
 )
+
+pytestmark = ODD_PARAMETERS
 
 ON_GRAPH = {name: value for name, value in SMALL.items() if name != "L"}
 RULES = ON_GRAPH | {"order": "shift_first"}
@@ -182,7 +185,7 @@ def rows_of(graph):
 
 
 @given(st.lists(st.tuples(st.integers(0, 7), st.integers(0, 7)), min_size=1), st.booleans())
-def test_all_forms_give_the_same_neighbours(edges, is_directed):
+def test_all_forms_give_the_same_neighbours(told, edges, is_directed):
     people = int(np.max(edges)) + 1
     links = edges if is_directed else [*edges, *(edge[::-1] for edge in edges)]
     expected = [sorted({b for a, b in links if a == k != b}) or [k] for k in range(people)]

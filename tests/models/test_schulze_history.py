@@ -14,7 +14,9 @@ from langcomp.models import bundled_model
 from langcomp.models.plain.schulze import schulze as plain
 from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze.history import CENSUS_ROW, History, most_speakers_below
-from sampling import are_identical, with_stops
+from sampling import ODD_PARAMETERS, are_identical, with_stops
+
+pytestmark = ODD_PARAMETERS
 
 # So few people cross 1/2 often, and are often exactly at it.
 RESTLESS = {"L": 4, "F": 2, "p": 0.2, "i": 2, "order": "shift_first", "record_languages": True}

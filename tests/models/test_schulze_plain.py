@@ -7,7 +7,9 @@ from langcomp import simulate
 from langcomp.model_api.names import STANDARD_RESULTS
 from langcomp.models import bundled_model
 from langcomp.models.plain.schulze import schulze as plain
-from sampling import are_identical, differences, plain_runs, reference
+from sampling import ODD_PARAMETERS, are_identical, differences, plain_runs, reference
+
+pytestmark = ODD_PARAMETERS
 
 EVERYTHING = {"iterations": 7, "record_every": 3, "snapshots": (0, 5), "record_languages": True}
 EVERYTHING |= {"order": "shift_first", "noise_steps": 2, "noise": 0}
