@@ -258,8 +258,8 @@ def own(options: Options, folder: Path) -> Races:
 
 
 def plain(options: Options, folder: Path) -> Races:
-    from langcomp.models.plain.schulze import schulze
-    from langcomp.models.plain.viviane import viviane
+    from langcomp.templates.plain.schulze import schulze
+    from langcomp.templates.plain.viviane import viviane
 
     def compiled(model: Any, p: Values) -> dict[str, Contestant]:
         warm_up = partial(in_process, model, brief(model.name, p))

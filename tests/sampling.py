@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from langcomp import models, simulate
+from langcomp import simulate, templates
 from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model, find_model
 
@@ -106,5 +106,5 @@ def _statistics(runs, example):
 
 def plain_runs(model, parameters, count, describe=as_run):
     """Of the plain version, on other random numbers than `kernel_runs` gives the tuned one."""
-    plain = find_model(str(Path(models.__file__).with_name("plain") / f"{model}.py"))
+    plain = find_model(str(Path(templates.__file__).with_name("plain") / f"{model}.py"))
     return [describe(simulate(plain, seed=2, replicate=k, **parameters)) for k in range(count)]

@@ -14,7 +14,7 @@ import pytest
 import langcomp as package
 from helpers import REPOSITORY, finish, langcomp, spawn
 from langcomp import __version__
-from langcomp.config.starters import bundled_configs
+from langcomp.config.bundled import bundled_configs
 from langcomp.models import BUNDLED, bundled_model
 from pages import WORKED_PAGES
 from wrong_kernels import SLIPS

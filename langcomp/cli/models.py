@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import click
 
 from langcomp.cli.common import PATH, emit, open_results
+from langcomp.config.bundled import bundled_configs
 from langcomp.config.file_kinds import is_result_file
-from langcomp.config.starters import bundled_configs
 from langcomp.errors import InputError
 from langcomp.messages import say, silenced
 from langcomp.report import aligned, command_on, suggestion, value_text
@@ -118,8 +118,8 @@ def new_command(name: Path, base: str | None, extend: str | None, graph: bool, l
     Writes NAME.py and NAME.yaml, a small sweep that runs it. Without options, NAME.py is a short
     model of two languages.
     """
-    from langcomp.config.starters import config_text, model_text
     from langcomp.store.atomic import write_text
+    from langcomp.templates import config_text, model_text
 
     starters = {base or "": base, "rule": extend, "graph": graph, "land": land}
     chosen = [starter for starter, is_chosen in starters.items() if is_chosen]

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from langcomp.config.blocks import Config, read_config
+from langcomp.config.bundled import bundled_configs
 from langcomp.config.file_kinds import is_result_file
 from langcomp.config.grid import Grid
 from langcomp.config.plan import MOST_RUNS, Plan
-from langcomp.config.starters import bundled_configs
 from langcomp.errors import InputError
 from langcomp.messages import note, warn
 from langcomp.model_api.definition import Model

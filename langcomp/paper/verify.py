@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from langcomp.config.bundled import bundled_configs
 from langcomp.config.expand import read_plan
 from langcomp.config.plan import Plan
-from langcomp.config.starters import bundled_configs
 from langcomp.messages import note, warn
 from langcomp.paper.claims import CLAIMS, Claim
 from langcomp.paper.uncertainty import Measured, estimate_text, verdict

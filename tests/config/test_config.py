@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from helpers import exported, langcomp
 from langcomp import InputError
+from langcomp.config.bundled import bundled_configs
 from langcomp.config.expand import read_plan
-from langcomp.config.starters import bundled_configs
 
 CLEAN = """\
 model: viviane

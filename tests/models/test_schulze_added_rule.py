@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 from helpers import exported, langcomp, write_config
 from langcomp import InputError, Key, extend, simulate
-from langcomp.config.starters import model_text
 from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
 from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze.added_rule import review
 from langcomp.models.schulze.features import excess_of, fields_of, word_type
+from langcomp.templates import model_text
 from sampling import ODD_PARAMETERS, are_identical, as_run, differences, with_stops
 
 pytestmark = ODD_PARAMETERS

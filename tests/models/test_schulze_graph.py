@@ -16,11 +16,11 @@ from test_schulze import NETWORK, ORDERS, SMALL, describe
 import langcomp as api
 from helpers import exported, finish, langcomp, spawn, write_config
 from langcomp import InputError, Key, schulze_on, simulate
-from langcomp.config.starters import model_text
 from langcomp.model_api.simulation import Simulation
 from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze import society
 from langcomp.models.schulze.graph import society_of_graph
+from langcomp.templates import model_text
 from sampling import (
     ODD_PARAMETERS,
     are_identical,

@@ -11,9 +11,9 @@ from langcomp import simulate
 from langcomp.model_api import loading
 from langcomp.model_api.simulation import Simulation
 from langcomp.models import bundled_model
-from langcomp.models.plain.schulze import schulze as plain
 from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze.history import CENSUS_ROW, History, most_speakers_below
+from langcomp.templates.plain.schulze import schulze as plain
 from sampling import ODD_PARAMETERS, are_identical, with_stops
 
 pytestmark = ODD_PARAMETERS

@@ -6,7 +6,7 @@ import pytest
 from langcomp import simulate
 from langcomp.model_api.names import STANDARD_RESULTS
 from langcomp.models import bundled_model
-from langcomp.models.plain.schulze import schulze as plain
+from langcomp.templates.plain.schulze import schulze as plain
 from sampling import ODD_PARAMETERS, are_identical, differences, plain_runs, reference
 
 pytestmark = ODD_PARAMETERS

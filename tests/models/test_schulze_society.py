@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from langcomp.models.plain import schulze as plain
 from langcomp.models.schulze import lattice, network
+from langcomp.templates.plain import schulze as plain
 from sampling import differences, finished, tally
 
 

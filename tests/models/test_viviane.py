@@ -9,10 +9,10 @@ from scipy import stats
 from langcomp import simulate
 from langcomp.errors import InputError
 from langcomp.models import find_model
-from langcomp.models.plain import viviane as plain
 from langcomp.models.viviane import edge, lattice, state
 from langcomp.models.viviane import simulate as driver
 from langcomp.models.viviane.simulate import Colony
+from langcomp.templates.plain import viviane as plain
 from sampling import (
     are_identical,
     as_run,

@@ -15,12 +15,12 @@ from test_viviane import EVERY_SITE_MUTATES, EVERYTHING, describe, order_of
 import langcomp as api
 from helpers import exported, langcomp
 from langcomp import InputError, Key, simulate, viviane_on
-from langcomp.config.starters import model_text
 from langcomp.model_api.simulation import Simulation
 from langcomp.models import find_model
 from langcomp.models.maps import SEA, UNSETTLED
 from langcomp.models.viviane import lattice, state
 from langcomp.models.viviane import simulate as driver
+from langcomp.templates import model_text
 from sampling import are_identical, differences, kernel_runs, reference, with_stops
 
 pytestmark = pytest.mark.filterwarnings(

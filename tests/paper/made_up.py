@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from langcomp.config.bundled import bundled_configs
 from langcomp.config.expand import read_plan
-from langcomp.config.starters import bundled_configs
 from langcomp.model_api.result import Result
 from langcomp.model_api.tables import size_histogram, table
 from langcomp.real_data.sources import RealData, read_real_data, relative_dissimilarity

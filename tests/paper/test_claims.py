@@ -6,8 +6,8 @@ import made_up
 import numpy as np
 import pytest
 
+from langcomp.config.bundled import bundled_configs
 from langcomp.config.expand import read_plan
-from langcomp.config.starters import bundled_configs
 from langcomp.paper.claims import CLAIMS
 from langcomp.paper.uncertainty import verdict
 from langcomp.paper.verify import CONFIGS

@@ -7,8 +7,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import stats
 
+from langcomp.config.bundled import bundled_configs
 from langcomp.config.expand import read_plan
-from langcomp.config.starters import bundled_configs
 from langcomp.paper.uncertainty import (
     ClusteredSample,
     Measured,

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from helpers import REPOSITORY, langcomp, write_config
+from langcomp.config.bundled import bundled_configs
 from langcomp.config.expand import read_plan
-from langcomp.config.starters import bundled_configs
 from langcomp.paper.verify import CONFIGS
 
 SHRUNK = {

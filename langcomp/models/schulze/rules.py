@@ -1,4 +1,4 @@
-"""A visit and its two rules, written for speed. models/plain/schulze.py has them as plain loops.
+"""A visit and its two rules, written for speed. templates/plain/schulze.py has them as plain loops.
 
 `shift` and `change` each take a speaker, and return what the speaker is afterwards. They do not
 branch on chance, so the same code serves single visits and vector loops. Their random numbers come

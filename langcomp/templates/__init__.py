@@ -1,21 +1,10 @@
-"""Files for a user to start from: the bundled configs, and models to copy."""
+"""What `langcomp new` writes: a model to start from, and a small sweep of it."""
 
 import json
 import re
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent.parent
-
-
-def bundled_configs() -> dict[str, Path]:
-    # A wheel carries them inside the package; a checkout has them beside it.
-    folder = (
-        _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
-    )
-    return dict(sorted((path.stem, path) for path in folder.glob("*.yaml")))
-
-
-_MODELS = Path(__file__).parent.parent / "models"
+_HERE = Path(__file__).parent
 
 # For each model: the file to copy, and a sweep that takes seconds.
 _TEMPLATES = {
@@ -27,7 +16,7 @@ _TEMPLATES = {
         "plain/schulze.py",
         ["order: shift_first", "L: 30", "iterations: 300", "p: {from: 0.01, to: 0.1, steps: 10}"],
     ),
-    "branching": ("branching.py", ["split: {from: 0.1, to: 0.3, steps: 5}"]),
+    "branching": ("../models/branching.py", ["split: {from: 0.1, to: 0.3, steps: 5}"]),
     "blank": ("starters/blank.py", ["bias: {from: -0.1, to: 0.1, steps: 11}"]),
     "graph": (
         "starters/graph.py",
@@ -59,7 +48,7 @@ def model_text(base: str) -> str:
 
     def keys_text(line: re.Match[str]) -> str:
         # The copy has its own docstring and imports, apart from Key.
-        rest = _read(f"{line[1]}/parameters.py").partition("from langcomp import Key\n")
+        rest = _read(f"../models/{line[1]}/parameters.py").partition("from langcomp import Key\n")
         return "".join(rest[1:])
 
     return _KEYS_IMPORT.sub(keys_text, _read(_TEMPLATES[base][0]))
@@ -72,4 +61,4 @@ def config_text(base: str, file_name: str) -> str:
 
 
 def _read(name: str) -> str:
-    return (_MODELS / name).read_text(encoding="utf-8")
+    return (_HERE / name).read_text(encoding="utf-8")
