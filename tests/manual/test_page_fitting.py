@@ -9,7 +9,7 @@ from pages import follow
 
 
 def intervals(text):
-    rows = re.findall(r"^(\w+) .* (\S+) to (\S+)$", "".join(outputs(text)), re.MULTILINE)
+    rows = re.findall(r"^(\w+) .* ([\d.]+) to ([\d.]+)$", "".join(outputs(text)), re.MULTILINE)
     return [(name, (float(low), float(high))) for name, low, high in rows]
 
 
