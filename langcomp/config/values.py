@@ -151,7 +151,9 @@ def is_sampled(node: Node) -> bool:
 
 def read_range(name: str, key: Key, node: Node) -> Range:
     if key.kind is tuple:
-        node.refuse(f"the range of {name} lacks steps; its list is one value, and cannot be drawn")
+        node.refuse(
+            f"the range of {name} lacks steps; {name} is a list, so `samples` cannot draw it"
+        )
     first, last, log = _read_ends(name, key, node)
     return Range(name, min(first, last), max(first, last), log, key.kind is int)
 

@@ -19,15 +19,15 @@ _ON_ERRORS = (
     "another seed would find another best point."
 )
 _ON_DISTANCES = (
-    "A distance is in doublings. Sampling alone is the distance of a random sample of the data "
-    "from the data."
+    "A distance is in doublings: it is 1 if every size is twice the real one. The column "
+    "`sampling alone` is the distance that a perfect model would have by chance."
 )
 _ON_POPULATION = "Both populations are estimated from the doubling bins of the languages."
 _ON_NOISE = "Languages are counted after the noise, so `export` may give a few more."
 _ON_LARGEST = "Runs store a family's size only to its doubling bin, so the largest is approximate."
 _ON_RMSE = (
-    "An rmse is the root mean square difference from the data. Sampling alone is what the errors "
-    "would give."
+    "An rmse is the root mean square difference from the data. The column `sampling alone` is "
+    "the rmse that the errors of measurement would give by themselves."
 )
 
 

@@ -172,8 +172,9 @@ def _report_weights(fit: Posterior, is_stored: bool) -> None:
         if _tempering_only_widens(fit):
             effect = "The intervals err on the wide side"
         warn(
-            "too few runs carry the weight, so the likelihood is tempered, as if the errors were "
-            f"{fit.widening:,.3g} times as large. {effect}. {cure}."
+            "too few runs carry the weight, so the fit has not converged. It has tempered the "
+            f"likelihood, which means that it acts as if the errors were {fit.widening:,.3g} times "
+            f"as large. {effect}. {cure}."
         )
     if not fit.likelihood and len(fit.accepted.rows) < FULL_SAMPLE:
         warn(f"too few runs for 90% intervals, so these span all accepted runs; {advice}.")
@@ -206,7 +207,10 @@ def _report_self_check(fit: Posterior) -> None:
     text += f"{LEVEL:.0%} intervals held the truth for {rates}."
     coarse = [v.name for v in fit.varied if v.name in held and len(v.levels) < _FEW_LEVELS]
     if coarse:
-        text += f" A key with few values is expected to exceed 90%: {', '.join(coarse)}."
+        text += (
+            f" A rate above 90% is normal for {', '.join(coarse)}, since an interval over only "
+            "a few possible values cannot be cut at exactly 90%."
+        )
     wide = [name for name in held if name not in coarse and np.mean(held[name]) > _WIDE]
     if wide:
         text += f" More runs, or another round, would tighten the intervals of {', '.join(wide)}."

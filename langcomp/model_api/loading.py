@@ -168,7 +168,8 @@ def file_of(model: Model) -> Path:
     raise InputError(
         f"workers cannot take the model {model.name}, since it is not at the top level of a .py "
         f"file. Save it as {model.name}.py (in a notebook, start its cell with `%%writefile "
-        f"{model.name}.py`), and name that file as the model. langcomp.simulate takes it as it is."
+        f"{model.name}.py`), and name that file as the model. For a single run, "
+        "langcomp.simulate needs no file."
     )
 
 

@@ -39,7 +39,7 @@ def table_columns(results: StoredRuns, table: str, request: Request) -> tuple[st
     others = ["count"] if histogram_labels(names) else [name for name in names if name != x]
     y, statistic = split_statistic(request.y or others[0], names)
     if statistic not in STATISTICS:
-        raise InputError(f"--y {request.y} is for a waiting time, and a table's column is none")
+        raise InputError(f"--y {request.y} is for a waiting time, and not for a table's column")
     return x, known("--y", y, names), statistic
 
 

@@ -126,7 +126,7 @@ def _refuse_unheaded(census: RawTable, model_rows: np.ndarray) -> None:
                 if _share_found(cells, model_rows[name]) > _MAJORITY:
                     raise InputError(
                         f"{census.source}: {heading} has no heading; if it holds the model's "
-                        f"{name}, head it so"
+                        f"{name}, give it that heading"
                     )
 
 

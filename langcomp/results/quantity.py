@@ -142,5 +142,5 @@ def no_waiting_time(results: StoredRuns, name: str) -> str:
     """Explain that a result is no waiting time, and what would be one."""
     others = waiting_times(results)
     if others:
-        return f"{name} is none, so choose from {', '.join(others)}"
+        return f"{name} is not one, so choose from {', '.join(others)}"
     return f"{name} is one only if the model also returns {name}{CENSORED_AT}, which may be None"

@@ -87,7 +87,9 @@ class Results:
 
     def __array__(self, *_: Any, **__: Any) -> np.ndarray:
         """pandas.DataFrame(results) ends up here, and no array could give it the columns."""
-        warn("this takes only the columns' names; for their values, use results.to_pandas().")
+        warn(
+            "an array of results has only the columns' names; for values, use results.to_pandas()."
+        )
         return np.array(self.keys())
 
     def __getattr__(self, name: str) -> Any:

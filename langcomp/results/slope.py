@@ -187,7 +187,7 @@ def _without_error(found: Slopes, points: list[int]) -> dict[int, str]:
     lacking = [point for point in points if math.isnan(runs.error[point])]
     if len(points) - len(lacking) < 2:
         return {}
-    return dict.fromkeys(lacking, f"too few runs give {found.y.in_words} for it to have an error")
+    return dict.fromkeys(lacking, f"{found.y.in_words} comes from too few runs to have an error")
 
 
 def _doubts_on_line(

@@ -50,8 +50,8 @@ def waits(results: StoredRuns, name: str) -> Waits:
     else:
         ends = last_iterations(results)
         why_unknown = (
-            "the rule has a key or a result stopped_at of its own and no time series was stored, "
-            "so it is not known when they ended"
+            "it is not known when they ended: no time series was stored, and the rule uses the "
+            "name stopped_at for a key or a result of its own"
         )
         versions = results.runs.other_versions
         if without := [it for it in versions if not older.measured_crossing_time(it)]:

@@ -97,7 +97,7 @@ def run_sweep(
         if shard != WHOLE:
             command = command_on("merge", output.path)
             held = counted(len(share) - skipped, "run")
-            say(f"Shard {shard} has its {held}. To gather the shards: {command}")
+            say(f"Shard {shard} has finished its {held}. To gather the shards: {command}")
             return
         written = len(merge(output, plan).numbers)
         if written < len(plan) - skipped:

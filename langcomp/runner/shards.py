@@ -37,7 +37,7 @@ def find_share(plan: Plan, output: Output, shard: str | None) -> Share:
     started = None if last == WHOLE else output.started()
     if started and started.version != __version__:
         note(
-            f"langcomp {started.version} began this sweep, and its shares were different. "
+            f"langcomp {started.version} began this sweep, and split it into shards differently. "
             f"Run all {last.of:,} shards again; each does only what is missing."
         )
     return share
@@ -98,4 +98,7 @@ def _merge_if_last(plan: Plan, output: Output, shard: Shard) -> None:
         inventory = merge(output, plan)
         inventory.report_damage()
         held = "all" if inventory.complete else f"only {len(inventory.numbers):,} of"
-        say(f"As the last rank, merged {output.path}. It holds {held} {counted(len(plan), 'run')}.")
+        say(
+            f"This process finished last, so it merged {output.path}. "
+            f"It holds {held} {counted(len(plan), 'run')}."
+        )

@@ -63,9 +63,9 @@ def shards_of(task: Task, rank: Shard, plan: Plan, output: Output) -> list[Shard
         arrays = [earlier, *arrays] if earlier and earlier not in arrays else arrays
     if not arrays:
         raise InputError(
-            "this SLURM array is a list of indices, and no earlier array of this sweep with the "
-            f"same release and ranks contains them, so task {task.number} cannot tell its share. "
-            f"{_WAYS_OUT}"
+            f"task {task.number} cannot tell its share of the sweep. An array that is a list of "
+            "indices repeats those tasks of an earlier array, but this sweep has no such array "
+            f"with the same langcomp release and number of processes per task. {_WAYS_OUT}"
         )
     return [
         Shard(array.index(task.number) * rank.of + rank.number, len(array) * rank.of)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from langcomp.errors import InputError
 
-_NO_JOB = "it would submit no job, or another than the sweep's"
+_NO_JOB = "with it, sbatch would not submit the sweep"
 _REFUSED = {
     "array": "--tasks and --at-once set the array",
     "wait": "put --wait before the --",

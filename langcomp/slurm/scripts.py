@@ -145,7 +145,9 @@ class Submission:
             return self._send([*command, "--wait"] if wait else command, self.merge_script())
         except LangcompError as error:
             merge = command_on("merge", self.output.path)
-            raise LangcompError(f"{error}\nArray {array} goes on; after it: {merge}") from None
+            raise LangcompError(
+                f"{error}\nArray {array} goes on. When it has ended, run: {merge}"
+            ) from None
 
     def _send(self, command: list[str], script: str) -> Job:
         # A job inherits the umask, so its log is as open as the folder.

@@ -31,7 +31,7 @@ def merge(output: Output, plan: Plan | None = None) -> Inventory:
         others = leases.leases_in(output.parts)
         alone = not leases.living_in(output.parts)
         inventory = output.survey(plan, thorough=True)
-        refuse_other_work(output, inventory, "Run the config that made them to merge them.")
+        refuse_other_work(output, inventory, "To merge them, run the config that made them.")
         if inventory.pieces or not is_same_config(inventory.merged_plan, inventory.plan):
             _publish(output, inventory, lease)
         spent = inventory.pieces

@@ -82,7 +82,7 @@ def test_intervals_hold_the_truth_85_to_97_percent_of_the_time(known):
     said = fit()[1]
     held = coverage(said)
     assert 85 <= held["alpha"] <= 97 and 85 <= held["m"] <= 97 and "too narrow" not in said
-    assert held["i"] > 97 and "expected to exceed 90%: i." in said
+    assert held["i"] > 97 and "above 90% is normal for i," in said
 
 
 @pytest.mark.parametrize("narrow", [True, False])

@@ -114,7 +114,7 @@ def test_one_size_gives_each_curve_a_null_row(toy):
         ("kind", "power", "not a number"),
         ("L", "word", "is a string"),
         ("L", "z", "z is a key"),
-        ("L", "power_lifetime", "power is none, so choose from t"),
+        ("L", "power_lifetime", "power is not one, so choose from t"),
     ],
 )
 def test_bad_input_is_refused(toy, x, y, cause):

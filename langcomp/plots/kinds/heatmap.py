@@ -96,9 +96,9 @@ def _count_runs(
         else:
             axes.plot(*middle, "o", color="black", mfc="white", markersize=2.5, mew=0.5)
     if roomy or not partial:
-        return "A fraction gives the runs that a cell stands for." if roomy else ""
+        return "A fraction shows how many of a cell's runs have a value." if roomy else ""
     fewest = min(estimate.counted for estimate in partial)
-    return f"Dotted cells stand for only some of their runs, as few as {fewest:,}."
+    return f"In dotted cells only some runs have a value, as few as {fewest:,}."
 
 
 def _two_keys(results: StoredRuns, request: Request) -> tuple[str, str]:

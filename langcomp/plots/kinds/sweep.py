@@ -235,7 +235,7 @@ def _two_results(
             axes.scatter(x_runs, y_runs, 12, color=curve.style["color"], alpha=0.5, linewidths=0)
             request.remark("Small dots are single runs.")
     if along and not is_sampled(files[0]):
-        request.remark(f"Each marker is a point of the sweep. Lines follow rising {along}.")
+        request.remark(f"Each marker is a point of the sweep. Lines join them in order of {along}.")
     counts = heights if ys[0].statistic != "runs" else places
     _mark_gaps(axes, request, f"both {xs[0].name} and {ys[0].name}", counts, drawn)
 
@@ -319,7 +319,7 @@ def _mark_gaps(
     """A mean over only the runs that have a result is biased, so its marker is open."""
     partial = [(marker, min(marker.x, marker.y, key=lambda side: side.counted)) for marker in drawn]
     partial = [(marker, row) for marker, row in partial if row.partial]
-    key = "Open markers stand for only some of their runs" if partial else ""
+    key = "At open markers only some runs have a value" if partial else ""
     for (x, y, style), row in partial:
         axes.plot(x.value, y.value, marker=style["marker"], color=style["color"], mfc="w", zorder=3)
         if len(partial) <= _MOST_COUNTS:

@@ -146,7 +146,7 @@ def _histogram(
     try:
         tallies = whole_numbers(table.place, {k: x for k, x in cells.items() if not is_missing(x)})
     except InputError as error:
-        table.doubt(f"it seems to be a {said}, but those are not used, because of {error}")
+        table.doubt(f"it seems to be a {said}, but the counts are not used, because of {error}")
         return None
     steps = sorted(set(sizes.values()))
     ratios = {high / low for low, high in pairwise(steps)}
@@ -154,9 +154,13 @@ def _histogram(
         table.doubt(f"a size comes twice in a {said}; choose one with --rows COLUMN=VALUE")
     if binned or (len(steps) > 3 and len(ratios) == 1):
         if table.kind is FAMILIES:
-            raise InputError(f"{table.place} is a {said} and bins, but families need exact sizes")
+            raise InputError(
+                f"{table.place} is a {said}. Its sizes are in bins, but families need exact sizes"
+            )
         if min(ratios, default=2) != 2 or any(step.bit_count() > 1 for step in steps):
-            raise InputError(f"{table.place} is a {said}, but not the doubling bins 1, 2, 4, ...")
+            raise InputError(
+                f"{table.place} is a {said}, but its bins are not the doubling bins 1, 2, 4, ..."
+            )
         said += ", taking the least size of each bin"
     return f"{how} as a {said}", {line: (sizes[line], count) for line, count in tallies.items()}
 
