@@ -9,6 +9,7 @@ from run to run, as when it has numbers in it, give the message a `topic`: any s
 """
 
 import contextlib
+import functools
 import inspect
 import sys
 import time
@@ -44,8 +45,14 @@ def print_message(message: Message) -> None:
 def _tell_python(message: Message) -> None:
     if message.label:
         warnings.warn(message.text, stacklevel=_depth_of_users_call())
+    elif message.topic:
+        _print_if_new(message)
     else:
         print_message(message)
+
+
+# A loop of `simulate` reads the same graph or land in each call, and should say so once.
+_print_if_new = functools.lru_cache(maxsize=1)(print_message)
 
 
 _LISTENER: ContextVar[Listener] = ContextVar("listener", default=_tell_python)

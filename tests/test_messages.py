@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from helpers import exported, langcomp, write_config
+from langcomp.messages import say
 
 MODEL = """
 import langcomp
@@ -91,3 +92,9 @@ def test_a_sweep_shows_one_message_on_each_topic():
     said = langcomp("run", "a.yaml", "--workers", 2).err
     counts = [said.count(words) for words in ("Read a", "nobody", "always", "the size is")]
     assert counts == [1, 1, 1, 3]
+
+
+def test_a_loop_in_python_prints_the_same_line_on_a_topic_only_once(capsys):
+    for people in 7, 7, 7, 8:
+        say(f"Read a crowd of {people}.", topic="crowd")
+    assert capsys.readouterr().err == "Read a crowd of 7.\nRead a crowd of 8.\n"
