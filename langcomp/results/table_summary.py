@@ -118,6 +118,8 @@ def _summarise(
     group, point_of_group = group[first_of_cell], point[run[first]]
     zeros: np.ndarray | int = 0
     if is_histogram:
+        if ends is None and time_columns(labels[:1]) and rows.dtype[labels[0]].kind in "iuf":
+            _warn_if_runs_may_have_ended(point, run, rows[labels[0]], labels[0])
         if ends is None or "iteration" not in names:
             ends, times = np.zeros(len(point)), np.zeros(len(first))
         else:
@@ -134,6 +136,19 @@ def _summarise(
         warn(f"a run has several rows for one {' and '.join(labels)}, and they are averaged.")
     first_run = np.searchsorted(point, point_of_group)
     return first_run, {name: rows[name][first] for name in labels} | moment_columns(found)
+
+
+def _warn_if_runs_may_have_ended(
+    point: np.ndarray, run: np.ndarray, time: np.ndarray, name: str
+) -> None:
+    """In an own model's histograms over time, a run that has ended looks like an empty one."""
+    latest = np.full(len(point), -np.inf)
+    np.fmax.at(latest, run, time)
+    if (latest != latest[np.searchsorted(point, point)]).any():
+        warn(
+            f"some runs have no rows from a certain {name} on, and count as empty histograms "
+            "there. If those runs had ended, the means at later times are too low."
+        )
 
 
 def _is_recorded_time(point: np.ndarray, run: np.ndarray, time: np.ndarray) -> np.ndarray:

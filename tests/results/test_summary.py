@@ -1,5 +1,6 @@
 import statistics
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas
@@ -139,3 +140,17 @@ def test_xarray_refuses_what_is_no_grid_and_a_missing_library_is_named(monkeypat
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(LangcompError, match="pip install pandas"):
         results.to_pandas()
+
+
+@pytest.mark.parametrize("may_end", [False, True])
+def test_own_histograms_over_time_get_a_warning_if_runs_may_have_ended(may_end):
+    Path("mine.py").write_text(
+        "import langcomp\n"
+        "@langcomp.model(may_end=langcomp.Key(bool, 'whether a run may end early'))\n"
+        "def mine(p, rng):\n"
+        "    rows = rng.integers(1, 4) if p.may_end else 3\n"
+        "    return {'sizes': dict(year=range(rows), size_from=[1] * rows, count=[2] * rows)}\n"
+    )
+    langcomp("run", write_config(model="mine.py", replicates=8, may_end=may_end), "--workers", 1)
+    said = langcomp("export", "runs/sweep.h5", "--table", "sizes", "--summary").err
+    assert ("count as empty histograms" in said) == may_end
