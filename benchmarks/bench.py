@@ -181,14 +181,15 @@ def schulze(options: Options, folder: Path) -> Races:
 
 
 def bits(options: Options, folder: Path) -> Races:
-    """Bit strings on a lattice, in runs so long that the start is under a tenth of their time."""
+    """Bit strings on a lattice, in long runs, so that the start of the process hardly counts."""
     program, base = build_plain_c(folder), FIG2 | {"record_every": 0}
     cases = {
         f"the base model at L = 100, p = {p}": base | {"p": p, "iterations": 10**6}
-        for p in (0.05, 0.08, 0.01)
+        for p in (0.05, 0.08)
     }
-    cases["the base model at L = 20, p = 0.06"] = base | {"L": 20, "p": 0.06, "iterations": 10**7}
-    cases["the base model with holes"] = base | {"rho": 0.7, "p": 0.05, "iterations": 300_000}
+    cases["the base model at L = 100, p = 0.01"] = base | {"p": 0.01, "iterations": 300_000}
+    cases["the base model at L = 20, p = 0.06"] = base | {"L": 20, "p": 0.06, "iterations": 3 * 10**6}
+    cases["the base model with holes"] = base | {"rho": 0.7, "p": 0.05, "iterations": 150_000}
     wide = FRAGMENTED | SHIFT_FIRST
     cases["F = 16, fragmented, L = 1,000"] = wide | {"rho": 1, "iterations": 5000}
     cases["F = 16, fragmented, L = 1,000, rho = 0.6"] = wide | {"iterations": 2000}
