@@ -188,7 +188,11 @@ def bits(options: Options, folder: Path) -> Races:
         for p in (0.05, 0.08)
     }
     cases["the base model at L = 100, p = 0.01"] = base | {"p": 0.01, "iterations": 300_000}
-    cases["the base model at L = 20, p = 0.06"] = base | {"L": 20, "p": 0.06, "iterations": 3 * 10**6}
+    cases["the base model at L = 20, p = 0.06"] = base | {
+        "L": 20,
+        "p": 0.06,
+        "iterations": 3_000_000,
+    }
     cases["the base model with holes"] = base | {"rho": 0.7, "p": 0.05, "iterations": 150_000}
     wide = FRAGMENTED | SHIFT_FIRST
     cases["F = 16, fragmented, L = 1,000"] = wide | {"rho": 1, "iterations": 5000}
