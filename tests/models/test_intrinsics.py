@@ -3,6 +3,7 @@
 import threading
 from functools import partial
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +11,6 @@ from hypothesis import strategies as st
 from numba.core.extending import _Intrinsic
 
 from langcomp.models.jit import intrinsics, lists, random, scalar, threads, vectors
-from langcomp.models.jit.compile import kernel
 
 WORDS = st.integers(0, 2**64 - 1) | st.sampled_from([0, 1, 2**63, 2**64 - 1])
 SEEDS = st.integers(0, 2**32)
@@ -25,7 +25,7 @@ def test_every_intrinsic_has_a_scalar_version():
     assert len(names) > 25 and others == {"_append"}  # which is the body of append_places
 
 
-@kernel
+@numba.njit
 def on_words(left, right):
     return (
         intrinsics.wide_multiply(left, right),
@@ -47,7 +47,7 @@ def test_operations_on_words(left, right):
     )
 
 
-@kernel
+@numba.njit
 def on_arrays(array, start, value, position):
     found = (
         intrinsics.mask_unequal(array, start, value),
@@ -67,7 +67,7 @@ def test_operations_on_arrays(word, seed, start, position):
     assert on_arrays(array, start, value, position) == masks and (array == expected).all()
 
 
-@kernel
+@numba.njit
 def append_both_ways(one, other, count, base, mask):
     return (
         lists.append_places(one, count, base, mask),
@@ -83,7 +83,7 @@ def test_lists_of_places(mask, count, base):
     assert one[:end].tolist() == other[:end].tolist() == expected[:end].tolist()
 
 
-@kernel
+@numba.njit
 def draw_in_all_ways(state, fair, biased, count, numerator, digits):
     random.fill(state, fair, count)
     random.fill_biased(state, biased, count, numerator, digits)
@@ -100,7 +100,7 @@ def test_random_numbers(seed, count, digits, numerator):
     assert (ours == theirs).all() and (state == same_state).all()
 
 
-@kernel
+@numba.njit(nogil=True)
 def wait_and_advance(counter, value):
     threads.wait_until(counter, value)
     return threads.advance(counter, 10)
@@ -123,7 +123,7 @@ def test_a_thread_waits_for_its_turn(function):
     assert seen == [20] and counter[0] == 30
 
 
-@kernel
+@numba.njit
 def on_vectors(array, value, found):
     one, other = vectors.load(array, 1), vectors.load(array, 40)
     results = (

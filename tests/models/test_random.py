@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,7 +7,6 @@ from scipy import stats
 
 from langcomp.models.jit import scalar
 from langcomp.models.jit.bernoulli import POINTS_AT_ONCE, bernoulli, fill_bernoulli, poisson
-from langcomp.models.jit.compile import kernel
 from langcomp.models.jit.random import LANES, new_buffer, new_state
 
 
@@ -43,7 +43,7 @@ def test_digits_and_points_add_up_to_the_probability(probability):
     )
 
 
-@kernel
+@numba.njit
 def draw_poisson_numbers(state, mean, numbers):
     for k in range(len(numbers)):
         numbers[k] = poisson(state, mean)
@@ -59,7 +59,7 @@ def test_poisson_numbers_follow_their_law(mean):
     assert stats.chisquare(counts, expected).pvalue > 1e-4
 
 
-@kernel
+@numba.njit
 def draw_buffers(state, buffers, count, trial, places):
     for k in range(len(buffers)):
         fill_bernoulli(state, buffers[k], np.uint64(count), trial, places)

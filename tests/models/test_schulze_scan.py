@@ -3,6 +3,7 @@
 import itertools
 import tracemalloc
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,7 +14,6 @@ from test_schulze import with_small_patches
 from langcomp import extend, simulate
 from langcomp.model_api import loading
 from langcomp.models import bundled_model
-from langcomp.models.jit.compile import kernel
 from langcomp.models.jit.vectors import load, repeated, store
 from langcomp.models.schulze import scan
 from langcomp.models.schulze import simulate as driver
@@ -79,7 +79,7 @@ def test_many_iterations_match_the_plain_version(rules, F, monkeypatch):
     assert not differences_from_the_plain_version(parameters, 120)
 
 
-@kernel
+@numba.njit
 def scan_a_vector(from_west, rest, west, new):
     start = np.uint64(0)
     store(new, start, scan.scanned(load(from_west, start), load(rest, start), repeated(new, west)))
