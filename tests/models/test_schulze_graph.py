@@ -16,6 +16,7 @@ from test_schulze import NETWORK, ORDERS, SMALL, describe
 import langcomp as api
 from helpers import exported, finish, langcomp, spawn, write_config
 from langcomp import InputError, Key, schulze_on, simulate
+from langcomp.messages import silenced
 from langcomp.model_api.simulation import Simulation
 from langcomp.models.schulze import simulate as driver
 from langcomp.models.schulze import society
@@ -331,7 +332,8 @@ def test_the_keys_are_schulzes_less_the_geometry():
 def test_the_starter_runs_in_shards_with_siblings_and_can_be_fitted():
     langcomp("new", "mine", "--graph")
     langcomp("run", "mine.yaml")
-    means = api.load("runs/mine.h5").summary()["largest_fraction_mean"]
+    with silenced():  # the summary also remarks on crossing_time
+        means = api.load("runs/mine.h5").summary()["largest_fraction_mean"]
     assert len(means) > 3 and means.max() > 0.5 > 0.2 > means.min()
     values = {"order": "shift_first", "N": 200, "iterations": 20, "noise_steps": [0, 3]}
     config = write_config(model="mine.py", replicates=5, p=[0.01, 0.02, 0.03, 0.04], **values)

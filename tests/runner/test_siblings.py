@@ -65,7 +65,9 @@ def test_a_run_is_the_same_alone_beside_its_siblings_or_added_later(model, fixed
     results = api.load(OUTPUT)
     for replicate in 0, 1:
         assert len(set(results.select(replicate=replicate)["population"])) == 1
-    assert len(set(results["population" if model == "viviane" else "largest_fraction"])) == 2
+    # This has so many possible values that two replicates hardly ever share one.
+    varying = "population" if model == "viviane" else "largest_fraction_time_sd"
+    assert len(set(results[varying])) == 2
 
 
 @given(st.integers(1, 9), st.integers(1, 4), st.integers(1, 4))
