@@ -13,7 +13,7 @@ SLIPS = [
      "version and few"),
     ("schulze/draws.py", "|= mask_at_most", "|= uint64(0) & mask_at_most", "version and few"),
     ("jit/bernoulli.py", "if trial.rate > 0:", "if trial.rate > 0.001:", "too_small"),
-    ("jit/bernoulli.py", "+ mean + 0.43)", "+ mean + 0.5)", "poisson_numbers"),
+    ("jit/bernoulli.py", "v <= 0.9277 -", "v <= 1.9277 -", "poisson_numbers"),
     ("jit/bernoulli.py", "uint64(2) << highest_bit", "uint64(1) << highest_bit", "every_place"),
     ("schulze/lattice.py", "4 * person + degree - 1]", "4 * person]", "equally_often"),
     ("schulze/rules.py", "world.founders[person] = speaker.founder", "pass", "version"),
