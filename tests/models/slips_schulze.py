@@ -28,7 +28,8 @@ SLIPS = [
      "table_of_thresholds"),
     ("schulze/kernel.py", "iteration * self._tasks + len(self._patches)",
      "(iteration + 1) * self._tasks", "plain_copy"),
-    ("schulze/iteration.py", "queue.stop[0] = number + 1", "queue.stop[0] = number", "shorter_run"),
+    ("schulze/history.py", "range(self._most_below + 1, self._people + 1)",
+     "range(self._most_below, self._people + 1)", "crossing_is_the_shorter_run and tuned"),
     # The scan:
     ("schulze/scan.py", "cut_off & up_by_4(rest)", "cut_off & up_by_2(rest)", "scan and west_to"),
     ("schulze/scan.py", "west = all_as_last(new)", "west = all_as_last(own)",
@@ -41,7 +42,7 @@ SLIPS = [
      "scan and one_iteration and shift_first"),
     ("schulze/scan.py", "highest | _SIDE_BITS", "highest & ~_SIDE_BITS", "exact_probability"),
     ("schulze/scan.py", "language = language ^ load(draws.flips, k) & features", "pass",
-     "scan and one_iteration and change_first"),
+     "scan and many_iterations and change_first-2"),
     ("schulze/laws.py", "/ 2 / (1 - p * q)", "/ 2", "scan and one_iteration and borrowing"),
     # Adjacency lists, for graphs and for random order:
     ("schulze/rules.py", "held[3] | held[2] & holds", "held[3] | held[1] & holds",
